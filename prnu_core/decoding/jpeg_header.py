@@ -1,0 +1,80 @@
+"""Walk a JPEG's segments up to its first scan, stepping over metadata without reading it."""
+
+from dataclasses import dataclass
+
+from prnu_core.bytesource import ByteSource
+from prnu_core.errors import UnreadableError
+from prnu_core.geometry import Shape
+
+_START_OF_SCAN = 0xDA
+_END_OF_IMAGE = 0xD9
+_EXIF = 0xE1
+_FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_SEQUENTIAL_HUFFMAN = (0xC0, 0xC1)
+_BARE = frozenset({0x00, 0x01, *range(0xD0, 0xD9)})
+# Tables, the restart interval, and the JFIF and Adobe segments, which name the colour space.
+_NEEDED = _FRAMES | {0xC4, 0xCC, 0xDB, 0xDD, 0xE0, 0xEE}
+_MAX_STEPS = 20_000
+_MAX_TABLE_BYTES = 1 << 22
+
+
+@dataclass(frozen=True)
+class JpegHeader:
+    shape: Shape
+    components: int
+    streams: bool
+    """Whether the first rows decode from the first bytes."""
+    tables: bytes
+    """All that a decoder needs before the scan, as the start of a JPEG."""
+    scan_offset: int
+    exif_span: tuple[int, int]
+    """Offset and length."""
+
+
+def read_jpeg_header(source: ByteSource) -> JpegHeader:
+    tables = bytearray(b"\xff\xd8")
+    frame = b""
+    exif_span = (0, 0)
+    offset = 2
+    for _ in range(_MAX_STEPS):
+        start = source.read(offset, 10)
+        if len(start) < 4 or start[:2] == bytes((0xFF, _END_OF_IMAGE)):
+            raise UnreadableError("damaged JPEG: it ends before its image data")
+        marker, length = start[1], int.from_bytes(start[2:4])
+        if start[0] != 0xFF or marker == 0xFF or marker in _BARE:
+            offset += _distance_to_marker(source, offset)
+            continue
+        if marker == _START_OF_SCAN:
+            return _header(frame, bytes(tables), offset, exif_span)
+        if marker in _NEEDED:
+            segment = source.read(offset, 2 + length)
+            tables += segment
+            frame = segment if marker in _FRAMES and not frame else frame
+        elif marker == _EXIF and start[4:] == b"Exif\0\0" and not exif_span[1]:
+            exif_span = (offset + 4, max(length - 2, 0))
+        if len(tables) > _MAX_TABLE_BYTES:
+            break
+        offset += 2 + max(length, 2)
+    raise UnreadableError("damaged JPEG: no image data among its segments")
+
+
+def _distance_to_marker(source: ByteSource, offset: int) -> int:
+    """Decoders pass over stray bytes between segments, so this does too."""
+    ahead = source.read(offset + 1, 256)
+    found = ahead.find(b"\xff")
+    return 1 + (found if found >= 0 else len(ahead))
+
+
+def _header(frame: bytes, tables: bytes, offset: int, exif_span: tuple[int, int]) -> JpegHeader:
+    if len(frame) < 10:
+        raise UnreadableError("damaged JPEG: it has no frame header")
+    if frame[4] != 8:
+        raise UnreadableError(f"unsupported JPEG: {frame[4]} bits a sample")
+    return JpegHeader(
+        shape=(int.from_bytes(frame[5:7]), int.from_bytes(frame[7:9])),
+        components=frame[9],
+        streams=frame[1] in _SEQUENTIAL_HUFFMAN,
+        tables=tables,
+        scan_offset=offset,
+        exif_span=exif_span,
+    )

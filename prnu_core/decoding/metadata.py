@@ -1,0 +1,62 @@
+"""The few EXIF fields that bear on a match. They raise cautions and never decide a verdict."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from PIL import ExifTags, Image
+
+from prnu_core.errors import CamsiftError
+
+_Tag = ExifTags.Base
+
+# Values as ExifTool's EXIF table gives them. CustomRendered above 1 is Apple's extension.
+_MODES: dict[int, dict[int, tuple[str, ...]]] = {
+    _Tag.CustomRendered: {
+        2: ("hdr",),
+        3: ("hdr",),
+        6: ("panorama",),
+        7: ("portrait", "hdr"),
+        8: ("portrait",),
+    },
+    _Tag.SceneCaptureType: {2: ("portrait",)},
+    _Tag.CompositeImage: {2: ("composite",), 3: ("composite",)},
+}
+
+
+@dataclass(frozen=True)
+class Metadata:
+    make: str = ""
+    model: str = ""
+    software: str = ""
+    taken: str = ""
+    digital_zoom: float = 1.0
+    modes: tuple[str, ...] = ()
+
+
+def read_metadata(load: Callable[[], Image.Exif]) -> Metadata:
+    """Broken EXIF counts as none: it says nothing against the pixels."""
+    try:
+        exif = load()
+        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+        modes = {mode for tag, names in _MODES.items() for mode in names.get(tags.get(tag, 0), ())}
+        zoom = float(tags.get(_Tag.DigitalZoomRatio) or 1)
+    except CamsiftError:
+        raise
+    except Exception:  # noqa: BLE001 - Pillow raises all kinds of errors on malformed tags
+        return Metadata()
+    return Metadata(
+        make=_text(tags.get(_Tag.Make)),
+        model=_text(tags.get(_Tag.Model)),
+        software=_text(tags.get(_Tag.Software)),
+        taken=_text(tags.get(_Tag.DateTimeOriginal)),
+        digital_zoom=zoom if math.isfinite(zoom) and zoom > 1 else 1.0,
+        modes=tuple(sorted(modes)),
+    )
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        value = value.decode("latin-1")
+    return value.partition("\0")[0].strip()[:200] if isinstance(value, str) else ""

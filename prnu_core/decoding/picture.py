@@ -1,0 +1,65 @@
+"""What every decoder offers."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+from PIL import Image
+
+from prnu_core.arrays import Luma
+from prnu_core.decoding.metadata import Metadata, read_metadata
+from prnu_core.errors import UnreadableError, library_errors
+from prnu_core.geometry import Shape
+from prnu_core.limits import MAX_PIXELS
+
+
+class Picture(ABC):
+    """An image whose header has been read. Its pixels are decoded when they are asked for."""
+
+    def __init__(self, format_name: str, shape: Shape) -> None:
+        rows, columns = shape
+        if rows < 1 or columns < 1:
+            raise UnreadableError(f"damaged {format_name}: its frame is {columns} x {rows}")
+        if rows * columns > MAX_PIXELS:
+            raise UnreadableError(
+                f"{columns} x {rows} is past the limit of {MAX_PIXELS // 10**6} megapixels"
+            )
+        self.format_name = format_name
+        self.shape = shape
+        self.damage: str | None = None
+        """After decoding: "truncated" or "damaged" if only a part of the pixels is sound."""
+
+    @cached_property
+    def luma(self) -> Luma:
+        """The whole frame, or the rows of it that survive."""
+        with library_errors(self.format_name):
+            return self._decode()
+
+    def top(self, rows: int) -> Luma:
+        """The first `rows` rows, or those of them that survive."""
+        return self.luma[:rows]
+
+    def metadata(self) -> Metadata:
+        return read_metadata(self._exif)
+
+    @abstractmethod
+    def _decode(self) -> Luma: ...
+
+    def _exif(self) -> Image.Exif:
+        return Image.Exif()
+
+
+class ArrayPicture(Picture):
+    """Luma that is already in memory."""
+
+    def __init__(self, luma: Luma) -> None:
+        super().__init__("array", (luma.shape[0], luma.shape[1]))
+        self._luma = luma
+
+    def _decode(self) -> Luma:
+        return self._luma
+
+
+def parse_exif(block: bytes | None) -> Image.Exif:
+    exif = Image.Exif()
+    exif.load(block or b"")
+    return exif

@@ -1,0 +1,94 @@
+"""The default screen: Wald's SPRT on bands of rows, in the order of the file.
+
+H1 is the weakest photo that the full test still matches: one whose whole frame comes to
+z = √threshold. Each band is due the part of that which its own variance says it can show.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from prnu_core.alignment import PatternCache
+from prnu_core.arrays import Pattern
+from prnu_core.bands import TILE, as_tiles, band_residual, correlate_tiles
+from prnu_core.cleaning import STEPS_PER_SIGMA
+from prnu_core.decoding.picture import Picture
+from prnu_core.fingerprint import Fingerprint
+from prnu_core.geometry import Shape, Transform, turned
+from prnu_core.sprt import SequentialTest
+from prnu_core.weighting import GAIN
+
+ORDINARY_INFORMATION = 3.0
+"""What a pixel adds to the variance of the correlation in the poorest ordinary scenes.
+
+The unread rows are taken to be at least this good. So rows that are blown, black or busy are due
+little of the evidence, and showing none there cannot reject the photo.
+"""
+
+_MIN_LIVE_TILES = 48  # fewer give no fair estimate of the spread
+_ORDINARY_TILE = ORDINARY_INFORMATION * (TILE * GAIN * STEPS_PER_SIGMA) ** 2
+
+
+@dataclass
+class Evidence:
+    """Running sums over the tiles read so far, for one fingerprint in one rotation."""
+
+    total: float = 0.0
+    squares: float = 0.0
+    live: int = 0
+
+    def add(self, total: float, squares: float, live: int) -> None:
+        self.total += total
+        self.squares += squares
+        self.live += live
+
+    def log_ratio(self, *, read: int, unread: int, threshold: float) -> float:
+        """Of H1 against H0, after `read` tiles with `unread` to come."""
+        if self.live < _MIN_LIVE_TILES:
+            return 0.0
+        # Neighbouring pixels are correlated, so the variance comes from whole tiles.
+        variance = max(self.squares - self.total**2 / self.live, self.squares / self.live)
+        to_come = unread * max(variance / read, _ORDINARY_TILE)
+        due = math.sqrt(threshold * variance / (variance + to_come))
+        return due * self.total / math.sqrt(variance) - due**2 / 2
+
+
+def run_default_screen(
+    picture: Picture,
+    comparisons: list[tuple[Fingerprint, Transform, SequentialTest]],
+    *,
+    threshold: float,
+    cache: PatternCache,
+) -> float:
+    """Feed the tests until all have decided or the rows end. Returns the share of rows read."""
+    bands, columns = picture.shape[0] // TILE, picture.shape[1] // TILE
+    running = [
+        (_tiles(fingerprint, picture.shape, transform, cache), Evidence(), test)
+        for fingerprint, transform, test in comparisons
+    ]
+    for band in range(bands):
+        rows = (band + 1) * TILE
+        top = picture.top(rows)
+        if len(top) < rows:
+            return band * TILE / picture.shape[0]
+        residual = as_tiles(band_residual(top, band))[0]
+        read, unread = (band + 1) * columns, (bands - band - 1) * columns
+        for tiles, evidence, test in running:
+            evidence.add(*correlate_tiles(residual, tiles[band]))
+            log_ratio = evidence.log_ratio(read=read, unread=unread, threshold=threshold)
+            test.observe(log_ratio - test.log_ratio)
+        running = [entry for entry in running if entry[2].is_open]
+        if not running:
+            return rows / picture.shape[0]
+    return 1.0
+
+
+def _tiles(
+    fingerprint: Fingerprint, shape: Shape, transform: Transform, cache: PatternCache
+) -> Pattern:
+    def build() -> Pattern:
+        pattern = cache.scaled(fingerprint, turned(shape, transform.rotation))
+        return as_tiles(np.rot90(pattern, transform.rotation // 90))
+
+    return cache.get(fingerprint, ("tiles", shape, transform.rotation), build)

@@ -1,0 +1,1 @@
+"""From reference photos to a fingerprint that has been checked against them."""

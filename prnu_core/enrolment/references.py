@@ -1,0 +1,64 @@
+"""Read a reference photo, and say whether it can serve at all."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PIL import Image
+
+from prnu_core.arrays import Luma
+from prnu_core.bytesource import MemoryBytes
+from prnu_core.decoding.opening import open_picture
+from prnu_core.enrolment.record import ReferenceCheck
+from prnu_core.errors import NotAnImageError, UnreadableError
+from prnu_core.exposure import measure_exposure
+from prnu_core.limits import MIN_SIDE
+
+_MAX_CLIPPED = 0.9
+_FLAT_CONTRAST = 2.5  # grey levels between neighbours in a picture 32 pixels wide
+
+
+@dataclass(frozen=True)
+class Reference:
+    name: str
+    read: Callable[[], bytes]
+    """Called once in each pass, so that no more than a few references are in memory."""
+
+    def luma(self) -> Luma:
+        return open_picture(MemoryBytes(self.read())).luma
+
+
+def inspect(reference: Reference) -> tuple[ReferenceCheck, Luma | None]:
+    """The luma comes back only if nothing rules the reference out."""
+    check = ReferenceCheck(reference.name, "")
+    try:
+        content = reference.read()
+        check = replace(check, sha256=hashlib.sha256(content).hexdigest())
+        picture = open_picture(MemoryBytes(content))
+        luma = picture.luma
+    except NotAnImageError:
+        return replace(check, left_out="not an image"), None
+    except UnreadableError as error:
+        return replace(check, left_out=str(error)), None
+    fault = f"the file is {picture.damage}" if picture.damage else _fault(luma)
+    check = replace(check, left_out=fault, model=picture.metadata().model, flat=_is_flat(luma))
+    return check, None if fault else luma
+
+
+def _fault(luma: Luma) -> str:
+    if min(luma.shape) < MIN_SIDE:
+        return f"too small: a reference needs {MIN_SIDE} pixels a side"
+    exposure = measure_exposure(luma)
+    if exposure.dark > _MAX_CLIPPED:
+        return f"too dark: {exposure.dark:.0%} of it is nearly black"
+    if exposure.dark + exposure.blown > _MAX_CLIPPED:
+        return f"blown out: {exposure.blown:.0%} of it is white"
+    return ""
+
+
+def _is_flat(luma: Luma) -> bool:
+    small = Image.fromarray(luma[::4, ::4]).resize((32, 32), Image.Resampling.BOX)
+    levels = np.asarray(small, np.float32)
+    curvature = [np.abs(np.diff(levels, n=2, axis=axis)).mean() for axis in (0, 1)]
+    return bool(max(curvature) < _FLAT_CONTRAST)

@@ -1,0 +1,76 @@
+"""The paper's PRNU estimators, as running sums: memory does not grow with the references."""
+
+import numpy as np
+
+from prnu_core.arrays import Luma, Plane
+from prnu_core.geometry import Shape
+from prnu_core.jit import kernel
+from prnu_core.limits import WHITE
+
+_DARK_PRIOR = 0.05
+"""Of the mean ‖x̂‖². Added to it, so that pixels which no reference lit shrink towards zero."""
+
+
+class SimpleEstimator:
+    """Equation (6), k̂ = ⟨y − x̂, x̂⟩ / ‖x̂‖², for each pixel. Saturated samples are left out."""
+
+    def __init__(self, shape: Shape) -> None:
+        self._correlation: Plane = np.zeros(shape, np.float32)
+        self._energy: Plane = np.zeros(shape, np.float32)
+
+    def add(self, luma: Luma, residual: Plane) -> None:
+        _accumulate(luma, residual, np.float32(1), self._correlation, self._energy)
+
+    def estimate(self) -> Plane:
+        return _ratio(self._correlation.copy(), self._energy.copy())
+
+    def estimate_without(self, luma: Luma, residual: Plane) -> Plane:
+        """The estimate from all the references but this one, which was added before."""
+        correlation, energy = self._correlation.copy(), self._energy.copy()
+        _accumulate(luma, residual, np.float32(-1), correlation, energy)
+        return _ratio(correlation, energy)
+
+
+class QuadraticEstimator:
+    """The positive root κ̂ of equation (5), less one. It tends to (6) when σ_n² ≫ σ_r²."""
+
+    def __init__(self, shape: Shape, *, noise_variance: float, residue_variance: float) -> None:
+        self._noise = noise_variance
+        self._residue = residue_variance
+        self._sums = np.zeros((3, *shape))
+
+    def add(self, luma: Luma, residual: Plane) -> None:
+        usable = luma < WHITE
+        observed = np.where(usable, luma, 0.0)
+        denoised = np.where(usable, observed - residual, 0.0)
+        self._sums += (denoised * observed, denoised**2, observed**2)
+
+    def estimate(self) -> Plane:
+        cross, denoised, observed = self._sums
+        a = cross * self._residue
+        b = denoised * self._noise - observed * self._residue
+        c = cross * self._noise
+        root = np.sqrt(b * b + 4 * a * c)
+        # Two forms of one root; each avoids cancellation on its side of b = 0.
+        numerator = np.where(b >= 0, 2 * c, root - b)
+        denominator = np.where(b >= 0, b + root, 2 * a)
+        kappa = np.divide(numerator, denominator, out=np.ones_like(a), where=cross > 0)
+        estimate: Plane = (kappa - 1).astype(np.float32)
+        return estimate
+
+
+def _ratio(correlation: Plane, energy: Plane) -> Plane:
+    energy += np.float32(1 + _DARK_PRIOR * energy.mean())
+    return np.divide(correlation, energy, out=correlation)
+
+
+@kernel
+def _accumulate(
+    luma: Luma, residual: Plane, sign: np.float32, correlation: Plane, energy: Plane
+) -> None:
+    for y in range(luma.shape[0]):
+        levels, noise, products, squares = luma[y], residual[y], correlation[y], energy[y]
+        for x in range(levels.size):
+            denoised = np.float32(levels[x]) - noise[x] if levels[x] < WHITE else np.float32(0)
+            products[x] += sign * noise[x] * denoised
+            squares[x] += sign * denoised * denoised

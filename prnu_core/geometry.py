@@ -1,0 +1,88 @@
+"""How a picture can lie on a sensor."""
+
+from dataclasses import dataclass
+
+from prnu_core.limits import MIN_SCALED_LONG_SIDE, MIN_SIDE
+
+Shape = tuple[int, int]
+"""Rows, then columns."""
+
+_ROUNDING = 2.0  # pixels by which resizers miss a frame's aspect ratio
+_RAW_MARGIN = 1.03  # RAW developers keep a border that the camera's JPEG lacks
+
+
+@dataclass(frozen=True)
+class Transform:
+    """What was done to the sensor's frame to get the picture, in the order of the fields."""
+
+    shift: tuple[int, int] = (0, 0)
+    """The picture's corner on the sensor: x, then y, in the sensor's pixels."""
+    scale: float = 1.0
+    """The picture's pixels for each of the sensor's."""
+    mirrored: bool = False
+    """Left to right."""
+    rotation: int = 0
+    """Degrees, anticlockwise."""
+
+    def __str__(self) -> str:
+        parts = [
+            f"cut at x={self.shift[0]} y={self.shift[1]}" * (self.shift != (0, 0)),
+            f"scaled by {self.scale:.3f}" * (self.scale != 1),
+            "mirrored" * self.mirrored,
+            f"turned {self.rotation}°" * bool(self.rotation),
+        ]
+        return ", ".join(filter(None, parts)) or "none"
+
+
+def turned(shape: Shape, rotation: int) -> Shape:
+    return (shape[1], shape[0]) if rotation % 180 else shape
+
+
+def whole_frame_transforms(picture: Shape, frame: Shape) -> list[Transform]:
+    """The quarter turns under which `picture` is all of `frame`, at its own size or downscaled."""
+    transforms = []
+    for rotation in (0, 90, 180, 270):
+        upright = turned(picture, rotation)
+        if upright == frame:
+            transforms.append(Transform(rotation=rotation))
+        elif max(picture) >= MIN_SCALED_LONG_SIDE and _is_reduced(upright, frame):
+            transforms.append(Transform(scale=max(picture) / max(frame), rotation=rotation))
+    return transforms
+
+
+def crop_frames(upright: Shape, frame: Shape) -> list[Shape]:
+    """The sizes of the frame from which an `upright` picture may have been cut.
+
+    They are the frame itself, and the frame downscaled until the picture spans its width or
+    height, as a 16:9 cut does after a messenger has shrunk it.
+    """
+    if min(upright) < MIN_SIDE:
+        return []
+    scale = max(upright[0] / frame[0], upright[1] / frame[1])
+    if scale > _RAW_MARGIN:
+        return []
+    if scale >= 1 or max(upright) < MIN_SCALED_LONG_SIDE:
+        return [frame]
+    if _is_reduced(upright, frame):
+        return [frame, upright]
+    return [frame, (round(frame[0] * scale), round(frame[1] * scale))]
+
+
+def can_search(picture: Shape, frame: Shape) -> bool:
+    """Whether the deep search has anything to try."""
+    return any(crop_frames(turned(picture, rotation), frame) for rotation in (0, 90))
+
+
+def explain_misfit(picture: Shape, frames: list[Shape]) -> str:
+    """Why `picture` is the whole of none of these frames."""
+    size = f"{picture[1]} x {picture[0]}"
+    if max(picture) < MIN_SCALED_LONG_SIDE and any(max(picture) < max(frame) for frame in frames):
+        return f"{size} is too small: a downscaled copy needs {MIN_SCALED_LONG_SIDE} pixels a side"
+    return f"{size} is not an enrolled camera's frame, nor a downscaled copy of one"
+
+
+def _is_reduced(upright: Shape, frame: Shape) -> bool:
+    scale = max(upright) / max(frame)
+    return scale < 1 and all(
+        abs(side - scale * whole) <= _ROUNDING for side, whole in zip(upright, frame, strict=True)
+    )

@@ -1,0 +1,16 @@
+"""The bounds on what is decoded and compared."""
+
+MAX_PIXELS = 250_000_000
+MAX_FILE_BYTES = 1 << 30
+
+MIN_SIDE = 128
+"""Of a fingerprint, and of a crop."""
+
+MIN_SCALED_LONG_SIDE = 640
+"""A copy that was downscaled further keeps too little of the fingerprint to test."""
+
+MAX_ZOOM = 2.0
+
+BLACK = 4
+WHITE = 250
+"""Luma below BLACK, or at WHITE and above, is clipped and carries no fingerprint."""

@@ -1,0 +1,84 @@
+"""Weigh a residual by how much of the fingerprint each pixel can show."""
+
+import numpy as np
+
+from prnu_core.arrays import Luma, Plane, Weighted
+from prnu_core.jit import kernel
+from prnu_core.limits import BLACK, WHITE
+from prnu_core.wavelet import wavelet_residual
+
+GAIN = 64.0
+_FULL_TEST_CELL = 8
+_FULL_TEST_FLOOR = 1.0
+
+
+def weighted_residual(luma: Luma) -> Weighted:
+    """The wavelet residual as the full test uses it."""
+    return weigh_for_full_test(wavelet_residual(luma), luma)
+
+
+def weigh_for_full_test(residual: Plane, luma: Luma) -> Weighted:
+    return weigh(residual, luma, cell=_FULL_TEST_CELL, floor=_FULL_TEST_FLOOR)
+
+
+def weigh(residual: Plane, luma: Luma, *, cell: int, floor: float) -> Weighted:
+    """Return residual × √luma / (local variance + `floor`), and 0 where the luma is clipped.
+
+    The variance is the mean square over cells of `cell`² pixels, smoothed over 3 × 3 cells. The
+    root of the luma suits gamma-corrected pictures better than the luma itself.
+    """
+    weighted = np.empty(luma.shape, np.int16)
+    _weigh(residual, luma, cell, np.float32(floor), weighted)
+    return weighted
+
+
+@kernel
+def _weigh(residual: Plane, luma: Luma, cell: int, floor: np.float32, out: Weighted) -> None:
+    height, width = luma.shape
+    energy = _cell_energy(residual, cell)
+    rows, columns = energy.shape
+    column = np.empty(columns + 2, np.float32)
+    weights = np.empty(columns, np.float32)
+    spread = np.empty(columns * cell, np.float32)
+    for row in range(rows):
+        above, here, below = energy[max(row - 1, 0)], energy[row], energy[min(row + 1, rows - 1)]
+        for x in range(columns):
+            column[x + 1] = above[x] + here[x] + here[x] + below[x]
+        column[0], column[columns + 1] = column[1], column[columns]
+        for x in range(columns):
+            smoothed = column[x] + column[x + 1] + column[x + 1] + column[x + 2]
+            weights[x] = np.float32(GAIN) / (smoothed * np.float32(1 / 16) + floor)
+        for k in range(cell):
+            for x in range(columns):
+                spread[x * cell + k] = weights[x]
+        for y in range(row * cell, min((row + 1) * cell, height)):
+            _weigh_row(residual[y], luma[y], spread[:width], out[y])
+
+
+@kernel
+def _weigh_row(residual: Plane, luma: Luma, weights: Plane, out: Weighted) -> None:
+    for x in range(out.size):
+        level = np.float32(luma[x])
+        usable = (level >= np.float32(BLACK)) & (level < np.float32(WHITE))
+        value = np.rint(residual[x] * weights[x] * np.sqrt(level))
+        out[x] = np.int16(np.int32(value if usable else np.float32(0)))
+
+
+@kernel
+def _cell_energy(residual: Plane, cell: int) -> Plane:
+    """Mean square of each cell. A cell that the frame cuts short counts the rest as zeros."""
+    height, width = residual.shape
+    rows, columns = -(-height // cell), -(-width // cell)
+    energy = np.zeros((rows, columns), np.float32)
+    squares = np.empty(columns * cell, np.float32)
+    for row in range(rows):
+        squares[:] = 0
+        for y in range(row * cell, min((row + 1) * cell, height)):
+            line = residual[y]
+            for x in range(width):
+                squares[x] += line[x] * line[x]
+        sums = energy[row]
+        for k in range(cell):
+            for x in range(columns):
+                sums[x] += squares[x * cell + k] * np.float32(1 / (cell * cell))
+    return energy

@@ -1,0 +1,73 @@
+"""The second stage: the whole frame's PCE, in the rotation that correlates best."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from prnu_core.alignment import PatternCache, to_sensor
+from prnu_core.arrays import Pattern, Plane, Weighted
+from prnu_core.decoding.picture import Picture
+from prnu_core.errors import NotComparableError
+from prnu_core.fingerprint import Fingerprint
+from prnu_core.geometry import Shape, Transform, explain_misfit, turned, whole_frame_transforms
+from prnu_core.pce import aligned_pce, moments, packed_spectrum
+from prnu_core.weighting import weighted_residual
+
+_MIN_NOISY_PIXELS = 4096
+
+
+@dataclass(frozen=True)
+class Correlation:
+    pce: float
+    transform: Transform
+    surface: Plane
+    searched: int = 1
+    """How many alignments this is the best of, for `method.search_penalty`."""
+
+
+class FullTest:
+    """One picture, decoded and denoised once, to test against any number of fingerprints."""
+
+    def __init__(self, picture: Picture, cache: PatternCache) -> None:
+        self.picture = picture
+        self.cache = cache
+
+    @cached_property
+    def residual(self) -> Weighted:
+        """Of the whole frame; zero in the rows that a truncated file has lost."""
+        residual = weighted_residual(self.picture.luma)
+        if np.count_nonzero(residual) < _MIN_NOISY_PIXELS:
+            raise NotComparableError("no signal: the picture is blank, black or blown out")
+        lost = self.picture.shape[0] - len(residual)
+        return np.pad(residual, ((0, lost), (0, 0))) if lost else residual
+
+    def against(self, fingerprint: Fingerprint) -> Correlation:
+        transforms = whole_frame_transforms(self.picture.shape, fingerprint.shape)
+        if not transforms:
+            raise NotComparableError(explain_misfit(self.picture.shape, [fingerprint.shape]))
+        best = max(transforms, key=lambda transform: self._product(fingerprint, transform))
+        return self.score(self.upright(best), fingerprint, best)
+
+    def upright(self, transform: Transform) -> Weighted:
+        return np.ascontiguousarray(to_sensor(self.residual, transform))
+
+    def score(
+        self, residual: Weighted, fingerprint: Fingerprint, transform: Transform, searched: int = 1
+    ) -> Correlation:
+        """The PCE of a `residual` that covers the sensor's whole frame, at any scale."""
+        frame = (residual.shape[0], residual.shape[1])
+        pattern = self.cache.scaled(fingerprint, frame)
+        peak = aligned_pce(residual, pattern, self.spectrum(fingerprint, frame))
+        return Correlation(peak.pce, transform, peak.surface, searched)
+
+    def spectrum(self, fingerprint: Fingerprint, frame: Shape) -> Pattern:
+        return self.cache.get(
+            fingerprint,
+            ("spectrum", frame),
+            lambda: packed_spectrum(self.cache.scaled(fingerprint, frame)),
+        )
+
+    def _product(self, fingerprint: Fingerprint, transform: Transform) -> float:
+        frame = turned(self.picture.shape, transform.rotation)
+        return moments(self.upright(transform), self.cache.scaled(fingerprint, frame))[0]
