@@ -1,0 +1,1 @@
+"""The outside world: evidence stores, the case, Redis, logging and the embedded stack."""

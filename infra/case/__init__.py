@@ -1,0 +1,1 @@
+"""A case: one folder with the ledger and the enrolled fingerprints."""

@@ -1,0 +1,214 @@
+"""The files of a case and their states, as a scan changes them. `schema` names the states."""
+
+import math
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
+
+from infra.case.database import now, transaction
+from infra.case.rows import STORE_RESULT, File, Standard, result_row, select_files
+from infra.case.schema import FOUND, RESULT_COLUMNS
+from infra.case.verdicts import NEEDS_EXAMINER, Judgement
+from infra.containers.base import Member
+from infra.findings import Finding
+from infra.serial import name_from_bytes, name_to_bytes, storable, to_json
+from infra.stores.base import Entry
+
+NEVER = math.inf
+"""As a `due` time: not in this run."""
+
+_REOPEN = f"""
+    UPDATE files SET due = 0, attempts = 0, reason = iif({FOUND}, reason, NULL),
+        stage = iif({FOUND}, stage, NULL), verdict = iif({FOUND}, verdict, 'pending')
+    WHERE due IS NULL AND container IS NULL AND NOT by_listing AND
+"""
+
+
+class Ledger:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def add_source(self, uri: str) -> int:
+        name = (name_to_bytes(uri),)
+        self._database.execute("INSERT OR IGNORE INTO sources (uri) VALUES (?)", name)
+        return int(
+            self._database.execute("SELECT id FROM sources WHERE uri = ?", name).fetchone()[0]
+        )
+
+    def sources(self) -> dict[int, str]:
+        rows = self._database.execute("SELECT id, uri FROM sources ORDER BY id")
+        return {id_: name_from_bytes(uri) for id_, uri in rows}
+
+    def reopen(self, standard: Standard, *, retry_unreadable: bool = False) -> None:
+        """Set waiting whatever is unfinished or short of the standard. Nothing may be in flight."""
+        with transaction(self._database):
+            self._database.execute("UPDATE files SET due = 0 WHERE due = ?", (NEVER,))
+            self._database.execute(
+                _REOPEN
+                + """((method IS NOT NULL AND (
+                        tested_to < :newest OR method NOT IN (:method, :covering)
+                        OR (:deep AND searchable AND searched_to < :newest AND verdict != 'match')))
+                    OR (:hash_all AND NOT hashed) OR (:retry AND verdict = 'unreadable'))""",
+                {
+                    "newest": standard.newest_camera,
+                    "method": standard.method,
+                    "covering": standard.covering_method,
+                    "deep": standard.deep,
+                    "hash_all": standard.hash_all,
+                    "retry": retry_unreadable,
+                },
+            )
+
+    def add_entries(
+        self, source: int, entries: Sequence[Entry], standard: Standard, *, settle: float = 0
+    ) -> None:
+        """Record the new and the changed. Each waits until it is `settle` seconds old."""
+        by_uri = {name_to_bytes(entry.key.uri): entry for entry in entries}
+        known = self._database.execute(
+            "SELECT uri, id, version FROM files"
+            f" WHERE parent IS NULL AND uri IN ({_marks(by_uri)})",
+            list(by_uri),
+        )
+        changed = []
+        for uri, id_, version in known.fetchall():
+            if version == by_uri[uri].key.version:
+                del by_uri[uri]
+            else:
+                changed.append(id_)
+        if not by_uri:
+            return
+        latest = time.time()
+        rows = [
+            (
+                source,
+                uri,
+                entry.key.size,
+                entry.key.version,
+                settle and min(entry.changed_at, latest) + settle,
+            )
+            for uri, entry in by_uri.items()
+        ]
+        insert = "INSERT INTO files (source, uri, size, version, due) VALUES (?, ?, ?, ?, ?)"
+        with transaction(self._database):
+            for id_ in changed:
+                self._supersede(id_)
+            self._insert(insert, rows, [entry.finding for entry in by_uri.values()], standard)
+
+    def add_members(self, container: File, members: Sequence[Member], standard: Standard) -> None:
+        """Listing a container twice adds nothing."""
+        rows = [
+            (
+                name_to_bytes(f"{container.uri}!/{member.name}"),
+                to_json(container.key.inside(member.step)),
+                member.step.size,
+                member.deleted or container.deleted,
+                container.id,
+            )
+            for member in members
+        ]
+        insert = """
+            INSERT OR IGNORE INTO files (source, parent, uri, steps, size, version, deleted, due)
+            SELECT source, id, ?, ?, ?, '', ?, 0 FROM files WHERE id = ?"""
+        with transaction(self._database):
+            self._insert(insert, rows, [member.finding for member in members], standard)
+
+    def take_due(self, limit: int) -> list[File]:
+        """Mark up to `limit` waiting files as sent, and return them."""
+        files = self._select("due <= ? ORDER BY due LIMIT ?", (time.time(), limit))
+        if files:
+            ids = [file.id for file in files]
+            self._database.execute(
+                f"UPDATE files SET due = ? WHERE id IN ({_marks(ids)})", [NEVER, *ids]
+            )
+        return files
+
+    def put_back(self, files: Sequence[File], due: float, reason: str | None = None) -> None:
+        """`reason` shows in `results --all` for as long as a file is pending."""
+        if not files:
+            return
+        with transaction(self._database):
+            self._database.executemany(
+                "UPDATE files SET due = ?, attempts = ?, container = NULL,"
+                " reason = iif(verdict = 'pending', ?, reason) WHERE id = ?",
+                [(due, file.attempts, reason and storable(reason), file.id) for file in files],
+            )
+
+    def has_waiting(self) -> bool:
+        return bool(self._select("due < ? LIMIT 1", (NEVER,)))
+
+    def next_container(self) -> File | None:
+        found = self._select("container IS NOT NULL LIMIT 1", ())
+        return found[0] if found else None
+
+    def needing_examiner(self) -> list[File]:
+        return self._select(f"{FOUND} ORDER BY uri", ())
+
+    def of_format(self, name: str) -> list[File]:
+        return self._select("json_extract(finding, '$.format') = ? ORDER BY uri", (name,))
+
+    def record(self, found: Sequence[tuple[File, Finding]], standard: Standard) -> None:
+        with transaction(self._database):
+            self._record(found, standard)
+
+    def forget_version(self, uri: str) -> None:
+        """Have the next crawl that sees this file take it for a changed one."""
+        self._database.execute(
+            "UPDATE files SET version = '' WHERE parent IS NULL AND uri = ?", (name_to_bytes(uri),)
+        )
+
+    def _insert(
+        self,
+        statement: str,
+        rows: Sequence[Sequence[object]],
+        findings: Sequence[Finding | None],
+        standard: Standard,
+    ) -> None:
+        pairs = list(zip(rows, findings, strict=True))
+        self._database.executemany(statement, [row for row, finding in pairs if not finding])
+        for row, finding in pairs:
+            if finding and (cursor := self._database.execute(statement, row)).rowcount:
+                new = [cursor.lastrowid]
+                self._database.execute("UPDATE files SET by_listing = 1 WHERE id = ?", new)
+                self._record([(self._select("id = ?", new)[0], finding)], standard)
+
+    def _record(self, found: Sequence[tuple[File, Finding]], standard: Standard) -> None:
+        rows = []
+        for file, news in found:
+            finding = news.after(file.finding)
+            judgement = standard.judge(finding)
+            if file.verdict in NEEDS_EXAMINER:
+                self._keep_if_overturned(file, judgement)
+            rows.append(result_row(file, finding, judgement, standard))
+        self._database.executemany(STORE_RESULT, rows)
+
+    def _keep_if_overturned(self, file: File, judgement: Judgement) -> None:
+        self._database.execute(
+            f"INSERT INTO history (superseded, {RESULT_COLUMNS}) SELECT ?, {RESULT_COLUMNS}"
+            " FROM files WHERE id = ? AND (verdict, camera, pce) IS NOT (?, ?, ?)",
+            (
+                now(),
+                file.id,
+                judgement.verdict,
+                judgement.camera,
+                judgement.score and judgement.score.pce,
+            ),
+        )
+
+    def _supersede(self, id_: int) -> None:
+        """Move a changed file's result, and its members' results, to the history."""
+        family = """id IN (WITH RECURSIVE family (id) AS (
+            VALUES (?) UNION SELECT files.id FROM files JOIN family ON files.parent = family.id
+        ) SELECT id FROM family)"""
+        self._database.execute(
+            f"INSERT INTO history (superseded, {RESULT_COLUMNS}) SELECT ?, {RESULT_COLUMNS}"
+            f" FROM files WHERE verdict != 'pending' AND {family}",
+            (now(), id_),
+        )
+        self._database.execute(f"DELETE FROM files WHERE {family}", (id_,))
+
+    def _select(self, condition: str, values: Sequence[object]) -> list[File]:
+        return select_files(self._database, condition, values)
+
+
+def _marks(values: Iterable[object]) -> str:
+    return ",".join("?" for _ in values)

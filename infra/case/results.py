@@ -1,0 +1,134 @@
+"""Read a case's results. Nothing here changes the ledger."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec import Struct
+
+from infra.case.schema import FOUND, RESULT_COLUMNS
+from infra.case.verdicts import Judgement, Verdict
+from infra.findings import Finding
+from infra.serial import from_json, name_from_bytes
+from prnu_core.geometry import Transform
+
+_UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
+
+
+class Result(Struct, frozen=True):
+    uri: str
+    size: int
+    verdict: Verdict
+    stage: str | None
+    camera: str | None
+    pce: float | None
+    transform: Transform | None
+    reason: str
+    flags: tuple[str, ...]
+    finding: Finding | None
+    run: int | None = None
+    superseded: str | None = None
+
+    @classmethod
+    def of(cls, uri: str, size: int, finding: Finding, judgement: Judgement) -> "Result":
+        """For a file that was tested outside any scan."""
+        score = judgement.score
+        return cls(
+            uri=uri,
+            size=size,
+            verdict=judgement.verdict,
+            stage=finding.stage.value,
+            camera=judgement.camera,
+            pce=score.pce if score else None,
+            transform=score.transform if score else None,
+            reason=judgement.reason,
+            flags=judgement.flags,
+            finding=finding,
+        )
+
+
+class Results:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def needing_examiner(self) -> Iterator[Result]:
+        """Matches first, and the strongest first."""
+        return self._select(f"NULL FROM files WHERE {FOUND} ORDER BY verdict DESC, pce DESC, uri")
+
+    def all(self) -> Iterator[Result]:
+        """In the order of finding, so that nothing has to be sorted before the first row."""
+        return self._select("NULL FROM files ORDER BY id")
+
+    def history(self) -> Iterator[Result]:
+        return self._select("superseded FROM history ORDER BY id")
+
+    def unopened_containers(self, limit: int) -> Iterator[Result]:
+        return self._select(f"NULL FROM files WHERE {_UNOPENED} ORDER BY size DESC LIMIT {limit}")
+
+    def by_stage(self) -> dict[tuple[Verdict, str], int]:
+        rows = self._database.execute("SELECT verdict, stage, files FROM tally WHERE files > 0")
+        return {(Verdict(verdict), stage): files for verdict, stage, files in rows}
+
+    def by_verdict(self) -> dict[Verdict, int]:
+        counts: Counter[Verdict] = Counter()
+        for (verdict, _), files in self.by_stage().items():
+            counts[verdict] += files
+        return {verdict: counts[verdict] for verdict in Verdict}
+
+    def by_camera(self) -> list[tuple[str, int, int]]:
+        """Each camera's name, its matches and its inconclusives."""
+        return self._database.execute(
+            "SELECT camera, sum(verdict = 'match'), sum(verdict != 'match')"
+            f" FROM files WHERE {FOUND} GROUP BY camera ORDER BY 2 DESC, 1"
+        ).fetchall()
+
+    def count_superseded_finds(self) -> int:
+        return self._count(FOUND, "history")
+
+    def count_unopened(self) -> int:
+        return self._count(_UNOPENED)
+
+    def count_searchable(self, newest_camera: int) -> int:
+        """The images with no match that the deep search has not been through."""
+        return self._count(f"searchable AND searched_to < {newest_camera} AND verdict != 'match'")
+
+    def count_unfinished(self) -> int:
+        return self._count("due IS NOT NULL") + self._count("container IS NOT NULL")
+
+    def untested(self) -> list[tuple[Verdict, str, int, str]]:
+        """Each verdict and reason of the files that were not tested, how many, and one of them."""
+        rows = self._database.execute(
+            "SELECT verdict, coalesce(reason, 'not yet examined'), count(*), min(uri) FROM files"
+            f" WHERE NOT {FOUND} AND verdict != 'not-detected' GROUP BY 1, 2 ORDER BY 3 DESC, 2"
+        )
+        return [(Verdict(verdict), why, n, name_from_bytes(uri)) for verdict, why, n, uri in rows]
+
+    def _count(self, condition: str, table: str = "files") -> int:
+        query = f"SELECT count(*) FROM {table} WHERE {condition}"
+        return int(self._database.execute(query).fetchone()[0])
+
+    def _select(self, rest: str) -> Iterator[Result]:
+        return map(_result, self._database.execute(f"SELECT {RESULT_COLUMNS}, {rest}"))
+
+
+def _result(row: tuple[Any, ...]) -> Result:
+    uri, size, verdict, stage, camera, pce, transform, reason, flags, finding, run, superseded = row
+    name = name_from_bytes(uri)
+    if verdict == Verdict.PENDING:  # the columns may still hold what an earlier test found
+        why = reason or "not yet examined"
+        return Result(name, size, Verdict.PENDING, None, None, None, None, why, (), None)
+    return Result(
+        uri=name,
+        size=size,
+        verdict=Verdict(verdict),
+        stage=stage,
+        camera=camera,
+        pce=pce,
+        transform=transform and from_json(transform, Transform),
+        reason=reason,
+        flags=tuple(flags.split()),
+        finding=finding and from_json(finding, Finding),
+        run=run,
+        superseded=superseded,
+    )

@@ -1,0 +1,66 @@
+"""Each scan's command, settings, versions, times and counts."""
+
+import sqlite3
+import uuid
+from typing import Any
+
+from msgspec import Struct
+
+from infra.case.database import now
+from infra.counts import Counts
+from infra.secrets import redact
+from infra.serial import from_json, storable, to_json
+
+
+class Run(Struct, frozen=True):
+    id: int
+    token: str
+    """Names the run on a fleet that serves many cases."""
+    started: str
+    ended: str | None
+    outcome: str | None
+    command: list[str]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    counts: Counts
+
+
+class Runs:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def start(self, command: list[str], settings: object, versions: dict[str, str]) -> Run:
+        stored = [[redact(word) for word in command], settings, versions, Counts()]
+        self._database.execute(
+            "INSERT INTO runs VALUES (NULL, ?, ?, NULL, NULL, ?, ?, ?, ?)",
+            (uuid.uuid4().hex, now(), *map(to_json, stored)),
+        )
+        return self.all()[-1]
+
+    def update(self, run: Run, outcome: str | None = None) -> None:
+        """Store the counts so far. An `outcome` ends the run."""
+        text = outcome and storable(redact(outcome))
+        self._database.execute(
+            "UPDATE runs SET counts = ?, outcome = ?, ended = ? WHERE id = ?",
+            (to_json(run.counts), text, outcome and now(), run.id),
+        )
+
+    def all(self) -> list[Run]:
+        rows = self._database.execute(
+            "SELECT id, token, started, ended, outcome, command, settings, versions, counts"
+            " FROM runs ORDER BY id"
+        )
+        return [
+            Run(
+                id=id_,
+                token=token,
+                started=started,
+                ended=ended,
+                outcome=outcome,
+                command=from_json(command, list[str]),
+                settings=from_json(settings, dict[str, Any]),
+                versions=from_json(versions, dict[str, str]),
+                counts=from_json(counts, Counts),
+            )
+            for id_, token, started, ended, outcome, command, settings, versions, counts in rows
+        ]

@@ -1,0 +1,119 @@
+"""The ledger's format.
+
+The states of a file, all of them in its row:
+
+    waiting    `due` is the time from which it may be sent to the workers
+    sent       `due` is infinite; the next scan sets it back, so nothing is lost
+    to list    `container` names the kind whose members are yet to be listed
+    decided    `due` and `container` are null
+
+A match or an inconclusive keeps its verdict while it is tested again. Any other file that is not
+decided has the verdict `pending`.
+"""
+
+import sqlite3
+
+from infra.errors import CaseError
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"csft")
+
+FOUND = "verdict IN ('match', 'inconclusive')"
+RESULT_COLUMNS = "uri, size, verdict, stage, camera, pce, transform, reason, flags, finding, run"
+
+_SCHEMA = f"""
+CREATE TABLE notes (name TEXT PRIMARY KEY, text BLOB NOT NULL);
+
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, token TEXT NOT NULL, started TEXT NOT NULL, ended TEXT, outcome TEXT,
+    command TEXT NOT NULL, settings TEXT NOT NULL, versions TEXT NOT NULL, counts TEXT NOT NULL
+);
+
+CREATE TABLE sources (id INTEGER PRIMARY KEY, uri BLOB NOT NULL UNIQUE);
+
+CREATE TABLE cameras (
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL, digest TEXT NOT NULL,
+    frame_rows INTEGER NOT NULL, frame_columns INTEGER NOT NULL, control INTEGER NOT NULL,
+    trained INTEGER NOT NULL, enrolled TEXT NOT NULL, retired TEXT,
+    record TEXT NOT NULL, resembles TEXT NOT NULL
+);
+CREATE UNIQUE INDEX cameras_in_use ON cameras (name) WHERE retired IS NULL;
+
+-- Ids are never used twice, so a late result for a replaced file finds no row.
+CREATE TABLE files (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    source INTEGER NOT NULL,
+    uri BLOB NOT NULL,
+    parent INTEGER,                   -- the container's row, for a member
+    steps TEXT NOT NULL DEFAULT '',   -- for a member: its whole key, as JSON
+    size INTEGER NOT NULL,
+    version TEXT NOT NULL,
+    deleted INTEGER NOT NULL DEFAULT 0,
+    by_listing INTEGER NOT NULL DEFAULT 0,    -- decided by the listing; never sent to a worker
+    due REAL,
+    container TEXT,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    tested_to INTEGER NOT NULL DEFAULT 0,     -- the highest camera id that it was tested against
+    searched_to INTEGER NOT NULL DEFAULT 0,   -- the same for the deep search
+    method TEXT,                              -- null unless it is an image
+    searchable INTEGER NOT NULL DEFAULT 0,
+    hashed INTEGER NOT NULL DEFAULT 0,
+    verdict TEXT NOT NULL DEFAULT 'pending',
+    stage TEXT, camera TEXT, pce REAL, transform TEXT, reason TEXT, flags TEXT, finding TEXT,
+    run INTEGER
+);
+CREATE UNIQUE INDEX files_stored ON files (uri) WHERE parent IS NULL;
+CREATE UNIQUE INDEX files_inside ON files (parent, uri, steps) WHERE parent IS NOT NULL;
+CREATE INDEX files_due ON files (due) WHERE due IS NOT NULL;
+CREATE INDEX files_to_list ON files (id) WHERE container IS NOT NULL;
+CREATE INDEX files_found ON files (verdict) WHERE {FOUND};
+
+-- Results that no longer stand, because the file changed or was tested again.
+CREATE TABLE history (
+    id INTEGER PRIMARY KEY, superseded TEXT NOT NULL, uri BLOB NOT NULL, size INTEGER NOT NULL,
+    verdict TEXT NOT NULL, stage TEXT, camera TEXT, pce REAL, transform TEXT, reason TEXT,
+    flags TEXT, finding TEXT, run INTEGER
+);
+
+-- Kept by triggers, so that `status` takes no longer on a million files than on ten.
+CREATE TABLE tally (
+    verdict TEXT, stage TEXT, files INTEGER NOT NULL, PRIMARY KEY (verdict, stage)
+) WITHOUT ROWID;
+CREATE TRIGGER tally_insert AFTER INSERT ON files BEGIN
+    INSERT INTO tally VALUES (new.verdict, coalesce(new.stage, ''), 1)
+        ON CONFLICT DO UPDATE SET files = files + 1;
+END;
+CREATE TRIGGER tally_update AFTER UPDATE OF verdict, stage ON files BEGIN
+    UPDATE tally SET files = files - 1
+        WHERE verdict = old.verdict AND stage = coalesce(old.stage, '');
+    INSERT INTO tally VALUES (new.verdict, coalesce(new.stage, ''), 1)
+        ON CONFLICT DO UPDATE SET files = files + 1;
+END;
+CREATE TRIGGER tally_delete AFTER DELETE ON files BEGIN
+    UPDATE tally SET files = files - 1
+        WHERE verdict = old.verdict AND stage = coalesce(old.stage, '');
+END;
+
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+"""
+
+
+def prepare(database: sqlite3.Connection, name: str, *, may_create: bool) -> None:
+    """Create the tables in an empty database. Refuse one that is foreign, or too new."""
+    if may_create and not database.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]:
+        database.execute("PRAGMA journal_mode = WAL")
+        try:
+            database.executescript(f"BEGIN IMMEDIATE; {_SCHEMA} COMMIT;")
+        except sqlite3.OperationalError as error:
+            database.rollback()
+            if "already exists" not in str(error):  # another process was quicker
+                raise
+    if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise CaseError(f"{name} is not a camsift ledger")
+    version = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise CaseError(
+            f"{name} has format {version}, and this camsift reads up to {FORMAT_VERSION}:"
+            " upgrade camsift"
+        )

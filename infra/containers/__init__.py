@@ -1,0 +1,1 @@
+"""Archives and disk images, read in place."""

@@ -1,0 +1,44 @@
+"""The medium inside an E01 image, through libewf."""
+
+import hashlib
+from collections.abc import Sequence
+
+import pyewf
+
+from prnu_core.bytesource import ByteSource, SourceFile
+from prnu_core.errors import UnreadableError, library_errors
+
+_CHUNK = 1 << 22
+
+
+class EwfMedium:
+    def __init__(self, segments: Sequence[ByteSource]) -> None:
+        self._files = [SourceFile(segment) for segment in segments]  # libewf only borrows them
+        self._handle = pyewf.handle()
+        with library_errors("E01 image, or a segment is missing"):
+            self._handle.open_file_objects(self._files)
+            self.size: int = self._handle.get_media_size()
+
+    def read(self, offset: int, length: int) -> bytes:
+        length = min(length, self.size - offset)
+        if length <= 0:
+            return b""
+        with library_errors("E01 image, or a segment is missing"):
+            content: bytes = self._handle.read_buffer_at_offset(length, offset)
+        return content
+
+    def failed_hashes(self) -> list[str]:
+        """The stored hashes that the medium does not have. A corrupt chunk shows only here."""
+        stored = {
+            name.lower(): value.lower()
+            for name, value in self._handle.get_hash_values().items()
+            if name.lower() in hashlib.algorithms_guaranteed
+        }
+        if not stored:
+            raise UnreadableError("the E01 image stores no hash")
+        digests = {name: hashlib.new(name, usedforsecurity=False) for name in stored}
+        for offset in range(0, self.size, _CHUNK):
+            chunk = self.read(offset, _CHUNK)
+            for digest in digests.values():
+                digest.update(chunk)
+        return [name for name, digest in digests.items() if digest.hexdigest() != stored[name]]

@@ -1,0 +1,22 @@
+"""What a piece of work, or a whole run, came to."""
+
+from msgspec import Struct
+
+
+class Counts(Struct):
+    files: int = 0
+    screened: int = 0
+    passed: int = 0
+    """Of those screened, the files that the screen sent to the full test."""
+    full_tests: int = 0
+    comparisons: int = 0
+    """Pairs of a file and a camera, times the alignments that were open to them."""
+    chance_matches: float = 0.0
+    """How many matches those would give by chance, if unrelated noise were Gaussian."""
+    bytes_read: int = 0
+    requests: int = 0
+    retries: int = 0
+
+    def add(self, other: "Counts") -> None:
+        for name in self.__struct_fields__:
+            setattr(self, name, getattr(self, name) + getattr(other, name))

@@ -1,0 +1,1 @@
+"""Where evidence lies: folders and buckets. They are only ever read."""
