@@ -1,0 +1,1 @@
+"""Crawl, dispatch with back-pressure, collect and watch."""

@@ -1,0 +1,69 @@
+"""List the sources into the ledger: once, or over and over for a watch."""
+
+import time
+from collections import deque
+
+from infra.case.ledger import Ledger
+from infra.case.rows import Standard
+from infra.errors import UnreachableError
+from infra.stores.base import Entry
+from infra.stores.registry import Stores
+from producer.feed import Feed
+from producer.obstacles import Obstacles
+from producer.options import ScanOptions
+
+_RETRY_SECONDS = 2.0
+
+
+class Crawl:
+    def __init__(
+        self,
+        sources: list[str],
+        ledger: Ledger,
+        stores: Stores,
+        obstacles: Obstacles,
+        options: ScanOptions,
+    ) -> None:
+        self.source_ids = {source: ledger.add_source(source) for source in sources}
+        self._ledger = ledger
+        self._stores = stores
+        self._obstacles = obstacles
+        self._options = options
+        self._to_list = deque((source, 0.0) for source in self.source_ids)
+        self._current: tuple[str, Feed[Entry]] | None = None
+
+    @property
+    def is_listing(self) -> bool:
+        return self._current is not None
+
+    @property
+    def is_done(self) -> bool:
+        return not self._to_list and self._current is None
+
+    def step(self, standard: Standard) -> bool:
+        """Record what has been listed since the last step. Returns whether there was anything."""
+        if self._current is None:
+            if not self._to_list or self._to_list[0][1] > time.monotonic():
+                return False
+            source, _ = self._to_list.popleft()
+            self._current = (source, Feed(self._stores.of(source).list(source)))
+        source, feed = self._current
+        if entries := feed.take():
+            settle = self._options.settle if self._options.watch else 0
+            self._ledger.add_entries(self.source_ids[source], entries, standard, settle=settle)
+        if feed.is_done:
+            self._current = None
+            self._finish(source, feed.error)
+        return bool(entries) or self._current is None
+
+    def _finish(self, source: str, error: Exception | None) -> None:
+        if isinstance(error, UnreachableError):
+            # Listing again from the start is safe with any order of keys, and adds nothing twice.
+            self._obstacles.meet(f"listing {source}", str(error))
+            self._to_list.append((source, time.monotonic() + _RETRY_SECONDS))
+        elif error:
+            raise error
+        else:
+            self._obstacles.clear(f"listing {source}")
+            if self._options.watch:
+                self._to_list.append((source, time.monotonic() + self._options.poll))

@@ -1,0 +1,22 @@
+"""The settings of one scan."""
+
+from dataclasses import dataclass, field
+
+from prnu_core.method import Method
+
+
+@dataclass(frozen=True)
+class ScanOptions:
+    method: Method = field(default_factory=Method)
+    deep: bool = False
+    hash_all: bool = False
+    retry_unreadable: bool = False
+    watch: bool = False
+    poll: float = 5.0
+    """Seconds between the crawls of a watch."""
+    settle: float = 10.0
+    """Seconds for which a watched file must be still before it is tested."""
+    patience: float = 60.0
+    """Seconds for which a scan that is not a watch waits on a broker, a store or a worker."""
+    time_limit: float = 120.0
+    zip_encoding: str = "cp437"

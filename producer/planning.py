@@ -1,0 +1,49 @@
+"""From a case's cameras and a scan's options: what to tell the workers, and the ledger."""
+
+from collections.abc import Sequence
+
+from infra.case.cameras import Camera
+from infra.case.rows import Standard
+from infra.case.runs import Run
+from infra.case.verdicts import Judge
+from prnu_core.method import Method, ScreenKind
+from producer.options import ScanOptions
+from workers.messages import CameraRef, Plan
+
+
+def make_plan(token: str, cameras: Sequence[Camera], options: ScanOptions) -> Plan:
+    return Plan(
+        run=token,
+        cameras=tuple(
+            CameraRef(each.id, each.digest, each.frame, each.control) for each in cameras
+        ),
+        method=options.method,
+        deep=options.deep,
+        hash_all=options.hash_all,
+        time_limit=options.time_limit,
+    )
+
+
+def make_standard(run: Run, cameras: Sequence[Camera], options: ScanOptions) -> Standard:
+    method = options.method
+    return Standard(
+        run=run.id,
+        judge=Judge(cameras, method.threshold),
+        newest_camera=max((camera.id for camera in cameras), default=0),
+        method=_label(method),
+        covering_method=_label(Method(ScreenKind.OFF, method.threshold)),
+        deep=options.deep,
+        hash_all=options.hash_all,
+    )
+
+
+def _label(method: Method) -> str:
+    """The settings that could change a verdict. Ledgers store this, so its form is fixed."""
+    values = [method.threshold]
+    if method.screen is ScreenKind.DEFAULT:
+        values += [method.miss_chance]
+    elif method.screen.is_paper:
+        paper = method.paper
+        values += [paper.detection, paper.false_pass, paper.weak_share, paper.beta]
+        values += [paper.null_scale, paper.null_shape, paper.subset_size]
+    return " ".join([method.screen, *(f"{value:g}" for value in values)])

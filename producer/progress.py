@@ -1,0 +1,17 @@
+"""How far a scan has come, for whoever shows it."""
+
+from dataclasses import dataclass
+
+from infra.case.verdicts import Verdict
+from infra.counts import Counts
+
+
+@dataclass(frozen=True)
+class Progress:
+    verdicts: dict[Verdict, int]
+    """Of the whole case."""
+    counts: Counts
+    """Of this run."""
+    queue_lengths: dict[str, int]
+    workers: int
+    is_listing: bool

@@ -1,0 +1,167 @@
+"""The scan's loop. Only this thread touches the ledger."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import redis
+import structlog
+from kombu.exceptions import OperationalError
+
+from infra.broker import Broker
+from infra.case.folder import Case
+from infra.case.runs import Run
+from infra.evidence import EvidenceReader
+from infra.stores.registry import Stores
+from producer.collect import Collector
+from producer.crawl import Crawl
+from producer.dispatch import Dispatcher
+from producer.fleet import Fleet, IncompatibleError
+from producer.obstacles import Obstacles
+from producer.options import ScanOptions
+from producer.planning import make_plan, make_standard
+from producer.progress import Progress
+from producer.tickets import Tickets
+from producer.troubles import Troubles
+from producer.unpack import Unpacker
+from workers.app import create_app
+from workers.channel import Channel
+from workers.messages import QUEUES
+
+_log = structlog.get_logger(__name__)
+
+_TICK_SECONDS = 0.5
+_SURVEY_SECONDS = 2.0
+_REPUBLISH_SECONDS = 300.0
+_IDLE_WAIT = 0.05
+_LISTING_WAIT = 0.002
+
+
+class Scan:
+    def __init__(
+        self, case: Case, run: Run, sources: list[str], broker: Broker, options: ScanOptions
+    ) -> None:
+        self._case, self._run, self._broker, self._options = case, run, broker, options
+        self._channel = Channel(broker.client())
+        self._tickets = Tickets()
+        self._obstacles = Obstacles()
+        self._fleet = Fleet([])
+        ledger, stores = case.ledger, Stores()
+        self._crawl = Crawl(sources, ledger, stores, self._obstacles, options)
+        troubles = Troubles(
+            ledger, stores, self._obstacles, options, self._crawl.source_ids.values()
+        )
+        self._unpacker = Unpacker(ledger, EvidenceReader(stores), troubles, options)
+        self._dispatcher = Dispatcher(create_app(broker), ledger, self._tickets)
+        self._collector = Collector(ledger, self._tickets, troubles, self._obstacles, run.counts)
+        self._cameras_changed = False
+        self._next_tick = self._next_survey = self._next_publishing = 0.0
+        self._load_cameras(retry_unreadable=options.retry_unreadable)
+
+    def run(self, observe: Callable[[Progress], None], *, workers_due_in: float) -> None:
+        """Return when all is done; a watch never does. No worker is missed before it is due."""
+        workers_due = time.monotonic() + workers_due_in
+        try:
+            for earlier in self._case.runs.all()[-2:-1]:
+                self._channel.end_run(earlier.token)
+            while True:
+                try:
+                    if time.monotonic() >= self._next_tick:
+                        observe(self._tick(workers_due))
+                    if self._step():
+                        return
+                except (redis.RedisError, OperationalError) as error:
+                    self._obstacles.meet(
+                        "broker", f"cannot use the broker at {self._broker}: {error}"
+                    )
+                    self._next_tick = self._next_publishing = 0.0
+                    time.sleep(_TICK_SECONDS)
+                if not self._options.watch:
+                    self._obstacles.check(self._options.patience)
+        finally:
+            with suppress(redis.RedisError):
+                self._channel.end_run(self._run.token)
+
+    def _step(self) -> bool:
+        """One round of listing, sending and collecting. Returns whether the scan is complete."""
+        listed = self._crawl.step(self._standard)
+        is_unpacking = self._unpacker.step(self._standard)
+        if self._collector.fingerprints_wanted or time.monotonic() >= self._next_publishing:
+            self._publish_fingerprints()
+        if self._cameras_changed and not self._tickets:
+            self._load_cameras()
+        elif self._cameras and not self._cameras_changed:
+            self._dispatcher.step(self._plan, self._standard, self._fleet)
+        is_idle = self._crawl.is_done and not is_unpacking and not self._tickets
+        if is_idle and not self._case.ledger.has_waiting():
+            return True
+        if listed:
+            wait = 0.0
+        elif is_unpacking or self._crawl.is_listing:
+            wait = 0.0
+            time.sleep(_LISTING_WAIT)  # Redis would round so short a wait up to 0.1 s
+        else:
+            wait = _IDLE_WAIT
+        for report in self._channel.take_reports(self._run.token, wait=wait):
+            self._collector.enter(report, self._standard)
+        return False
+
+    def _tick(self, workers_due: float) -> Progress:
+        self._channel.keep_run_alive(self._run.token)
+        self._fleet = Fleet(self._channel.workers())
+        self._obstacles.clear("broker")
+        self._check_fleet(are_due=time.monotonic() > workers_due)
+        if self._tickets and time.monotonic() >= self._next_survey:
+            self._next_survey = time.monotonic() + _SURVEY_SECONDS
+            self._resend_lost()
+        self._cameras_changed = self._case.cameras.newest_id() > self._standard.newest_camera
+        self._case.runs.update(self._run)
+        self._next_tick = time.monotonic() + _TICK_SECONDS
+        return Progress(
+            verdicts=self._case.results.by_verdict(),
+            counts=self._run.counts,
+            queue_lengths=self._channel.queue_lengths(),
+            workers=len(self._fleet.workers),
+            is_listing=self._crawl.is_listing,
+        )
+
+    def _check_fleet(self, *, are_due: bool) -> None:
+        fleet = self._fleet
+        if not fleet.strangers:
+            self._obstacles.clear("versions")
+        elif fleet.workers or self._options.watch:
+            self._obstacles.meet("versions", fleet.describe_mismatch())
+        else:
+            raise IncompatibleError(fleet.describe_mismatch())
+        for queue in QUEUES:
+            if are_due and self._tickets.count(queue) and not fleet.slots(queue):
+                message = f"no worker is listening on the queue {queue}: start `camsift worker`"
+                self._obstacles.meet(queue, message)
+            else:
+                self._obstacles.clear(queue)
+
+    def _resend_lost(self) -> None:
+        if lost := self._tickets.close_lost(self._channel.queued_tickets() | self._fleet.tickets()):
+            _log.warning("sending lost work again", files=len(lost))
+            self._run.counts.retries += len(lost)
+            self._case.ledger.put_back(lost, 0)
+
+    def _load_cameras(self, *, retry_unreadable: bool = False) -> None:
+        self._cameras = self._case.cameras.in_use()
+        self._plan = make_plan(self._run.token, self._cameras, self._options)
+        self._standard = make_standard(self._run, self._cameras, self._options)
+        self._case.ledger.reopen(self._standard, retry_unreadable=retry_unreadable)
+        self._cameras_changed = False
+        self._next_publishing = 0.0
+        if self._cameras:
+            _log.info("testing against", cameras=[camera.name for camera in self._cameras])
+        else:
+            _log.warning("no camera is enrolled yet: files stay pending until one is")
+
+    def _publish_fingerprints(self) -> None:
+        for camera in self._cameras:
+            read = partial(self._case.cameras.read_fingerprint, camera)
+            self._channel.publish_fingerprint(camera.digest, read)
+        self._collector.fingerprints_wanted = False
+        self._next_publishing = time.monotonic() + _REPUBLISH_SECONDS

@@ -1,0 +1,1 @@
+"""The Celery app, its messages, its two tasks and the fingerprint cache."""

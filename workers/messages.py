@@ -1,0 +1,105 @@
+"""What the producer and the workers say to each other: keys and findings, never pixels."""
+
+from enum import StrEnum
+
+from msgspec import Struct, field
+
+from infra.counts import Counts
+from infra.findings import Finding, Track
+from infra.keys import Key
+from prnu_core.geometry import Shape
+from prnu_core.method import Method
+
+PROTOCOL = 1
+"""Raised whenever a message's meaning, or the numbers that a worker computes, change."""
+
+SCREEN_QUEUE = "screen"
+FULL_TEST_QUEUE = "full-test"
+QUEUES = (SCREEN_QUEUE, FULL_TEST_QUEUE)
+
+
+class CameraRef(Struct, frozen=True):
+    id: int
+    digest: str
+    frame: Shape
+    control: bool = False
+
+
+class Plan(Struct, frozen=True):
+    """What holds for all the files of a run."""
+
+    run: str
+    cameras: tuple[CameraRef, ...]
+    method: Method
+    deep: bool = False
+    hash_all: bool = False
+    time_limit: float = 120.0
+    """Seconds for one step on one file, after which the worker's process is killed."""
+
+
+class Job(Struct, frozen=True, array_like=True):
+    id: int
+    key: Key
+    tested_to: int = 0
+    """Cameras up to this id have been tested before."""
+    searched_to: int = 0
+    skip_screen: bool = False
+
+
+class Referral(Struct, frozen=True):
+    """What the screen hands to the full test."""
+
+    job: Job
+    finding: Finding
+    passed: tuple[tuple[int, Track | None], ...]
+    """Each camera's id, and its track."""
+
+
+class ScreenOrder(Struct, frozen=True):
+    plan: Plan
+    jobs: list[Job]
+
+
+class FullTestOrder(Struct, frozen=True):
+    plan: Plan
+    referral: Referral
+
+
+class Trouble(StrEnum):
+    """Why a file has no finding yet."""
+
+    UNREACHABLE = "unreachable"
+    CHANGED = "changed"
+    NO_FINGERPRINT = "no-fingerprint"
+    FAILED = "failed"
+
+
+class Report(Struct):
+    """The answer to one order. Every file of the order is in one of the three lists."""
+
+    ticket: str
+    """The order's task id."""
+    worker: str
+    findings: list[tuple[int, Finding]] = field(default_factory=list)
+    referred: list[int] = field(default_factory=list)
+    troubles: list[tuple[int, Trouble, str]] = field(default_factory=list)
+    counts: Counts = field(default_factory=Counts)
+    crash: str = ""
+    """Set, and the lists empty, if the process died on this order."""
+
+
+class Heartbeat(Struct, frozen=True):
+    """No protocol may change these fields: by them, two versions learn that they differ."""
+
+    protocol: int
+    name: str
+    version: str
+    queues: tuple[str, ...]
+    slots: int
+    tickets: tuple[str, ...]
+    """The orders that the worker holds now."""
+
+
+def referral_ticket(ticket: str, file_id: int) -> str:
+    """Both sides can work this out, and a repeated order gives the same."""
+    return f"{ticket}.{file_id}"

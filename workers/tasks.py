@@ -1,0 +1,95 @@
+"""The two Celery tasks."""
+
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import redis
+import structlog
+from celery import Celery
+from celery.exceptions import WorkerLostError
+from celery.worker.request import Request
+from kombu.exceptions import OperationalError
+
+from infra.broker import Broker
+from infra.serial import from_json
+from workers.app import TASK_NAMES, send_order
+from workers.channel import Channel
+from workers.desk import Desk
+from workers.messages import (
+    FULL_TEST_QUEUE,
+    PROTOCOL,
+    SCREEN_QUEUE,
+    FullTestOrder,
+    Report,
+    ScreenOrder,
+    referral_ticket,
+)
+
+_log = structlog.get_logger(__name__)
+
+
+def register_tasks(app: Celery, broker: Broker, name: str, cache_bytes: int) -> None:
+    desk = cache(lambda: Desk(broker, name, cache_bytes))
+
+    def screen(ticket: str, text: str) -> None:
+        order = from_json(text, ScreenOrder)
+        report, referrals = desk().screen(ticket, order)
+        # The report goes first, so that the producer expects each answer before it comes.
+        desk().channel.send_report(order.plan.run, report)
+        for referral in referrals:
+            onward = FullTestOrder(order.plan, referral)
+            send_order(app, referral_ticket(ticket, referral.job.id), onward)
+
+    def full_test(ticket: str, text: str) -> None:
+        order = from_json(text, FullTestOrder)
+        desk().channel.send_report(order.plan.run, desk().full_test(ticket, order))
+
+    def register(queue: str, work: Callable[[str, str], None]) -> None:
+        def task(self: Any, protocol: int, run: str, text: str) -> None:
+            if protocol != PROTOCOL:
+                _log.error(
+                    "an order from an incompatible camsift was dropped: run one version everywhere",
+                    theirs=protocol,
+                    ours=PROTOCOL,
+                )
+                return
+            try:
+                if desk().channel.is_alive(run):
+                    work(self.request.id, text)
+            except (redis.RedisError, OperationalError) as error:
+                _log.warning("Redis is away; the scan will send the order again", cause=str(error))
+
+        app.task(task, name=TASK_NAMES[queue], bind=True, shared=False, Request=request_class)
+
+    request_class = _request_class(Channel(broker.client()), name)
+    register(SCREEN_QUEUE, screen)
+    register(FULL_TEST_QUEUE, full_test)
+
+
+def _request_class(channel: Channel, name: str) -> type:
+    class OrderRequest(Request):  # type: ignore[misc]
+        """An order as the worker's main process sees it."""
+
+        def info(self, safe: bool = False) -> Any:
+            return super().info(safe=True)  # Flower shows this, and the arguments hold paths
+
+        def on_failure(self, exc_info: Any, *args: Any, **kwargs: Any) -> Any:
+            error = getattr(exc_info.exception, "exc", exc_info.exception)
+            crash = (
+                _describe_death(str(error)) if isinstance(error, WorkerLostError) else repr(error)
+            )
+            with suppress(redis.RedisError):
+                channel.send_report(self.args[1], Report(self.id, name, crash=crash))
+            return super().on_failure(exc_info, *args, **kwargs)
+
+    return OrderRequest
+
+
+def _describe_death(message: str) -> str:
+    if signal.SIGALRM.name in message:
+        return "it passed the time limit"
+    cause = next((each.name for each in signal.Signals if each.name in message), "an exit")
+    return f"the process that was reading it died ({cause})"
