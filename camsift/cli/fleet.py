@@ -1,0 +1,104 @@
+"""`worker` and `dashboard`."""
+
+import contextlib
+import ipaddress
+import os
+from typing import Annotated
+
+import typer
+
+from camsift.cli.options import (
+    DEFAULT_DASHBOARD,
+    CacheSize,
+    DashboardAddress,
+    Logging,
+    LogLevel,
+    parse_address,
+    setting,
+)
+from infra.settings import DEFAULT_CACHE_MB, core_count
+from prnu_core.errors import SettingError
+
+_Broker = Annotated[str, setting("broker", "The fleet's Redis.", metavar="URL")]
+
+
+def worker(
+    broker: _Broker,
+    queues: Annotated[str, setting("queues", "The stages to serve.")] = "screen,full-test",
+    workers: Annotated[
+        int | None, setting("workers", "Processes. [default: one a core]", min=1)
+    ] = None,
+    cache_mb: CacheSize = DEFAULT_CACHE_MB,
+    log_level: Logging = LogLevel.INFO,
+    unmonitored: Annotated[bool, typer.Option("--unmonitored", hidden=True)] = False,
+) -> None:
+    """Serve the scans on a Redis. It needs the evidence at the same paths, never the case.
+
+    \b
+    Examples:
+      camsift worker --broker redis://redis.lab:6379/0
+      CAMSIFT_BROKER=rediss://:PASSWORD@redis.lab camsift worker --queues full-test
+    """
+    from infra.broker import Broker
+    from infra.logs import configure_logging
+    from workers.messages import QUEUES
+
+    chosen = [name.strip() for name in queues.split(",")]
+    if not set(chosen) <= set(QUEUES):
+        raise SettingError(f"--queues takes {' and '.join(QUEUES)}, not {queues}")
+    connection = Broker(broker)
+    connection.check()
+    configure_logging(log_level)
+
+    from workers.server import serve
+
+    status = serve(
+        connection,
+        queues=chosen,
+        processes=workers or core_count(),
+        cache_bytes=cache_mb << 20,
+        monitored=not unmonitored,
+    )
+    raise typer.Exit(status)
+
+
+def dashboard(
+    broker: _Broker,
+    address: DashboardAddress = DEFAULT_DASHBOARD,
+    log_level: Logging = LogLevel.INFO,
+) -> None:
+    """Show the fleet in Flower: read-only, and with no evidence paths.
+
+    \b
+    Examples:
+      camsift dashboard --broker redis://redis.lab:6379/0
+      CAMSIFT_DASHBOARD_PASSWORD=... camsift dashboard --dashboard-address 0.0.0.0:5555
+    """
+    from infra.broker import Broker
+    from infra.logs import configure_logging
+    from workers.dashboard import serve_dashboard
+
+    host, port, password = dashboard_access(address)
+    connection = Broker(broker)
+    connection.check()
+    configure_logging(log_level)
+    with contextlib.suppress(KeyboardInterrupt):
+        serve_dashboard(connection, host=host, port=port, password=password)
+
+
+def dashboard_access(address: str) -> tuple[str, int, str | None]:
+    """The host, the port and the password, which only loopback may go without."""
+    host, port = parse_address(address)
+    password = os.environ.get("CAMSIFT_DASHBOARD_PASSWORD") or None
+    if password is None and not _is_loopback(host):
+        raise SettingError(
+            f"a dashboard on {host} needs a password: set CAMSIFT_DASHBOARD_PASSWORD"
+        )
+    return host, port, password
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

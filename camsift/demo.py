@@ -1,0 +1,81 @@
+"""Plant simulated cameras' photos on a simulated drive, and find them with the real pipeline."""
+
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from camsift.output.text import printable
+from camsift.report.document import write_report
+from camsift.scanning import ScanRequest, run_scan
+from camsift.simulation import SimulatedCamera, encode
+from infra.case.folder import open_case
+from infra.case.verdicts import Verdict
+from prnu_core.errors import CamsiftError, SettingError
+
+_FRAME = (1024, 1536)
+_REFERENCES = 6
+_NOTES = "The cameras and the drive are simulated. Nothing here comes from a real device."
+
+
+def run_demo(folder: Path | None) -> None:
+    if folder and folder.exists() and any(folder.iterdir()):
+        raise SettingError(f"{folder} is not empty: give the demo a new folder")
+    root = (folder or Path(tempfile.mkdtemp(prefix="camsift-demo-"))).resolve()
+    print(printable(f"{_NOTES} They are in {root}") + "\n", flush=True)
+    cameras = {"compact": SimulatedCamera(1, _FRAME), "phone": SimulatedCamera(2, _FRAME)}
+    for name, camera in cameras.items():
+        for number in range(_REFERENCES):
+            _write(root / "references" / name / f"flat-{number}.jpg", encode(camera.flat()))
+    planted = _fill_drive(root / "drive", cameras)
+    enrolled = [(name, str(root / "references" / name)) for name in cameras]
+    run_scan(
+        ScanRequest([str(root / "drive")], root / "case", cameras=enrolled, log_level="warning")
+    )
+    with open_case(root / "case") as case:
+        matches = (
+            each for each in case.results.needing_examiner() if each.verdict is Verdict.MATCH
+        )
+        found = {(match.uri, match.camera or "") for match in matches}
+        report = write_report(case, None, notes={"title": "Demonstration", "notes": _NOTES})
+    print(
+        f"\nFound {len(found & planted)} of the {len(planted)} planted photos,"
+        f" and {len(found - planted)} that were not planted."
+    )
+    print(printable(f"The report: {report}"))
+    if found != planted:
+        raise CamsiftError(f"the scan and the planting differ in {sorted(found ^ planted)}")
+
+
+def _fill_drive(drive: Path, cameras: dict[str, SimulatedCamera]) -> set[tuple[str, str]]:
+    """Returns each planted photo's URI with its camera."""
+    compact, phone = cameras["compact"], cameras["phone"]
+    reduced = np.asarray(Image.fromarray(phone.scene()).resize((1152, 768)))
+    carved = encode(compact.scene())
+    photos = {
+        "DCIM/IMG_0007.jpg": ("compact", encode(compact.scene())),
+        "DCIM/IMG_0012.jpg": ("compact", encode(np.rot90(compact.scene()))),
+        "recovered/f0031488.jpg": ("compact", carved[: len(carved) * 2 // 3]),
+        "Documents/notes.txt": ("phone", encode(phone.scene(), "PNG")),
+        "Messages/received-41.jpg": ("phone", encode(reduced)),
+    }
+    for name, (_, content) in photos.items():
+        _write(drive / name, content)
+    strangers = [SimulatedCamera(seed, _FRAME) for seed in (3, 4, 5)]
+    for number in range(30):
+        _write(drive / f"Downloads/photo-{number:02}.jpg", encode(strangers[number % 3].scene()))
+    _write(drive / "Downloads/icon.png", encode(strangers[0].scene()[:64, :64], "PNG"))
+    _write(drive / "Downloads/broken.jpg", carved[:100])
+    _write(drive / "Documents/list.txt", b"milk, bread\n")
+    with zipfile.ZipFile(drive / "backup.zip", "w") as archive:
+        archive.writestr("DCIM/IMG_0101.jpg", encode(phone.scene()))
+        archive.writestr("DCIM/IMG_0102.jpg", encode(strangers[1].scene()))
+    planted = {(str(drive / name), camera) for name, (camera, _) in photos.items()}
+    return planted | {(f"{drive}/backup.zip!/DCIM/IMG_0101.jpg", "phone")}
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)

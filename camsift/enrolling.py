@@ -1,0 +1,126 @@
+"""Enrol a camera into a case."""
+
+import hashlib
+import re
+import sys
+from dataclasses import dataclass
+from functools import partial
+
+from camsift.output.cameras import describe_camera
+from camsift.output.text import counted, printable
+from camsift.sources import list_named, resolve_all
+from infra.case.cameras import Camera
+from infra.case.folder import Case
+from infra.errors import CaseError
+from infra.evidence import EvidenceReader
+from infra.keys import Key
+from infra.stores.registry import Stores
+from prnu_core.errors import FingerprintError, SettingError, UnreadableError
+from prnu_core.limits import MAX_FILE_BYTES
+
+_NAME = re.compile(r"\w[\w .,#()+-]{0,63}")
+_IMPORTED = (".npy", ".mat")
+_ALIKE_PCE = 60.0
+
+
+@dataclass(frozen=True)
+class Applicant:
+    """A camera that is yet to be enrolled."""
+
+    name: str
+    control: bool
+    sources: list[str]
+    files: list[Key]
+    reader: EvidenceReader
+
+    @classmethod
+    def gather(cls, name: str, photos: list[str], *, control: bool) -> "Applicant":
+        if not _NAME.fullmatch(name):
+            raise SettingError(
+                f"{name} is no camera name: use up to 64 letters, digits, spaces and .,#()+-_"
+            )
+        stores = Stores()
+        sources = resolve_all(stores, photos)
+        files = [entry.key for entry in list_named(stores, sources) if entry.finding is None]
+        if not files:
+            raise FingerprintError(f"there are no reference photos in {', '.join(photos)}")
+        return cls(name, control, sources, files, EvidenceReader(stores))
+
+    @property
+    def is_import(self) -> bool:
+        return len(self.files) == 1 and self.files[0].uri.lower().endswith(_IMPORTED)
+
+    def read(self, key: Key) -> bytes:
+        if key.size > MAX_FILE_BYTES and not self.is_import:
+            raise UnreadableError(f"past the limit of {MAX_FILE_BYTES >> 30} GiB for an image")
+        with self.reader.open(key) as source:
+            return source.read(0, source.size)
+
+    def is_same_as(self, camera: Camera) -> bool:
+        record = camera.record
+        known = {check.sha256 for check in record.references} | {record.imported_sha256}
+        small = [key for key in self.files if key.size <= MAX_FILE_BYTES or self.is_import]
+        offered = {hashlib.sha256(self.read(key)).hexdigest() for key in small}
+        return offered == known - {""} and self.control == camera.control
+
+
+def enrol_into(case: Case, applicant: Applicant, *, replace: bool = False) -> None:
+    """The same references under the same name change nothing. Other ones need `replace`."""
+    name = applicant.name
+    existing = case.cameras.named(name)
+    if existing and applicant.is_same_as(existing):
+        print(f"{name} is already enrolled from these files.")
+        return
+    if existing and not replace:
+        raise CaseError(
+            f"{name} is already enrolled, from other files or in another role: choose another name,"
+            " or use `camsift enroll --replace`"
+        )
+    if sys.stderr.isatty():
+        print(f"Enrolling {name} from {counted(len(applicant.files), 'file')}...", file=sys.stderr)
+    try:
+        _enrol(case, applicant)
+    except FingerprintError as error:
+        raise FingerprintError(f"cannot enrol {name}: {error}") from error
+    enrolled = case.cameras.all()
+    print(describe_camera(enrolled[-1], enrolled), flush=True)
+    if existing:
+        print(
+            printable(f"The earlier {name} is retired. The next scan tests every file again, and")
+            + " `camsift results --history` keeps the matches that change."
+        )
+
+
+def _enrol(case: Case, applicant: Applicant) -> None:
+    # These load numba, which a scan that enrols nothing can do without.
+    from prnu_core.enrolment.diagnostics import similarity
+    from prnu_core.enrolment.enrol import enrol_references
+    from prnu_core.enrolment.references import Reference
+    from prnu_core.fingerprint import Fingerprint
+
+    if applicant.is_import:
+        from prnu_core.enrolment.exchange import import_fingerprint
+
+        made = import_fingerprint(applicant.files[0].uri, applicant.read(applicant.files[0]))
+    else:
+        made = enrol_references(
+            [Reference(key.uri, partial(applicant.read, key)) for key in applicant.files]
+        )
+    fingerprint = made.fingerprint
+    resembles = [
+        other.id
+        for other in case.cameras.in_use()
+        if other.name != applicant.name
+        and sorted(other.frame) == sorted(fingerprint.shape)
+        and similarity(Fingerprint.from_bytes(case.cameras.read_fingerprint(other)), fingerprint)
+        >= _ALIKE_PCE
+    ]
+    case.cameras.add(
+        applicant.name,
+        fingerprint.to_bytes(),
+        frame=fingerprint.shape,
+        control=applicant.control,
+        trained=fingerprint.training is not None,
+        record=made.record,
+        resembles=resembles,
+    )

@@ -1,0 +1,1 @@
+"""Measure the error rates on photos whose cameras are known."""

@@ -1,0 +1,1 @@
+"""What the commands print. File names and EXIF text stay text in every format."""

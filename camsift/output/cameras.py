@@ -1,0 +1,54 @@
+"""An enrolled camera, in words."""
+
+from collections.abc import Sequence
+
+from camsift.output.text import counted, printable
+from infra.case.cameras import Camera
+from prnu_core.enrolment.record import ReferenceCheck
+
+
+def describe_origin(camera: Camera) -> str:
+    record = camera.record
+    if record.imported_from:
+        return f"imported from {record.imported_from}"
+    text = counted(len(record.used), "flat reference" if record.is_flat else "reference")
+    if record.median_pce is None:
+        return text
+    return f"{text}, median PCE {record.median_pce:,.0f} against each other"
+
+
+def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
+    cautions = [
+        f"its fingerprint correlates with that of {other.name}: they are one device, or share a"
+        " pattern that is not the sensor's"
+        for other in enrolled
+        if other.id in camera.resembles and not other.retired and not camera.retired
+    ]
+    if camera.record.structure:
+        cautions.append(
+            f"its fingerprint repeats itself (autocorrelation {camera.record.structure:.3f}), which"
+            " a sensor's does not: enrol a control camera of the same model"
+        )
+    return cautions
+
+
+def describe_check(check: ReferenceCheck) -> str:
+    if check.left_out:
+        return f"left out: {check.left_out}"
+    score = "" if check.pce is None else f", PCE {check.pce:,.0f}"
+    return "used" + score + f", turned back by {check.rotation}°" * bool(check.rotation)
+
+
+def describe_camera(camera: Camera, enrolled: Sequence[Camera], *, in_full: bool = False) -> str:
+    role = " (control)" * camera.control + f" (retired {camera.retired})" * bool(camera.retired)
+    lines = [
+        f"{camera.name}{role}: {camera.frame[1]} x {camera.frame[0]}, {describe_origin(camera)}",
+        f"  {camera.record.strength}",
+        *(f"  caution: {caution}" for caution in camera_cautions(camera, enrolled)),
+        *(
+            f"  {check.name}: {describe_check(check)}"
+            for check in camera.record.references
+            if in_full or check.left_out or check.rotation
+        ),
+    ]
+    return "\n".join(map(printable, lines))

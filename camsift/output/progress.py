@@ -1,0 +1,66 @@
+"""Show how a scan is getting on: a bar on a terminal, a log line now and then elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import structlog
+
+from infra.case.verdicts import Verdict
+from producer.progress import Progress
+
+_log = structlog.get_logger(__name__)
+
+_LOG_SECONDS = 10.0
+
+Observer = Callable[[Progress], None]
+
+
+@contextmanager
+def progress_display() -> Iterator[Observer]:
+    if not sys.stderr.isatty():
+        yield _logger()
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(bar_width=None),
+        bars.MofNCompleteColumn(),
+        bars.TextColumn("{task.fields[details]}"),
+        bars.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+    ) as display:
+        task = display.add_task("starting", total=None, details="")
+
+        def show(progress: Progress) -> None:
+            rate = display.tasks[0].speed or 0
+            matches = progress.verdicts[Verdict.MATCH]
+            display.update(
+                task,
+                description="listing" if progress.is_listing else "testing",
+                completed=progress.counts.files,
+                total=progress.counts.files + progress.verdicts[Verdict.PENDING] or None,
+                details=f"{rate:,.0f} files/s, {matches:,} matched",
+            )
+
+        yield show
+
+
+def _logger() -> Observer:
+    last_time, last_files = time.monotonic(), 0
+
+    def log(progress: Progress) -> None:
+        nonlocal last_time, last_files
+        elapsed = time.monotonic() - last_time
+        if elapsed < _LOG_SECONDS:
+            return
+        if done := progress.counts.files - last_files:
+            verdicts = {verdict.value: count for verdict, count in progress.verdicts.items()}
+            _log.info("progress", files_per_second=round(done / elapsed, 1), **verdicts)
+        last_time, last_files = time.monotonic(), progress.counts.files
+
+    return log

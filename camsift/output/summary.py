@@ -1,0 +1,77 @@
+"""A case at a glance: for `status`, and for the end of a scan."""
+
+import io
+import itertools
+
+from camsift.output.formats import write_table
+from camsift.output.text import columns, counted, printable
+from infra.case.folder import Case
+from infra.case.runs import Run
+from infra.case.verdicts import NEEDS_EXAMINER
+
+_LISTED_FINDS = 40
+_LISTED_CONTAINERS = 10
+
+
+def describe_chance(run: Run) -> str:
+    return (
+        f"{counted(run.counts.comparisons, 'comparison')}, from which the model expects"
+        f" {run.counts.chance_matches:.2g} chance matches"
+    )
+
+
+def describe_status(case: Case) -> str:
+    names = [camera.name for camera in case.cameras.in_use()]
+    lines = [f"Cameras: {', '.join(names) or 'none'}"]
+    lines += [f"Source: {source}" for source in case.ledger.sources().values()]
+    for run in case.runs.all()[-1:]:
+        state = f"{run.outcome} at {run.ended}" if run.ended else "running, or killed"
+        lines.append(f"Last scan: started at {run.started}, {state}")
+    return "\n".join([*map(printable, lines), "", _tally(case)])
+
+
+def describe_scan(case: Case, run: Run, seconds: float) -> str:
+    parts = [
+        f"Examined {counted(run.counts.files, 'file')} in {seconds:.1f} s. The case now holds:",
+        _tally(case),
+        _finds(case),
+        _unopened(case),
+    ]
+    notes = [
+        f"This run made {describe_chance(run)}. Real cameras can do worse.",
+        "A not-detected file may still have been taken by an enrolled camera.",
+    ]
+    if searchable := case.results.count_searchable(case.cameras.newest_id()):
+        notes.append(
+            f"--deep could still test {counted(searchable, 'file')}: crops, mirrors, zoom."
+        )
+    return "\n\n".join([*filter(None, parts), "\n".join(notes)])
+
+
+def _tally(case: Case) -> str:
+    counts = case.results.by_verdict()
+    rows = [(f"  {verdict}", f"{count:,}") for verdict, count in counts.items()]
+    return columns([*rows, ("  files found", f"{sum(counts.values()):,}")])
+
+
+def _finds(case: Case) -> str:
+    total = sum(case.results.by_verdict()[verdict] for verdict in NEEDS_EXAMINER)
+    if not total:
+        return ""
+    table = io.StringIO()
+    write_table(itertools.islice(case.results.needing_examiner(), _LISTED_FINDS), table)
+    if total > _LISTED_FINDS:
+        table.write(f"... and {total - _LISTED_FINDS:,} more: see `camsift results`")
+    return table.getvalue().rstrip()
+
+
+def _unopened(case: Case) -> str:
+    total = case.results.count_unopened()
+    if not total:
+        return ""
+    lines = [
+        printable(f"  {result.uri}: {result.reason}")
+        for result in case.results.unopened_containers(_LISTED_CONTAINERS)
+    ]
+    largest = ", the largest being" if total > len(lines) else ""
+    return "\n".join([f"{counted(total, 'container')} not opened{largest}:", *lines])

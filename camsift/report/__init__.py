@@ -1,0 +1,1 @@
+"""The case's report: one HTML file that needs nothing else."""

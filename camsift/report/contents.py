@@ -1,0 +1,85 @@
+"""Gather what the report says about the matches, the funnel and the untested."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from camsift.report.drawings import TrackDrawing, draw_peak, draw_track
+from infra.case.folder import Case
+from infra.case.results import Result
+from infra.case.verdicts import Verdict
+from infra.findings import Stage
+
+_FIGURES = re.compile(r"\b\d[\d,]*( x \d+)?\b(?! (?:pixels|megapixels|GiB|MiB|containers))")
+_MOST_REASONS = 60
+
+
+@dataclass(frozen=True)
+class Find:
+    result: Result
+    others: list[tuple[str, float]]
+    """The PCE against each other camera that it had the full test with."""
+    searched: int
+    track: TrackDrawing | None
+    peak: str
+
+
+def finds(case: Case) -> Iterator[Find]:
+    names = {
+        camera.id: camera.name + " (retired)" * bool(camera.retired)
+        for camera in case.cameras.all()
+    }
+    for result in case.results.needing_examiner():
+        scores = result.finding.scores if result.finding else ()
+        best = next(score for score in reversed(scores) if score.pce == result.pce)
+        others = [
+            (names[each.camera_id], each.pce) for each in scores if each.camera_id != best.camera_id
+        ]
+        track = draw_track(best.track) if best.track and best.track.sums else None
+        yield Find(result, others, best.searched, track, draw_peak(best))
+
+
+@dataclass(frozen=True)
+class FunnelStep:
+    name: str
+    files: int
+    exits: list[tuple[Verdict, int]]
+    """The files that went no further, by verdict."""
+
+
+def funnel(case: Case) -> list[FunnelStep]:
+    counts = case.results.by_stage()
+    left = sum(counts.values())
+    steps = []
+    for stage, name in (
+        ("", "Files found"),
+        (Stage.HEADER, "Examined"),
+        (Stage.SCREEN, "Images that fit a camera"),
+        (Stage.FULL_TEST, "Given the full test"),
+    ):
+        exits = [
+            (verdict, counts[verdict, stage]) for verdict in Verdict if (verdict, stage) in counts
+        ]
+        steps.append(FunnelStep(name, left, exits))
+        left -= sum(files for _, files in exits)
+    return steps
+
+
+@dataclass
+class Untested:
+    verdict: Verdict
+    files: int
+    reason: str
+    example: str
+
+
+def untested(case: Case) -> list[Untested]:
+    """Reasons that differ only in their figures are one, so that a million files give few rows."""
+    groups: dict[tuple[Verdict, str], Untested] = {}
+    for verdict, reason, files, example in case.results.untested():
+        key = (verdict, _FIGURES.sub("#", reason))
+        if key not in groups and len(groups) >= _MOST_REASONS:
+            key, reason = (verdict, ""), "other reasons"
+        groups.setdefault(key, Untested(verdict, 0, reason, example)).files += files
+    order = list(Verdict).index
+    return sorted(groups.values(), key=lambda group: (order(group.verdict), -group.files))

@@ -1,0 +1,108 @@
+"""Write the report."""
+
+import hashlib
+import os
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from camsift.output.cameras import camera_cautions, describe_check, describe_origin
+from camsift.output.summary import describe_chance
+from camsift.output.text import counted, printable
+from camsift.report import contents, drawings, glossary
+from camsift.sources import refuse_writing_inside
+from infra.case.database import now
+from infra.case.folder import Case
+from infra.case.verdicts import Verdict
+from infra.evidence import EvidenceReader
+from infra.stores.registry import Stores
+from infra.versions import VERSION
+from prnu_core.errors import CamsiftError
+
+_LISTED_CONTAINERS = 200
+
+
+def write_report(
+    case: Case, path: Path | None, *, notes: Mapping[str, str], thumbnails: bool = False
+) -> Path:
+    path = path or case.folder / "report.html"
+    refuse_writing_inside(path, case.ledger.sources().values())
+    if os.access(case.folder, os.W_OK):
+        for name, text in notes.items():
+            case.set_note(name, text)
+    with case.snapshot():
+        runs = case.runs.all()
+        counts = case.results.by_verdict()
+        page = _template().stream(
+            notes={"title": case.folder.resolve().name, **case.notes(), **notes},
+            written=now(),
+            version=VERSION,
+            counts=counts,
+            unfinished=case.results.count_unfinished(),
+            by_camera=case.results.by_camera(),
+            finds=contents.finds(case),
+            thumbnails=_thumbnails(case) if thumbnails else None,
+            funnel=contents.funnel(case),
+            untested=contents.untested(case),
+            unopened=case.results.unopened_containers(_LISTED_CONTAINERS),
+            unopened_count=case.results.count_unopened(),
+            searchable=case.results.count_searchable(case.cameras.newest_id()),
+            superseded=case.results.count_superseded_finds(),
+            sources=case.ledger.sources().values(),
+            cameras=case.cameras.all(),
+            runs=runs,
+            comparisons=sum(run.counts.comparisons for run in runs),
+            chance_matches=sum(run.counts.chance_matches for run in runs),
+        )
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(page)
+    return path
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_as_text,
+    )
+    environment.filters |= {"number": "{:,}".format, "counted": counted, "command": shlex.join}
+    environment.filters["name"] = printable
+    environment.globals |= {
+        "Verdict": Verdict,
+        "glossary": glossary,
+        "drawings": drawings,
+        "camera_cautions": camera_cautions,
+        "describe_chance": describe_chance,
+        "describe_check": describe_check,
+        "describe_origin": describe_origin,
+    }
+    return environment.get_template("report.html")
+
+
+def _as_text(value: object) -> object:
+    is_text = isinstance(value, str) and not isinstance(value, Markup)
+    return printable(str(value), keep="\n") if is_text else value
+
+
+def _thumbnails(case: Case) -> dict[str, str]:
+    """By SHA-256. A file that is gone, or is no longer the one that was tested, has none."""
+    from prnu_core.bytesource import MemoryBytes
+    from prnu_core.decoding.opening import open_picture
+
+    reader = EvidenceReader(Stores())
+    drawn = {}
+    for file in case.ledger.needing_examiner():
+        try:
+            with reader.open(reader.as_it_is_now(file.key)) as source:
+                content = source.read(0, source.size)
+            luma = open_picture(MemoryBytes(content)).luma
+        except CamsiftError:
+            continue
+        drawn[hashlib.sha256(content).hexdigest()] = drawings.draw_thumbnail(luma)
+    return drawn

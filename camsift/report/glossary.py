@@ -1,0 +1,36 @@
+"""What the verdicts and the flags mean, for a reader who is no specialist."""
+
+from infra.case.verdicts import Verdict
+
+VERDICTS = {
+    Verdict.MATCH: "The full test found the camera's fingerprint.",
+    Verdict.INCONCLUSIVE: "Evidence short of the threshold, or a match that is in doubt.",
+    Verdict.NOT_DETECTED: "Tested, and nothing found. The camera may still have taken it.",
+    Verdict.NOT_COMPARABLE: "An image that could not be tested against any enrolled camera.",
+    Verdict.UNREADABLE: "Damaged, refused, unsupported or past a limit.",
+    Verdict.NOT_AN_IMAGE: "By its content. Opened containers count here, and their files apart.",
+    Verdict.PENDING: "Found, and not yet decided.",
+}
+
+FLAGS = {
+    "matches-several": "It matches more than one enrolled camera.",
+    "matches-control": "It matches a control camera.",
+    "is-reference": "This very file was offered as a reference, so the match proves nothing.",
+    "other-model": "Its EXIF names another model than the references' does.",
+    "edited": "Its EXIF names editing software.",
+    "portrait-mode": "Its EXIF names a portrait mode, which can add a pattern common to a model.",
+    "hdr-mode": "Its EXIF names HDR, which can shift or weaken the fingerprint.",
+    "panorama-mode": "Its EXIF names a panorama, which is stitched from many frames.",
+    "composite-mode": "Its EXIF says that it was merged from several frames.",
+    "digital-zoom": "Its EXIF names a digital zoom.",
+    "underexposed": "More than half of it is nearly black.",
+    "overexposed": "More than half of it is blown out.",
+    "rescaled": "It was compared at another scale than the sensor's.",
+    "truncated": "The file ends early. The rows that survive were tested.",
+    "damaged": "The decoder met corrupt data.",
+    "deleted": "It was deleted from the disk image, and may be partly overwritten.",
+    "structured-fingerprint": "The camera's fingerprint repeats itself, which a sensor's does not.",
+    "similar-fingerprints": "The camera's fingerprint correlates with another enrolled one.",
+    "not-retested": "It could not be read for a later test. This is the earlier result.",
+    "container-not-opened": "Whatever it holds was not tested.",
+}

@@ -1,0 +1,144 @@
+"""One `scan`, from checking what was asked to the closing summary."""
+
+import sys
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from sqlite3 import DatabaseError
+from typing import TYPE_CHECKING
+
+from camsift.enrolling import Applicant, enrol_into
+from camsift.output.summary import describe_scan
+from camsift.output.text import counted
+from camsift.sources import refuse_writing_inside, resolve_all
+from camsift.stack import local_stack
+from infra.case.folder import Case, open_case
+from infra.errors import CaseError
+from infra.settings import DEFAULT_CACHE_MB
+from infra.stores.registry import Stores
+from infra.versions import versions
+from prnu_core.errors import CamsiftError
+from producer.options import ScanOptions
+
+if TYPE_CHECKING:
+    from producer.progress import Progress
+
+_EMBEDDED_START_SECONDS = 180.0  # the first start compiles the kernels
+_FLEET_START_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class ScanRequest:
+    sources: list[str]
+    case: Path
+    options: ScanOptions = field(default_factory=ScanOptions)
+    cameras: list[tuple[str, str]] = field(default_factory=list)
+    controls: list[tuple[str, str]] = field(default_factory=list)
+    broker: str | None = field(default=None, repr=False)
+    workers: int | None = None
+    cache_mb: int = DEFAULT_CACHE_MB
+    dashboard: tuple[str, int] | None = None
+    metrics: tuple[str, int] | None = None
+    log_level: str = "info"
+
+
+def run_scan(request: ScanRequest) -> None:
+    sources = resolve_all(Stores(), request.sources, may_be_empty=request.options.watch)
+    applicants = _gather(request.cameras, control=False) + _gather(request.controls, control=True)
+    refuse_writing_inside(request.case, sources + [s for a in applicants for s in a.sources])
+    if request.broker:
+        from infra.broker import Broker
+
+        Broker(request.broker).check()
+    with ExitStack() as stack:
+        may_create = bool(applicants) or request.options.watch
+        case = stack.enter_context(open_case(request.case, create=may_create))
+        stack.enter_context(case.scanning())
+        # Started before anything slow, so that the worker loads while this process does.
+        url = request.broker or stack.enter_context(
+            local_stack(
+                workers=request.workers, cache_mb=request.cache_mb, dashboard=request.dashboard
+            )
+        )
+        for applicant in applicants:
+            enrol_into(case, applicant)
+        _scan(case, sources, url, request)
+
+
+def _gather(named: list[tuple[str, str]], *, control: bool) -> list[Applicant]:
+    """A name that is given twice gets the photos of both."""
+    return [
+        Applicant.gather(name, [photos for each, photos in named if each == name], control=control)
+        for name in dict(named)
+    ]
+
+
+def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> None:
+    from camsift.output.progress import progress_display
+    from infra.broker import Broker
+    from infra.logs import configure_logging
+    from producer.scan import Scan
+
+    configure_logging(request.log_level)
+    _check_cameras(case, request.options)
+    metrics = None
+    if request.metrics:
+        from producer.metrics import Metrics
+
+        metrics = Metrics(*request.metrics)
+    started = time.monotonic()
+    run = case.runs.start(["camsift", *sys.argv[1:]], request.options, versions())
+    outcome = "failed"
+    try:
+        with progress_display() as show:
+
+            def observe(progress: "Progress") -> None:
+                show(progress)
+                if metrics:
+                    metrics.update(progress)
+
+            due_in = _FLEET_START_SECONDS if request.broker else _EMBEDDED_START_SECONDS
+            Scan(case, run, sources, Broker(url), request.options).run(
+                observe, workers_due_in=due_in
+            )
+        outcome = "completed"
+    except KeyboardInterrupt:
+        outcome = "stopped" if request.options.watch else "interrupted"
+    except CamsiftError as error:
+        outcome = f"failed ({error})"
+        raise
+    finally:
+        with suppress(DatabaseError):  # a full disk must not hide the error that it caused
+            case.runs.update(run, outcome)
+    print(describe_scan(case, run, time.monotonic() - started), flush=True)
+    _explain_unfinished(case, outcome)
+
+
+def _check_cameras(case: Case, options: ScanOptions) -> None:
+    import structlog
+
+    cameras = case.cameras.in_use()
+    if not cameras and not options.watch:
+        raise CaseError("no camera is enrolled: add --camera NAME=FOLDER, or use `camsift enroll`")
+    for camera in cameras if options.method.screen.is_paper else ():
+        if not camera.trained:
+            risk = "this camera has no training, so all of its frame size goes to the full test"
+        elif camera.record.is_flat:
+            risk = (
+                "the paper's screens can lose many true matches when the references are flat"
+                " fields, as this camera's are: the default screen is safer"
+            )
+        else:
+            continue
+        structlog.get_logger(__name__).warning(risk, camera=camera.name)
+
+
+def _explain_unfinished(case: Case, outcome: str) -> None:
+    if outcome == "interrupted":
+        raise CamsiftError("interrupted: run the same command again to go on from here")
+    if outcome == "completed" and (unfinished := case.results.count_unfinished()):
+        raise CamsiftError(
+            f"{counted(unfinished, 'file')} from an earlier scan's source could not be read, and"
+            " will be tested once it is back: `camsift results --all` names them"
+        )
