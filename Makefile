@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PRECOMPILE := $(BIN)/python -m compileall -q prnu_core infra workers producer camsift
 
 .PHONY: demo install test lint benchmark accuracy
 
@@ -31,8 +32,10 @@ $(BIN)/python:
 
 $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	@$(PRECOMPILE)
 	@touch $@
 
 $(VENV)/.tools: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[test,lint]'
+	@$(PRECOMPILE)
 	@touch $@ $(VENV)/.product

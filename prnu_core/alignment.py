@@ -27,6 +27,18 @@ def to_sensor(picture: Array, transform: Transform) -> Array:
     return view
 
 
+def placed(plane: Array, shape: Shape, shift: tuple[int, int]) -> Array:
+    """`plane` on zeros of this `shape`, with its corner at (x, y). What sticks out is cut off."""
+    if plane.shape == shape and shift == (0, 0):
+        return plane
+    x, y = shift
+    inside = plane[max(-y, 0) : shape[0] - y, max(-x, 0) : shape[1] - x]
+    canvas: Any = np.zeros(shape, plane.dtype)
+    canvas[max(y, 0) :, max(x, 0) :][: inside.shape[0], : inside.shape[1]] = inside
+    result: Array = canvas
+    return result
+
+
 class PatternCache:
     """Scaled, turned and transformed fingerprints, the least recently used going first."""
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from prnu_core import fourier
-from prnu_core.arrays import Pattern, Plane
+from prnu_core.arrays import Pattern, Plane, shape_of
 from prnu_core.errors import FingerprintError
+from prnu_core.jit import kernel
 from prnu_core.periodic import find_period, remove_linear_pattern, remove_period, usual_period
 from prnu_core.wavelet import keep_noise
 
@@ -23,7 +24,7 @@ def clean(estimate: Plane) -> Plane:
 
     `estimate` is used up.
     """
-    shape = (estimate.shape[0], estimate.shape[1])
+    shape = shape_of(estimate)
     grid = fourier.fast_grid(shape)
     remove_linear_pattern(estimate)
     periods = [usual_period(shape)]
@@ -38,7 +39,10 @@ def clean(estimate: Plane) -> Plane:
     variance = np.float32(_HEADROOM * _energy(estimate) / (grid[0] * grid[1]))
     if not variance > 0:
         raise FingerprintError("there is no noise in it to take a fingerprint from")
-    spectrum *= _wiener_gain(magnitude, variance)
+    kept = magnitude.copy()
+    keep_noise(kept, variance)
+    _shrink(spectrum.view(np.float32), magnitude, kept, np.float32(_SPIKE * np.sqrt(variance)))
+    del magnitude, kept
     cleaned = fourier.inverse(spectrum, shape)
     for period in periods:  # the filter brings a little of each back
         remove_period(cleaned, period)
@@ -49,18 +53,26 @@ def quantise(plane: Plane) -> tuple[Pattern, float]:
     """Return `plane` in steps of a 24th of its standard deviation, and that step."""
     step = float(np.sqrt(_energy(plane) / plane.size)) / STEPS_PER_SIGMA or 1.0
     pattern = np.empty(plane.shape, np.int8)
-    for start in range(0, len(plane), 64):
-        block = plane[start : start + 64] * np.float32(1 / step)
-        pattern[start : start + 64] = np.rint(np.clip(block, -127, 127, out=block), out=block)
+    _round(plane.reshape(-1), np.float32(1 / step), pattern.reshape(-1))
     return pattern, step
 
 
-def _wiener_gain(magnitude: Plane, variance: np.float32) -> Plane:
-    kept = magnitude.copy()
-    keep_noise(kept, variance)
-    kept *= kept < _SPIKE * np.sqrt(variance)
-    np.maximum(magnitude, np.finfo(np.float32).tiny, out=magnitude)
-    return np.divide(kept, magnitude, out=kept)
+@kernel
+def _round(values: Plane, factor: np.float32, out: Pattern) -> None:
+    for index in range(values.size):
+        bounded = min(max(values[index] * factor, np.float32(-127)), np.float32(127))
+        out[index] = np.int8(np.int32(np.rint(bounded)))
+
+
+@kernel
+def _shrink(pairs: Plane, magnitude: Plane, kept: Plane, spike: np.float32) -> None:
+    """Give each bin of the spectrum the magnitude `kept`, or none if even that is a spike."""
+    for y in range(kept.shape[0]):
+        bins, before, after = pairs[y], magnitude[y], kept[y]
+        for x in range(after.size):
+            gain = after[x] / before[x] if np.float32(0) < after[x] < spike else np.float32(0)
+            bins[2 * x] *= gain
+            bins[2 * x + 1] *= gain
 
 
 def _energy(plane: Plane) -> float:

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prnu_core.alignment import PatternCache
+from prnu_core.alignment import PatternCache, placed
 from prnu_core.arrays import Pattern
 from prnu_core.bands import TILE, as_tiles, band_residual, correlate_tiles
 from prnu_core.cleaning import STEPS_PER_SIGMA
 from prnu_core.decoding.picture import Picture
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry import Shape, Transform, turned
+from prnu_core.geometry import Shape, Transform, scaled_frame, turned
 from prnu_core.sprt import SequentialTest
 from prnu_core.weighting import GAIN
 
@@ -88,7 +88,9 @@ def _tiles(
     fingerprint: Fingerprint, shape: Shape, transform: Transform, cache: PatternCache
 ) -> Pattern:
     def build() -> Pattern:
-        pattern = cache.scaled(fingerprint, turned(shape, transform.rotation))
-        return as_tiles(np.rot90(pattern, transform.rotation // 90))
+        pattern = cache.scaled(fingerprint, scaled_frame(shape, fingerprint.shape, transform))
+        x, y = transform.shift
+        covered = placed(pattern, turned(shape, transform.rotation), (-x, -y))
+        return as_tiles(np.rot90(covered, transform.rotation // 90))
 
-    return cache.get(fingerprint, ("tiles", shape, transform.rotation), build)
+    return cache.get(fingerprint, ("tiles", shape, transform), build)

@@ -17,18 +17,24 @@ class SimpleEstimator:
     def __init__(self, shape: Shape) -> None:
         self._correlation: Plane = np.zeros(shape, np.float32)
         self._energy: Plane = np.zeros(shape, np.float32)
+        self._total_energy = 0.0
 
     def add(self, luma: Luma, residual: Plane) -> None:
-        _accumulate(luma, residual, np.float32(1), self._correlation, self._energy)
+        self._total_energy += _accumulate(luma, residual, self._correlation, self._energy)
 
     def estimate(self) -> Plane:
-        return _ratio(self._correlation.copy(), self._energy.copy())
+        estimate: Plane = self._energy + self._prior()
+        np.divide(self._correlation, estimate, out=estimate)
+        return estimate
 
     def estimate_without(self, luma: Luma, residual: Plane) -> Plane:
         """The estimate from all the references but this one, which was added before."""
-        correlation, energy = self._correlation.copy(), self._energy.copy()
-        _accumulate(luma, residual, np.float32(-1), correlation, energy)
-        return _ratio(correlation, energy)
+        estimate = np.empty_like(self._energy)
+        _divide_without(luma, residual, self._correlation, self._energy, self._prior(), estimate)
+        return estimate
+
+    def _prior(self) -> np.float32:
+        return np.float32(1 + _DARK_PRIOR * self._total_energy / self._energy.size)
 
 
 class QuadraticEstimator:
@@ -59,18 +65,34 @@ class QuadraticEstimator:
         return estimate
 
 
-def _ratio(correlation: Plane, energy: Plane) -> Plane:
-    energy += np.float32(1 + _DARK_PRIOR * energy.mean())
-    return np.divide(correlation, energy, out=correlation)
+@kernel
+def _denoised(level: np.uint8, noise: np.float32) -> np.float32:
+    return np.float32(level) - noise if level < WHITE else np.float32(0)
 
 
 @kernel
-def _accumulate(
-    luma: Luma, residual: Plane, sign: np.float32, correlation: Plane, energy: Plane
+def _accumulate(luma: Luma, residual: Plane, correlation: Plane, energy: Plane) -> float:
+    """Returns the energy that was added."""
+    added = 0.0
+    for y in range(luma.shape[0]):
+        levels, noise, products, squares = luma[y], residual[y], correlation[y], energy[y]
+        in_row = np.float32(0)
+        for x in range(levels.size):
+            denoised = _denoised(levels[x], noise[x])
+            products[x] += noise[x] * denoised
+            squares[x] += denoised * denoised
+            in_row += denoised * denoised
+        added += float(in_row)
+    return added
+
+
+@kernel
+def _divide_without(
+    luma: Luma, residual: Plane, correlation: Plane, energy: Plane, prior: np.float32, out: Plane
 ) -> None:
     for y in range(luma.shape[0]):
         levels, noise, products, squares = luma[y], residual[y], correlation[y], energy[y]
+        line = out[y]
         for x in range(levels.size):
-            denoised = np.float32(levels[x]) - noise[x] if levels[x] < WHITE else np.float32(0)
-            products[x] += sign * noise[x] * denoised
-            squares[x] += sign * denoised * denoised
+            denoised = _denoised(levels[x], noise[x])
+            line[x] = (products[x] - noise[x] * denoised) / (squares[x] - denoised**2 + prior)

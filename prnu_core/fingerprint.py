@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 import msgspec
 import numpy as np
 
-from prnu_core.arrays import Pattern
+from prnu_core.arrays import Pattern, shape_of
 from prnu_core.errors import FingerprintError
 from prnu_core.geometry import Shape
 from prnu_core.paper.models import Training
@@ -30,7 +30,7 @@ class Fingerprint:
     @property
     def shape(self) -> Shape:
         """The sensor's frame: rows, then columns."""
-        return self.pattern.shape[0], self.pattern.shape[1]
+        return shape_of(self.pattern)
 
     def to_bytes(self) -> bytes:
         """An .npz of the arrays `pattern` and `header`, which holds JSON. Equal for equal ones."""

@@ -26,7 +26,7 @@ class Transform:
 
     def __str__(self) -> str:
         parts = [
-            f"cut at x={self.shift[0]} y={self.shift[1]}" * (self.shift != (0, 0)),
+            f"at x={self.shift[0]} y={self.shift[1]}" * (self.shift != (0, 0)),
             f"scaled by {self.scale:.3f}" * (self.scale != 1),
             "mirrored" * self.mirrored,
             f"turned {self.rotation}°" * bool(self.rotation),
@@ -38,16 +38,31 @@ def turned(shape: Shape, rotation: int) -> Shape:
     return (shape[1], shape[0]) if rotation % 180 else shape
 
 
-def whole_frame_transforms(picture: Shape, frame: Shape) -> list[Transform]:
-    """The quarter turns under which `picture` is all of `frame`, at its own size or downscaled."""
+def whole_frame_transforms(picture: Shape, frame: Shape, block: Shape = (1, 1)) -> list[Transform]:
+    """The quarter turns under which `picture` is all of `frame`, at its own size or downscaled.
+
+    A lossless JPEG rotation can move only whole blocks. Where the frame ends in a part of one,
+    that strip is either trimmed off, or left in place, which shifts all the rest.
+    """
     transforms = []
     for rotation in (0, 90, 180, 270):
         upright = turned(picture, rotation)
         if upright == frame:
             transforms.append(Transform(rotation=rotation))
+            rows, columns = turned(block, rotation)
+            x = -(frame[1] % columns) if rotation in (90, 180) else 0
+            y = -(frame[0] % rows) if rotation in (180, 270) else 0
+            transforms += [Transform(shift=(x, y), rotation=rotation)] * bool(x or y)
+        elif _is_trimmed(upright, frame):
+            transforms.append(Transform(rotation=rotation))
         elif max(picture) >= MIN_SCALED_LONG_SIDE and _is_reduced(upright, frame):
             transforms.append(Transform(scale=max(picture) / max(frame), rotation=rotation))
     return transforms
+
+
+def scaled_frame(picture: Shape, frame: Shape, transform: Transform) -> Shape:
+    """The size of `frame` in the pixels of a picture that is all of it."""
+    return frame if transform.scale == 1 else turned(picture, transform.rotation)
 
 
 def crop_frames(upright: Shape, frame: Shape) -> list[Shape]:
@@ -85,4 +100,11 @@ def _is_reduced(upright: Shape, frame: Shape) -> bool:
     scale = max(upright) / max(frame)
     return scale < 1 and all(
         abs(side - scale * whole) <= _ROUNDING for side, whole in zip(upright, frame, strict=True)
+    )
+
+
+def _is_trimmed(upright: Shape, frame: Shape) -> bool:
+    return all(
+        side in (whole, whole - whole % 8, whole - whole % 16)
+        for side, whole in zip(upright, frame, strict=True)
     )

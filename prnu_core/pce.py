@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from prnu_core import fourier
-from prnu_core.arrays import Pattern, Plane, Weighted
+from prnu_core.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.bands import TILE, as_tiles, correlate_tiles
 from prnu_core.cleaning import quantise
 from prnu_core.fourier import Spectrum
@@ -28,7 +28,7 @@ class Peak:
 
 def packed_spectrum(pattern: Pattern) -> Pattern:
     """The pattern's spectrum, up to a factor, as pairs of bytes. It is flat, so they suffice."""
-    spectrum = fourier.forward(pattern, fourier.fast_grid((pattern.shape[0], pattern.shape[1])))
+    spectrum = fourier.forward(pattern, fourier.fast_grid(shape_of(pattern)))
     return quantise(spectrum.view(np.float32))[0]
 
 
@@ -38,7 +38,7 @@ def aligned_pce(residual: Weighted, pattern: Pattern, packed: Pattern) -> Peak:
     Where both put their energy in the same pixels, as in a vignetted frame, chance correlates
     better at no shift than at the others. The mean square is raised by that much.
     """
-    grid = fourier.fast_grid((pattern.shape[0], pattern.shape[1]))
+    grid = fourier.fast_grid(shape_of(pattern))
     cells = grid[0] * grid[1]
     product, residual_energy, pattern_energy, joint_energy = moments(residual, pattern)
     cross = fourier.forward(residual, grid)

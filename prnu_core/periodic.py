@@ -2,24 +2,41 @@
 
 import numpy as np
 
-from prnu_core.arrays import Plane, Vector
+from prnu_core.arrays import Plane, Vector, robust_sigma
 from prnu_core.geometry import Shape
 from prnu_core.jit import kernel
 
 MAX_PERIOD = 128
+OWN_LAGS = 16
+"""Demosaicing, denoising and JPEG blocks make a true fingerprint correlate over fewer pixels."""
+
 _MIN_REPEATS = 32
 _SIGNIFICANT = 5.0
-_OWN_LAGS = 16  # nearer than this, a true fingerprint correlates with itself
 
 
+@kernel
 def remove_linear_pattern(plane: Plane) -> None:
     """Zero the mean of each row and column in each of the four colour-filter phases, in place."""
-    for phase in range(2):
-        rows = plane[phase::2]
-        rows -= rows.mean(axis=0)
-    for phase in range(2):
-        columns = plane[:, phase::2]
-        columns -= columns.mean(axis=1, keepdims=True)
+    height, width = plane.shape
+    means = np.zeros((2, width), np.float32)
+    for y in range(height):
+        row, sums = plane[y], means[y % 2]
+        for x in range(width):
+            sums[x] += row[x]
+    means[0] /= (height + 1) // 2
+    means[1] /= height // 2
+    is_odd = (np.arange(width) % 2).astype(np.float32)
+    for y in range(height):
+        row, column_means = plane[y], means[y % 2]
+        total = odd = np.float32(0)
+        for x in range(width):
+            row[x] -= column_means[x]
+            total += row[x]
+            odd += row[x] * is_odd[x]
+        even_mean = np.float32((total - odd) / ((width + 1) // 2))
+        odd_excess = np.float32(odd / (width // 2)) - even_mean
+        for x in range(width):
+            row[x] -= even_mean + odd_excess * is_odd[x]
 
 
 def usual_period(shape: Shape) -> Shape:
@@ -35,19 +52,17 @@ def usual_period(shape: Shape) -> Shape:
 
 def find_period(power: Plane, shape: Shape) -> Shape | None:
     """The tile of any size up to 128 × 128 that repeats in a plane with this `rfft2` power."""
-    down = np.fft.ifft(power.sum(axis=1, dtype=np.float64)).real
-    across = np.fft.irfft(power.sum(axis=0, dtype=np.float64))
+    down = np.fft.ifft(power.sum(axis=1).astype(np.float64)).real
+    across = np.fft.irfft(power.sum(axis=0).astype(np.float64))
     rows, columns = _axis_period(down[: shape[0] // 2]), _axis_period(across[: shape[1] // 2])
     return (rows, columns) if rows and columns else None
 
 
 def _axis_period(autocorrelation: Vector) -> int | None:
-    lags = np.arange(autocorrelation.size)
-    far = lags >= _OWN_LAGS
-    noise = 1.4826 * np.median(np.abs(autocorrelation[far]))
+    noise = robust_sigma(autocorrelation[OWN_LAGS:])
     scores = np.zeros(MAX_PERIOD + 1)
     for period in range(2, MAX_PERIOD + 1):
-        comb = autocorrelation[far & (lags % period == 0)]
+        comb = autocorrelation[-(-OWN_LAGS // period) * period :: period]
         scores[period] = comb.sum() / np.sqrt(max(comb.size, 1))
     best = int(scores.argmax())
     return best if scores[best] > _SIGNIFICANT * noise else None
@@ -69,7 +84,9 @@ def _subtract_mean_tile(plane: Plane, tile_rows: int, tile_columns: int) -> None
     for phase in range(min(tile_rows, height)):
         line[:] = 0
         for y in range(phase, height, tile_rows):
-            line += plane[y]
+            row = plane[y]
+            for x in range(width):
+                line[x] += row[x]
         sums[:] = 0
         for x in range(width):
             sums[x % tile_columns] += line[x]

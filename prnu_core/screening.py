@@ -36,7 +36,8 @@ def screen_picture(
     picture: Picture, fingerprints: Sequence[Fingerprint], method: Method, cache: PatternCache
 ) -> Screening:
     """Screen `picture` against all the fingerprints that it fits, with one decode."""
-    fits = [whole_frame_transforms(picture.shape, each.shape) for each in fingerprints]
+    block = (1, 1) if method.screen.is_paper else picture.block  # the paper knows no shifts
+    fits = [whole_frame_transforms(picture.shape, each.shape, block) for each in fingerprints]
     thresholds = method.thresholds().shared_by(max(sum(map(len, fits)), 1))
     tests = [[SequentialTest(thresholds) for _ in transforms] for transforms in fits]
     comparisons = [
@@ -58,7 +59,7 @@ def _run_paper_screen(picture: Picture, comparisons: list[_Comparison], method: 
     trained = [
         (fingerprint, fingerprint.training, transform, test)
         for fingerprint, transform, test in comparisons
-        if fingerprint.training and transform.scale == 1
+        if fingerprint.training and sorted(fingerprint.shape) == sorted(picture.shape)
     ]
     if not trained or picture.luma.shape != picture.shape:
         return 0.0

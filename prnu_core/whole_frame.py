@@ -5,12 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from prnu_core.alignment import PatternCache, to_sensor
-from prnu_core.arrays import Pattern, Plane, Weighted
+from prnu_core.alignment import PatternCache, placed, to_sensor
+from prnu_core.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.decoding.picture import Picture
 from prnu_core.errors import NotComparableError
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry import Shape, Transform, explain_misfit, turned, whole_frame_transforms
+from prnu_core.geometry import (
+    Shape,
+    Transform,
+    explain_misfit,
+    scaled_frame,
+    whole_frame_transforms,
+)
 from prnu_core.pce import aligned_pce, moments, packed_spectrum
 from prnu_core.weighting import weighted_residual
 
@@ -43,11 +49,21 @@ class FullTest:
         return np.pad(residual, ((0, lost), (0, 0))) if lost else residual
 
     def against(self, fingerprint: Fingerprint) -> Correlation:
-        transforms = whole_frame_transforms(self.picture.shape, fingerprint.shape)
+        picture = self.picture
+        transforms = whole_frame_transforms(picture.shape, fingerprint.shape, picture.block)
         if not transforms:
-            raise NotComparableError(explain_misfit(self.picture.shape, [fingerprint.shape]))
-        best = max(transforms, key=lambda transform: self._product(fingerprint, transform))
-        return self.score(self.upright(best), fingerprint, best)
+            raise NotComparableError(explain_misfit(picture.shape, [fingerprint.shape]))
+
+        def on_frame(transform: Transform) -> Weighted:
+            frame = scaled_frame(picture.shape, fingerprint.shape, transform)
+            return placed(self.upright(transform), frame, transform.shift)
+
+        def product(transform: Transform) -> float:
+            residual = on_frame(transform)
+            return moments(residual, self.cache.scaled(fingerprint, shape_of(residual)))[0]
+
+        best = max(transforms, key=product)
+        return self.score(on_frame(best), fingerprint, best)
 
     def upright(self, transform: Transform) -> Weighted:
         return np.ascontiguousarray(to_sensor(self.residual, transform))
@@ -56,7 +72,7 @@ class FullTest:
         self, residual: Weighted, fingerprint: Fingerprint, transform: Transform, searched: int = 1
     ) -> Correlation:
         """The PCE of a `residual` that covers the sensor's whole frame, at any scale."""
-        frame = (residual.shape[0], residual.shape[1])
+        frame = shape_of(residual)
         pattern = self.cache.scaled(fingerprint, frame)
         peak = aligned_pce(residual, pattern, self.spectrum(fingerprint, frame))
         return Correlation(peak.pce, transform, peak.surface, searched)
@@ -67,7 +83,3 @@ class FullTest:
             ("spectrum", frame),
             lambda: packed_spectrum(self.cache.scaled(fingerprint, frame)),
         )
-
-    def _product(self, fingerprint: Fingerprint, transform: Transform) -> float:
-        frame = turned(self.picture.shape, transform.rotation)
-        return moments(self.upright(transform), self.cache.scaled(fingerprint, frame))[0]

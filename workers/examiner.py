@@ -91,7 +91,7 @@ class Examiner:
             camera: transforms
             for camera in plan.cameras
             if camera.id > job.tested_to
-            and (transforms := whole_frame_transforms(picture.shape, camera.frame))
+            and (transforms := whole_frame_transforms(picture.shape, camera.frame, picture.block))
         }
         self._count(sum(map(len, fits.values())), 1)
         finding = Finding(

@@ -1,35 +1,24 @@
 """`enroll`, `cameras` and `export`."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from camsift.cli.options import CaseFolder
+from camsift.cli import options
 from infra.errors import CaseError
 from prnu_core.errors import SettingError
 
-_Name = Annotated[str, typer.Argument(metavar="NAME", help="What the results call the camera.")]
 
-
-def enroll(
-    name: _Name,
-    photos: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="PHOTOS...",
-            help="Files, folders or s3://bucket/prefix; or one .npy or .mat fingerprint.",
-        ),
-    ],
-    case: CaseFolder,
-    control: Annotated[
-        bool, typer.Option("--control", help="Another body of a suspect camera's model.")
-    ] = False,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Retire the camera that has this name now.")
-    ] = False,
-) -> None:
+@click.command()
+@click.argument("name")
+@click.argument("photos", nargs=-1, required=True)
+@options.case
+@click.option("--control", is_flag=True, help="Another body of a suspect camera's model.")
+@click.option("--replace", is_flag=True, help="Retire the camera that has this name now.")
+def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replace: bool) -> None:
     """Make a camera's fingerprint from reference photos, or import one.
+
+    PHOTOS are files, folders or s3://bucket/prefix; or one .npy or .mat fingerprint.
 
     \b
     Examples:
@@ -41,18 +30,16 @@ def enroll(
     from camsift.sources import refuse_writing_inside
     from infra.case.folder import open_case
 
-    applicant = Applicant.gather(name, photos, control=control)
+    applicant = Applicant.gather(name, list(photos), control=control)
     refuse_writing_inside(case, applicant.sources)
     with open_case(case, create=True) as opened:
         enrol_into(opened, applicant, replace=replace)
 
 
-def cameras(
-    case: CaseFolder,
-    references: Annotated[
-        bool, typer.Option("--references", help="List every reference, not just those left out.")
-    ] = False,
-) -> None:
+@click.command()
+@options.case
+@click.option("--references", is_flag=True, help="List every reference, not just those left out.")
+def cameras(case: Path, references: bool) -> None:
     """List the enrolled cameras, with their strength and cautions.
 
     \b
@@ -68,12 +55,12 @@ def cameras(
     print("\n\n".join(descriptions) or "No camera is enrolled.")
 
 
-def export(
-    name: _Name,
-    file: Annotated[Path, typer.Argument(help="A new file that ends in .npy or .mat.")],
-    case: CaseFolder,
-) -> None:
-    """Write a camera's fingerprint for other tools.
+@click.command()
+@click.argument("name")
+@click.argument("file", type=options.PATH)
+@options.case
+def export(name: str, file: Path, case: Path) -> None:
+    """Write a camera's fingerprint to a new .npy or .mat file.
 
     \b
     Example:

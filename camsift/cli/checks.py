@@ -1,22 +1,21 @@
 """`check` and `verify`."""
 
 import sys
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
-from camsift.cli.options import CaseFolder, Deep, Format, ResultFormat, Threshold
-from prnu_core.method import Method
+from camsift.cli import options
 
 
+@click.command()
+@click.argument("photos", nargs=-1, required=True, metavar="PHOTO...")
+@options.case
+@options.result_format
+@options.deep
+@options.threshold
 def check(
-    photos: Annotated[
-        list[str], typer.Argument(metavar="PHOTO...", help="Files, folders or s3://bucket/prefix.")
-    ],
-    case: CaseFolder,
-    output_format: ResultFormat = Format.TABLE,
-    deep: Deep = False,
-    threshold: Threshold = Method.threshold,
+    photos: tuple[str, ...], case: Path, output_format: str, deep: bool, threshold: float
 ) -> None:
     """Give a few photos the full test at once. Nothing is recorded in the case.
 
@@ -30,16 +29,14 @@ def check(
     from infra.case.folder import open_case
 
     with open_case(case) as opened:
-        rows = check_photos(opened, photos, threshold=threshold, deep=deep)
+        rows = check_photos(opened, list(photos), threshold=threshold, deep=deep)
         WRITERS[output_format](rows, sys.stdout)
 
 
-def verify(
-    case: CaseFolder,
-    disk_images: Annotated[
-        bool, typer.Option("--disk-images", help="Also check each E01 against its stored hash.")
-    ] = False,
-) -> None:
+@click.command()
+@options.case
+@click.option("--disk-images", is_flag=True, help="Also check each E01 against its stored hash.")
+def verify(case: Path, disk_images: bool) -> None:
     """Hash and test the matches and inconclusives again, and report any difference.
 
     The exit status is 1 unless all of them could be confirmed.
@@ -60,4 +57,4 @@ def verify(
             detail = ": " + "; ".join(differences) if differences else ""
             print(printable(f"{'DIFFERS' if differences else 'same':7}  {uri}{detail}"))
     print(f"{checked - failed} of {checked} confirmed.")
-    raise typer.Exit(1 if failed else 0)
+    sys.exit(1 if failed else 0)

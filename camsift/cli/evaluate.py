@@ -1,53 +1,49 @@
 """`evaluate`."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from camsift.cli import options as shared
+from camsift.cli import options
 from prnu_core.errors import SettingError
 from prnu_core.method import Method
-from prnu_core.paper.targets import PaperTargets
 
 
+@click.command()
+@click.argument("folder", type=options.PATH, required=False)
+@click.option("--references", type=options.PATH, help="A subfolder for each camera.")
+@click.option("--evidence", type=options.PATH, help="The photos to test.")
+@click.option("--truth", type=options.PATH, help="A CSV with the columns file and camera.")
+@click.option("--splits", type=click.IntRange(1), default=5, help="How often to draw references.")
+@click.option("--seed", default=0, help="Of the draws.")
+@click.option(
+    "--reference-count",
+    type=click.IntRange(2),
+    help="References a draw. By default all of --references, or half of the photos up to 50.",
+)
+@click.option(
+    "--prior", type=click.FloatRange(0, 1), default=0.01, help="The share of true matches."
+)
+@click.option("--figures", type=options.PATH, help="Draw the figures into this folder.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
+@options.method
 def evaluate(
-    folder: Annotated[
-        Path | None,
-        typer.Argument(help="A subfolder for each camera; or references/, evidence/, truth.csv."),
-    ] = None,
-    references: Annotated[
-        Path | None, typer.Option(help="In place of FOLDER: a subfolder for each camera.")
-    ] = None,
-    evidence: Annotated[Path | None, typer.Option(help="The photos to test.")] = None,
-    truth: Annotated[
-        Path | None, typer.Option(help="A CSV with the columns file and camera.")
-    ] = None,
-    splits: Annotated[int, typer.Option(help="How often to draw the references.", min=1)] = 5,
-    seed: Annotated[int, typer.Option(help="Of the draws.")] = 0,
-    reference_count: Annotated[
-        int | None,
-        typer.Option(
-            help="References a draw. [default: all of references/, or half up to 50]", min=2
-        ),
-    ] = None,
-    prior: Annotated[
-        float, typer.Option(help="The share of true matches, for the cost.", min=0, max=1)
-    ] = 0.01,
-    figures: Annotated[Path | None, typer.Option(help="Draw the figures into this folder.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
-    threshold: shared.Threshold = Method.threshold,
-    miss_chance: shared.MissChance = Method.miss_chance,
-    false_pass: shared.FalsePass = Method.false_pass,
-    paper_detection: shared.PaperDetection = PaperTargets.detection,
-    paper_false_pass: shared.PaperFalsePass = PaperTargets.false_pass,
-    paper_weak_share: shared.PaperWeakShare = PaperTargets.weak_share,
-    paper_beta: shared.PaperBeta = PaperTargets.beta,
-    paper_null_scale: shared.PaperNullScale = PaperTargets.null_scale,
-    paper_null_shape: shared.PaperNullShape = PaperTargets.null_shape,
-    paper_subset_size: shared.PaperSubsetSize = PaperTargets.subset_size,
+    *,
+    folder: Path | None,
+    references: Path | None,
+    evidence: Path | None,
+    truth: Path | None,
+    splits: int,
+    seed: int,
+    reference_count: int | None,
+    prior: float,
+    figures: Path | None,
+    as_json: bool,
+    method: Method,
 ) -> None:
     """Measure the error rates of each screen and of the full test on known cameras.
+
+    FOLDER has a subfolder of photos for each camera; or references/, evidence/ and truth.csv.
 
     \b
     Examples:
@@ -61,18 +57,6 @@ def evaluate(
     from infra.logs import configure_logging
     from infra.serial import to_json
 
-    paper = PaperTargets(
-        paper_detection,
-        paper_false_pass,
-        paper_weak_share,
-        paper_beta,
-        paper_null_scale,
-        paper_null_shape,
-        paper_subset_size,
-    )
-    method = Method(
-        threshold=threshold, miss_chance=miss_chance, false_pass=false_pass, paper=paper
-    )
     if folder and not (references or evidence or truth):
         dataset = Dataset.from_folder(folder)
     elif references and evidence and truth and not folder:

@@ -3,34 +3,27 @@
 import contextlib
 import ipaddress
 import os
-from typing import Annotated
+import sys
 
-import typer
+import click
 
-from camsift.cli.options import (
-    DEFAULT_DASHBOARD,
-    CacheSize,
-    DashboardAddress,
-    Logging,
-    LogLevel,
-    parse_address,
-    setting,
-)
-from infra.settings import DEFAULT_CACHE_MB, core_count
+from camsift.cli import options
+from camsift.cli.options import parse_address, setting
+from infra.settings import core_count
 from prnu_core.errors import SettingError
 
-_Broker = Annotated[str, setting("broker", "The fleet's Redis.", metavar="URL")]
+_broker = setting("broker", "The fleet's Redis.", metavar="URL", required=True)
 
 
+@click.command()
+@_broker
+@setting("queues", "The stages to serve.", default="screen,full-test")
+@options.workers
+@options.cache_mb
+@options.log_level
+@click.option("--unmonitored", is_flag=True, hidden=True)
 def worker(
-    broker: _Broker,
-    queues: Annotated[str, setting("queues", "The stages to serve.")] = "screen,full-test",
-    workers: Annotated[
-        int | None, setting("workers", "Processes. [default: one a core]", min=1)
-    ] = None,
-    cache_mb: CacheSize = DEFAULT_CACHE_MB,
-    log_level: Logging = LogLevel.INFO,
-    unmonitored: Annotated[bool, typer.Option("--unmonitored", hidden=True)] = False,
+    broker: str, queues: str, workers: int | None, cache_mb: int, log_level: str, unmonitored: bool
 ) -> None:
     """Serve the scans on a Redis. It needs the evidence at the same paths, never the case.
 
@@ -59,14 +52,14 @@ def worker(
         cache_bytes=cache_mb << 20,
         monitored=not unmonitored,
     )
-    raise typer.Exit(status)
+    sys.exit(status)
 
 
-def dashboard(
-    broker: _Broker,
-    address: DashboardAddress = DEFAULT_DASHBOARD,
-    log_level: Logging = LogLevel.INFO,
-) -> None:
+@click.command()
+@_broker
+@options.dashboard_address
+@options.log_level
+def dashboard(broker: str, dashboard_address: str, log_level: str) -> None:
     """Show the fleet in Flower: read-only, and with no evidence paths.
 
     \b
@@ -78,7 +71,7 @@ def dashboard(
     from infra.logs import configure_logging
     from workers.dashboard import serve_dashboard
 
-    host, port, password = dashboard_access(address)
+    host, port, password = dashboard_access(dashboard_address)
     connection = Broker(broker)
     connection.check()
     configure_logging(log_level)

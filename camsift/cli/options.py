@@ -1,66 +1,113 @@
 """Options that several commands share. Each setting has a CAMSIFT_* variable."""
 
-from enum import StrEnum
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
+from infra.settings import DEFAULT_CACHE_MB
 from prnu_core.errors import SettingError
+from prnu_core.method import Method
+from prnu_core.paper.targets import PaperTargets
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+PATH = click.Path(path_type=Path)
+_PAPER_HELP = {
+    "detection": "the target P_D",
+    "false_pass": "the target P_F",
+    "weak_share": "the weak share p",
+    "beta": "the factor beta",
+    "null_scale": "H0's alpha",
+    "null_shape": "H0's c",
+    "subset_size": "pixels a subset",
+}
 
 
-def setting(name: str, text: str, **more: Any) -> Any:
-    variable = "CAMSIFT_" + name.upper().replace("-", "_")
-    return typer.Option(f"--{name}", envvar=variable, help=text, **more)
+def setting(name: str, text: str, *, parameter: str | None = None, **more: Any) -> Decorator:
+    return click.option(
+        f"--{name}",
+        parameter or name.replace("-", "_"),
+        envvar="CAMSIFT_" + name.upper().replace("-", "_"),
+        help=text,
+        **more,
+    )
 
 
-class LogLevel(StrEnum):
-    DEBUG = "debug"
-    INFO = "info"
-    WARNING = "warning"
-    ERROR = "error"
+case = setting("case", "The case's folder.", type=PATH, required=True, metavar="DIR")
+result_format = setting(
+    "format",
+    "How to print the rows.",
+    parameter="output_format",
+    type=click.Choice(["table", "csv", "jsonl", "dfxml", "hashes"]),
+    default="table",
+)
+log_level = setting(
+    "log-level",
+    "The least that is logged.",
+    type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+    default="info",
+)
+deep = setting("deep", "Also search mirror images, crops and digital zoom.", is_flag=True)
+threshold = setting("threshold", "The PCE of a match.", default=Method.threshold)
+workers = setting(
+    "workers", "Worker processes on this machine; by default one a core.", type=click.IntRange(1)
+)
+cache_mb = setting(
+    "cache-mb",
+    "The most memory for fingerprints in each worker process.",
+    type=click.IntRange(16),
+    default=DEFAULT_CACHE_MB,
+)
+dashboard_address = setting(
+    "dashboard-address",
+    "Where Flower listens. Off loopback it needs CAMSIFT_DASHBOARD_PASSWORD.",
+    metavar="[HOST:]PORT",
+    default="127.0.0.1:5555",
+)
 
 
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSONL = "jsonl"
-    DFXML = "dfxml"
-    HASHES = "hashes"
+def method(command: Command) -> Command:
+    """Add the options that make a Method, and pass that to the command as `method`."""
+
+    @wraps(command)
+    def with_method(threshold: float, miss_chance: float, false_pass: float, **others: Any) -> Any:
+        paper = PaperTargets(**{name: others.pop(f"paper_{name}") for name in _PAPER_HELP})
+        chosen = Method(Method.screen, threshold, miss_chance, false_pass, paper)
+        return command(method=chosen, **others)
+
+    decorated: Command = with_method
+    for option in reversed(_method_options()):
+        decorated = option(decorated)
+    return decorated
 
 
-CaseFolder = Annotated[Path, setting("case", "The case's folder.", metavar="DIR")]
-ResultFormat = Annotated[Format, setting("format", "How to print the rows.")]
-Logging = Annotated[LogLevel, setting("log-level", "The least that is logged.")]
-Deep = Annotated[bool, setting("deep", "Also search mirror images, crops and digital zoom.")]
-Threshold = Annotated[float, setting("threshold", "The PCE of a match.")]
-MissChance = Annotated[
-    float,
-    setting("miss-chance", "The accepted chance that the screen drops a just-matchable photo."),
-]
-FalsePass = Annotated[
-    float, setting("false-pass", "The accepted chance that it passes on a foreign image.")
-]
-PaperDetection = Annotated[float, setting("paper-detection", "Paper screens: the target P_D.")]
-PaperFalsePass = Annotated[float, setting("paper-false-pass", "Paper screens: the target P_F.")]
-PaperWeakShare = Annotated[float, setting("paper-weak-share", "Paper screens: the weak share p.")]
-PaperBeta = Annotated[float, setting("paper-beta", "Paper screens: the factor beta.")]
-PaperNullScale = Annotated[float, setting("paper-null-scale", "Paper screens: H0's alpha.")]
-PaperNullShape = Annotated[float, setting("paper-null-shape", "Paper screens: H0's c.")]
-PaperSubsetSize = Annotated[int, setting("paper-subset-size", "Paper screens: pixels a subset.")]
-CacheSize = Annotated[
-    int, setting("cache-mb", "Memory for fingerprints in each worker process.", min=16)
-]
-DashboardAddress = Annotated[
-    str,
-    setting(
-        "dashboard-address",
-        "Where Flower listens. Off loopback it needs CAMSIFT_DASHBOARD_PASSWORD.",
-        metavar="[HOST:]PORT",
-    ),
-]
-
-DEFAULT_DASHBOARD = "127.0.0.1:5555"
+def _method_options() -> list[Decorator]:
+    return [
+        threshold,
+        setting(
+            "miss-chance",
+            "The accepted chance that the default screen drops a just-matchable photo.",
+            default=Method.miss_chance,
+        ),
+        setting(
+            "false-pass",
+            "The accepted chance that it passes on a foreign image.",
+            default=Method.false_pass,
+        ),
+        *(
+            setting(
+                "paper-" + field.name.replace("_", "-"),
+                f"Paper screens: {_PAPER_HELP[field.name]}.",
+                default=field.default,
+            )
+            for field in fields(PaperTargets)
+        ),
+    ]
 
 
 def parse_address(text: str) -> tuple[str, int]:

@@ -2,21 +2,18 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from camsift.cli.options import CaseFolder, Format, ResultFormat, setting
+from camsift.cli import options
 
 
-def results(
-    case: CaseFolder,
-    output_format: ResultFormat = Format.TABLE,
-    every_file: Annotated[bool, typer.Option("--all", help="List every file.")] = False,
-    history: Annotated[
-        bool, typer.Option("--history", help="List the results that later ones replaced.")
-    ] = False,
-) -> None:
+@click.command()
+@options.case
+@options.result_format
+@click.option("--all", "every_file", is_flag=True, help="List every file.")
+@click.option("--history", is_flag=True, help="List the results that later ones replaced.")
+def results(case: Path, output_format: str, every_file: bool, history: bool) -> None:
     """List the files that need an examiner: matches and inconclusives.
 
     \b
@@ -38,7 +35,9 @@ def results(
             print(f"camsift: {unfinished:,} files are still to be tested", file=sys.stderr)
 
 
-def status(case: CaseFolder) -> None:
+@click.command()
+@options.case
+def status(case: Path) -> None:
     """Count the files by verdict. It works while a scan runs.
 
     \b
@@ -52,19 +51,14 @@ def status(case: CaseFolder) -> None:
         print(describe_status(opened))
 
 
-def report(
-    case: CaseFolder,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="Where to write. [default: report.html in the case]"),
-    ] = None,
-    title: Annotated[str | None, typer.Option(help="The case's name or number.")] = None,
-    examiner: Annotated[str | None, setting("examiner", "Who answers for the report.")] = None,
-    notes: Annotated[str | None, typer.Option(help="Free text for its first page.")] = None,
-    thumbnails: Annotated[
-        bool, typer.Option("--thumbnails", help="Put the matches' pixels in the report.")
-    ] = False,
-) -> None:
+@click.command()
+@options.case
+@click.option("--output", "-o", type=options.PATH, help="By default report.html in the case.")
+@click.option("--title", help="The case's name or number.")
+@options.setting("examiner", "Who answers for the report.")
+@click.option("--notes", help="Free text for its first page.")
+@click.option("--thumbnails", is_flag=True, help="Put the matches' pixels in the report.")
+def report(case: Path, output: Path | None, thumbnails: bool, **given: str | None) -> None:
     """Write the case's report as one HTML file that works offline.
 
     The case remembers the title, the examiner and the notes.
@@ -76,7 +70,6 @@ def report(
     from camsift.report.document import write_report
     from infra.case.folder import open_case
 
-    given = {"title": title, "examiner": examiner, "notes": notes}
     with open_case(case) as opened:
         path = write_report(
             opened,

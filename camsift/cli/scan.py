@@ -1,84 +1,76 @@
 """`scan` and `demo`."""
 
 import codecs
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
-from camsift.cli import options as shared
+from camsift.cli import options
 from camsift.cli.fleet import dashboard_access
-from camsift.cli.options import LogLevel, parse_address, setting
-from infra.settings import DEFAULT_CACHE_MB
+from camsift.cli.options import Decorator, parse_address, setting
 from prnu_core.errors import SettingError
 from prnu_core.method import Method, ScreenKind
-from prnu_core.paper.targets import PaperTargets
 from producer.options import ScanOptions
 
 _NAME_AND_PHOTOS = "NAME=FOLDER"
 
 
+def _seconds(name: str, text: str, least: float) -> Decorator:
+    default = getattr(ScanOptions, name.replace("-", "_"))
+    return setting(
+        name, text, type=click.FloatRange(least, 1e6), default=default, metavar="SECONDS"
+    )
+
+
+@click.command()
+@click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
+@options.case
+@setting("camera", "Enrol a camera on the way.", metavar=_NAME_AND_PHOTOS, multiple=True)
+@setting("control", "Enrol another body of its model.", metavar=_NAME_AND_PHOTOS, multiple=True)
+@options.workers
+@setting("broker", "Use the fleet on this Redis, not embedded workers.", metavar="URL")
+@setting(
+    "screen", "The first stage.", type=click.Choice([*map(str, ScreenKind)]), default="default"
+)
+@options.deep
+@setting("hash-all", "Read and hash every file.", is_flag=True)
+@setting("retry-unreadable", "Try the unreadable files again.", is_flag=True)
+@setting("zip-encoding", "Of ZIP names that are not UTF-8.", default=ScanOptions.zip_encoding)
+@setting("watch", "Keep polling for new and changed files.", is_flag=True)
+@_seconds("poll", "Between a watch's crawls.", 0.1)
+@_seconds("settle", "For which a watched file must be still.", 0)
+@_seconds("patience", "To wait on a broker, store or worker.", 1)
+@_seconds("time-limit", "For one step on one file.", 1)
+@setting("dashboard", "Show the embedded stack in Flower.", is_flag=True)
+@options.dashboard_address
+@setting("metrics", "Serve Prometheus metrics.", metavar="[HOST:]PORT")
+@options.cache_mb
+@options.log_level
+@options.method
 def scan(
-    sources: Annotated[
-        list[str], typer.Argument(metavar="SOURCE...", help="Files, folders or s3://bucket/prefix.")
-    ],
-    case: shared.CaseFolder,
-    camera: Annotated[
-        list[str] | None, setting("camera", "Enrol a camera on the way.", metavar=_NAME_AND_PHOTOS)
-    ] = None,
-    control: Annotated[
-        list[str] | None,
-        setting("control", "Enrol another body of the same model.", metavar=_NAME_AND_PHOTOS),
-    ] = None,
-    workers: Annotated[
-        int | None, setting("workers", "Embedded worker processes. [default: one a core]", min=1)
-    ] = None,
-    broker: Annotated[
-        str | None, setting("broker", "Use the fleet on this Redis.", metavar="URL")
-    ] = None,
-    screen: Annotated[ScreenKind, setting("screen", "The first stage.")] = Method.screen,
-    deep: shared.Deep = False,
-    watch: Annotated[bool, setting("watch", "Keep polling for new and changed files.")] = False,
-    hash_all: Annotated[bool, setting("hash-all", "Read and hash every file.")] = False,
-    retry_unreadable: Annotated[
-        bool, setting("retry-unreadable", "Try the unreadable files again.")
-    ] = False,
-    threshold: shared.Threshold = Method.threshold,
-    miss_chance: shared.MissChance = Method.miss_chance,
-    false_pass: shared.FalsePass = Method.false_pass,
-    poll: Annotated[
-        float, setting("poll", "Seconds between a watch's crawls.", min=0.1)
-    ] = ScanOptions.poll,
-    settle: Annotated[
-        float, setting("settle", "Seconds that a watched file must be still.", min=0)
-    ] = ScanOptions.settle,
-    patience: Annotated[
-        float, setting("patience", "Seconds to wait on a broker, store or worker.", min=1)
-    ] = ScanOptions.patience,
-    time_limit: Annotated[
-        float, setting("time-limit", "Seconds for one step on one file.", min=1, max=1e6)
-    ] = ScanOptions.time_limit,
-    zip_encoding: Annotated[
-        str, setting("zip-encoding", "Of ZIP names that are not UTF-8.")
-    ] = ScanOptions.zip_encoding,
-    dashboard: Annotated[bool, setting("dashboard", "Show the embedded stack in Flower.")] = False,
-    dashboard_address: shared.DashboardAddress = shared.DEFAULT_DASHBOARD,
-    metrics: Annotated[
-        str | None, setting("metrics", "Serve Prometheus metrics.", metavar="[HOST:]PORT")
-    ] = None,
-    cache_mb: shared.CacheSize = DEFAULT_CACHE_MB,
-    log_level: shared.Logging = LogLevel.INFO,
-    paper_detection: shared.PaperDetection = PaperTargets.detection,
-    paper_false_pass: shared.PaperFalsePass = PaperTargets.false_pass,
-    paper_weak_share: shared.PaperWeakShare = PaperTargets.weak_share,
-    paper_beta: shared.PaperBeta = PaperTargets.beta,
-    paper_null_scale: shared.PaperNullScale = PaperTargets.null_scale,
-    paper_null_shape: shared.PaperNullShape = PaperTargets.null_shape,
-    paper_subset_size: shared.PaperSubsetSize = PaperTargets.subset_size,
+    *,
+    sources: tuple[str, ...],
+    case: Path,
+    camera: tuple[str, ...],
+    control: tuple[str, ...],
+    workers: int | None,
+    broker: str | None,
+    screen: str,
+    zip_encoding: str,
+    dashboard: bool,
+    dashboard_address: str,
+    metrics: str | None,
+    cache_mb: int,
+    log_level: str,
+    method: Method,
+    **scan_options: Any,
 ) -> None:
     """Search sources for the enrolled cameras' photos.
 
-    Running it again does only what is new, changed or unfinished.
+    A SOURCE is a file, a folder or s3://bucket/prefix. Running the scan again does only what is
+    new, changed or unfinished.
 
     \b
     Examples:
@@ -88,34 +80,18 @@ def scan(
     """
     from camsift.scanning import ScanRequest, run_scan
 
-    paper = PaperTargets(
-        paper_detection,
-        paper_false_pass,
-        paper_weak_share,
-        paper_beta,
-        paper_null_scale,
-        paper_null_shape,
-        paper_subset_size,
-    )
     if dashboard and broker:
         raise SettingError("--dashboard is for the embedded stack: run `camsift dashboard`")
     request = ScanRequest(
-        sources=sources,
+        sources=list(sources),
         case=case,
         options=ScanOptions(
-            method=Method(screen, threshold, miss_chance, false_pass, paper),
-            deep=deep,
-            hash_all=hash_all,
-            retry_unreadable=retry_unreadable,
-            watch=watch,
-            poll=poll,
-            settle=settle,
-            patience=patience,
-            time_limit=time_limit,
+            method=replace(method, screen=ScreenKind(screen)),
             zip_encoding=_known_encoding(zip_encoding),
+            **scan_options,
         ),
-        cameras=[_split(text) for text in camera or ()],
-        controls=[_split(text) for text in control or ()],
+        cameras=[_split(text) for text in camera],
+        controls=[_split(text) for text in control],
         broker=broker,
         workers=workers,
         cache_mb=cache_mb,
@@ -126,13 +102,12 @@ def scan(
     run_scan(request)
 
 
-def demo(
-    folder: Annotated[
-        Path | None,
-        typer.Argument(help="A new folder for the simulated files. [default: a temporary one]"),
-    ] = None,
-) -> None:
-    """Simulate cameras and a seized drive, scan it, and compare with what was planted.
+@click.command()
+@click.argument("folder", type=options.PATH, required=False)
+def demo(folder: Path | None) -> None:
+    """Find simulated cameras' photos on a simulated drive.
+
+    The files, the case and its report go into FOLDER, or into a temporary one.
 
     \b
     Examples:

@@ -23,6 +23,7 @@ class JpegPicture(Picture):
         self._source = source
         self._header = read_jpeg_header(source)
         super().__init__("JPEG", self._header.shape)
+        self.block = self._header.block
         self._stream: JpegStream | None = None
 
     def top(self, rows: int) -> Luma:

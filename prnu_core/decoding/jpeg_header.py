@@ -22,6 +22,8 @@ _MAX_TABLE_BYTES = 1 << 22
 class JpegHeader:
     shape: Shape
     components: int
+    block: Shape
+    """The minimum coded unit."""
     streams: bool
     """Whether the first rows decode from the first bytes."""
     tables: bytes
@@ -66,13 +68,18 @@ def _distance_to_marker(source: ByteSource, offset: int) -> int:
 
 
 def _header(frame: bytes, tables: bytes, offset: int, exif_span: tuple[int, int]) -> JpegHeader:
-    if len(frame) < 10:
+    if len(frame) < 13:
         raise UnreadableError("damaged JPEG: it has no frame header")
     if frame[4] != 8:
         raise UnreadableError(f"unsupported JPEG: {frame[4]} bits a sample")
+    sampling = frame[11::3] if frame[9] > 1 else b"\x11"
     return JpegHeader(
         shape=(int.from_bytes(frame[5:7]), int.from_bytes(frame[7:9])),
         components=frame[9],
+        block=(
+            8 * max(each & 15 or 1 for each in sampling),
+            8 * max(each >> 4 or 1 for each in sampling),
+        ),
         streams=frame[1] in _SEQUENTIAL_HUFFMAN,
         tables=tables,
         scan_offset=offset,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from PIL import Image
 
-from prnu_core.arrays import Luma
+from prnu_core.arrays import Luma, shape_of
 from prnu_core.decoding.metadata import Metadata, read_metadata
 from prnu_core.errors import UnreadableError, library_errors
 from prnu_core.geometry import Shape
@@ -25,6 +25,8 @@ class Picture(ABC):
             )
         self.format_name = format_name
         self.shape = shape
+        self.block: Shape = (1, 1)
+        """The least that a lossless rotation of the file can move."""
         self.damage: str | None = None
         """After decoding: "truncated" or "damaged" if only a part of the pixels is sound."""
 
@@ -52,7 +54,7 @@ class ArrayPicture(Picture):
     """Luma that is already in memory."""
 
     def __init__(self, luma: Luma) -> None:
-        super().__init__("array", (luma.shape[0], luma.shape[1]))
+        super().__init__("array", shape_of(luma))
         self._luma = luma
 
     def _decode(self) -> Luma:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from prnu_core import fourier
+from prnu_core.alignment import placed
 from prnu_core.arrays import Weighted
 from prnu_core.deep.placement import Placement, Search
 from prnu_core.fingerprint import Fingerprint
@@ -33,8 +34,7 @@ def search_crops(test: FullTest, fingerprint: Fingerprint) -> Search:
         return Search(None, 0)
     _, transform, frame, (y, x) = best
     cut, (top, left) = _inner(test.upright(transform), frame)
-    canvas = np.zeros(frame, np.int16)
-    canvas[y : y + cut.shape[0], x : x + cut.shape[1]] = cut
+    canvas = placed(np.ascontiguousarray(cut), frame, (x, y))
     scale = max(frame) / max(fingerprint.shape)
     shift = (round((x - left) / scale), round((y - top) / scale))
     return Search(Placement(canvas, replace(transform, shift=shift, scale=scale)), searched)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from prnu_core.alignment import to_sensor
-from prnu_core.arrays import Pattern, Vector, Weighted
+from prnu_core.arrays import Pattern, Vector, Weighted, robust_sigma
 from prnu_core.deep.placement import Placement, Search
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry import Transform, turned, whole_frame_transforms
+from prnu_core.geometry import Transform, scaled_frame, turned, whole_frame_transforms
 from prnu_core.jit import kernel
 from prnu_core.limits import MAX_ZOOM
 from prnu_core.whole_frame import FullTest
@@ -45,7 +45,11 @@ def search_zoom(test: FullTest, fingerprint: Fingerprint) -> Search:
     searched = 0
     finalists: list[tuple[float, Transform, _Zoom]] = []
     for base in (fit for fit in fits if fit.rotation < 180):
-        pattern = test.cache.scaled(fingerprint, turned(test.picture.shape, base.rotation))
+        upright = turned(test.picture.shape, base.rotation)
+        frame = scaled_frame(test.picture.shape, fingerprint.shape, base)
+        if frame != upright:
+            continue
+        pattern = test.cache.scaled(fingerprint, frame)
         step = _DRIFT / min(_REACH, max(pattern.shape) / 2)
         factors = np.exp(np.arange(step, math.log(MAX_ZOOM) + step, step))
         searched += factors.size * len(_FLIPS) * _FINE_STEPS.size * len(_OFFSETS)
@@ -68,7 +72,7 @@ def _promising(
 ) -> list[tuple[int, Transform]]:
     flipped = np.stack([to_sensor(pattern, flip) for flip in _FLIPS])
     scores = np.array([_scores(residual, flipped, _Zoom(factor), _REACH) for factor in factors])
-    noise = 1.4826 * np.median(np.abs(scores))
+    noise = robust_sigma(scores)
     ranked = np.argsort(-scores, axis=None)[:_FINALISTS]
     places = [divmod(int(place), len(_FLIPS)) for place in ranked]
     return [(i, _FLIPS[flip]) for i, flip in places if scores[i, flip] > _PROMISING * noise]

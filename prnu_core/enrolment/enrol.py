@@ -2,12 +2,13 @@
 
 import statistics
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prnu_core.alignment import to_sensor
-from prnu_core.arrays import Luma, Plane
+from prnu_core.arrays import Luma, Plane, shape_of
 from prnu_core.cleaning import clean, quantise
 from prnu_core.enrolment.diagnostics import find_structure
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
@@ -53,7 +54,9 @@ def enrol_references(references: Sequence[Reference]) -> Enrolment:
     while True:
         members = [(references[index], checks[index].rotation) for index in kept]
         estimator = _estimate(members)
-        trials = _leave_each_out(members, estimator) if len(kept) > 1 else []
+        with ThreadPoolExecutor(1) as beside:
+            whole = beside.submit(_finish, estimator)
+            trials = _leave_each_out(members, estimator) if len(kept) > 1 else []
         for index, (pce, _) in zip(kept, trials, strict=False):
             checks[index] = _judged(checks[index], pce, [pce for pce, _ in trials])
         if not any(checks[index].left_out for index in kept):
@@ -69,8 +72,15 @@ def enrol_references(references: Sequence[Reference]) -> Enrolment:
         normalised = np.concatenate([observed.normalised for _, observed in trials])
         v = np.concatenate([observed.v for _, observed in trials])
         training = train(normalised, v, subset_size=SUBSET_SIZE)
-    fingerprint = Fingerprint(*quantise(clean(estimator.estimate())), training)
-    return Enrolment(fingerprint, EnrolmentRecord(tuple(checks), find_structure(fingerprint)))
+    fingerprint, structure = whole.result()
+    return Enrolment(
+        replace(fingerprint, training=training), EnrolmentRecord(tuple(checks), structure)
+    )
+
+
+def _finish(estimator: SimpleEstimator) -> tuple[Fingerprint, float]:
+    fingerprint = Fingerprint(*quantise(clean(estimator.estimate())))
+    return fingerprint, find_structure(fingerprint)
 
 
 def _denoise(member: _Member) -> tuple[Luma, Plane]:
@@ -82,7 +92,7 @@ def _denoise(member: _Member) -> tuple[Luma, Plane]:
 def _estimate(members: list[_Member]) -> SimpleEstimator:
     denoised = map_in_order(_denoise, members)
     luma, residual = next(denoised)
-    estimator = SimpleEstimator((luma.shape[0], luma.shape[1]))
+    estimator = SimpleEstimator(shape_of(luma))
     estimator.add(luma, residual)
     for luma, residual in denoised:
         estimator.add(luma, residual)

@@ -1,14 +1,16 @@
 """Correlate every reference with every other, through a temporary file to keep memory flat."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 
-from prnu_core.arrays import Luma, Pattern, Plane, Vector
+from prnu_core.arrays import Luma, Pattern, Plane, Vector, shape_of
 from prnu_core.bands import TILE, band_residual
 from prnu_core.cleaning import quantise
+from prnu_core.enrolment.threads import map_in_order
 from prnu_core.periodic import remove_linear_pattern, remove_period, usual_period
 
 _MAX_SKETCH_PIXELS = 8_000_000
@@ -27,7 +29,7 @@ def sketch(landscape: Luma) -> Pattern:
     for band in range(len(middle) // TILE):
         noise[band * TILE : (band + 1) * TILE] = band_residual(middle, band)
     remove_linear_pattern(noise)
-    remove_period(noise, usual_period((noise.shape[0], noise.shape[1])))
+    remove_period(noise, usual_period(shape_of(noise)))
     return quantise(noise)[0]
 
 
@@ -61,18 +63,23 @@ class SketchFile:
 
     def pairs(self, stored: Sequence[Stored]) -> Pairs:
         """All sketches must be of one frame."""
-        count, size = len(stored), stored[0].size
-        products = np.zeros((4, count, count))
-        chance = np.zeros((count, count))
+        size = stored[0].size
         chunk = min(size // _MIN_CHUNKS, _MAX_CHUNK)
-        for start in range(0, size - chunk + 1, chunk):
+
+        def correlate(start: int) -> Vector:
+            """One stretch's products in the four turns, and its squared products by chance."""
+            sums = np.zeros((5, len(stored), len(stored)))
             upright = self._read(stored, 0, start, chunk)
-            chance += np.square(upright @ np.roll(upright, _NULL_SHIFT, axis=1).T)
+            sums[4] = np.square(upright @ np.roll(upright, _NULL_SHIFT, axis=1).T)
             for turns in range(len(stored[0].offsets)):
                 forwards = self._read(stored, turns, start, chunk) if turns else upright
                 backwards = self._read(stored, turns, size - start - chunk, chunk, step=-1)
-                products[turns] += upright @ forwards.T
-                products[turns + 2] += upright @ backwards.T
+                sums[turns], sums[turns + 2] = upright @ forwards.T, upright @ backwards.T
+            return sums
+
+        self._file.flush()
+        totals = np.asarray(sum(map_in_order(correlate, range(0, size - chunk + 1, chunk))))
+        products, chance = totals[:4], totals[4]
         norms = np.sqrt(np.maximum(products[0].diagonal(), 1))
         sigma = np.sqrt(np.maximum((chance + chance.T) / 2, 1))
         fitting = range(0, 4, 2 // len(stored[0].offsets))
@@ -81,8 +88,12 @@ class SketchFile:
     def _read(
         self, stored: Sequence[Stored], turns: int, start: int, length: int, step: int = 1
     ) -> Plane:
-        block = np.empty((len(stored), length), np.float32)
-        for row, each in zip(block, stored, strict=True):
-            self._file.seek(each.offsets[turns] + start)
-            row[:] = np.frombuffer(self._file.read(length), np.int8)[::step]
-        return block
+        descriptor = self._file.fileno()
+        rows = b"".join(
+            os.pread(descriptor, length, each.offsets[turns] + start) for each in stored
+        )
+        return (
+            np.frombuffer(rows, np.int8)
+            .reshape(-1, length)[:, ::step]
+            .astype(np.float32, order="C")
+        )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from prnu_core.arrays import Pattern
+from prnu_core.arrays import Pattern, shape_of
 from prnu_core.enrolment.grouping import Group, find_copies, find_groups, likeliest_turns
 from prnu_core.enrolment.pairs import Pairs, SketchFile, Stored, sketch
 from prnu_core.enrolment.record import ReferenceCheck
@@ -46,7 +46,7 @@ def _sketch(reference: Reference) -> tuple[ReferenceCheck, Shape, Pattern | None
         return check, (0, 0), None
     if luma.shape[0] > luma.shape[1]:
         check, luma = replace(check, rotation=90), np.rot90(luma, -1)
-    return check, (luma.shape[0], luma.shape[1]), sketch(luma)
+    return check, shape_of(luma), sketch(luma)
 
 
 def _keep_commonest_frame(checks: list[ReferenceCheck], shapes: dict[int, Shape]) -> list[int]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prnu_core.arrays import Luma, Plane, Vector
+from prnu_core.arrays import Luma, Plane, Vector, shape_of
 from prnu_core.geometry import Shape
 from prnu_core.limits import WHITE
 from prnu_core.paper.targets import MAX_SUBSETS, SUBSET_SIZE
@@ -53,17 +53,28 @@ def observe(
     luma: Luma, residual: Plane, prnu: NDArray[Any], *, step: float, subset_size: int = SUBSET_SIZE
 ) -> Observations:
     """The statistics of a picture against k̂ = `prnu` × `step`. Saturated pixels add nothing."""
-    pixels = subsets((luma.shape[0], luma.shape[1]), subset_size)
-    levels = luma[pixels]
-    noise = np.where(levels < WHITE, residual[pixels], 0).astype(np.float64)
+    chosen = subsets(shape_of(luma), subset_size)
+    levels = chosen.take(luma)
+    noise = np.where(levels < WHITE, chosen.take(residual), 0).astype(np.float64)
     denoised = np.where(levels < WHITE, levels - noise, 0)
-    return statistics(noise, prnu[pixels] * step * denoised)
+    return statistics(noise, chosen.take(prnu) * step * denoised)
 
 
-@lru_cache(maxsize=8)
-def subsets(shape: Shape, size: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The rows and columns of up to N disjoint subsets of `size` pixels. Always the same ones."""
-    total = shape[0] * shape[1]
-    count = min(MAX_SUBSETS, total // size)
-    chosen = np.random.default_rng(_SEED).choice(total, (count, size), replace=False)
-    return np.divmod(chosen, shape[1])
+class Subsets:
+    """Up to N disjoint subsets of `size` pixels. A frame always gets the same ones."""
+
+    def __init__(self, shape: Shape, size: int) -> None:
+        total = shape[0] * shape[1]
+        generator = np.random.default_rng(_SEED)
+        chosen = generator.choice(total, (min(MAX_SUBSETS, total // size), size), replace=False)
+        # Reading the frame in order, and shuffling afterwards, is several times faster.
+        in_order, self._places = np.unique(chosen, return_inverse=True)
+        self._pixels = np.divmod(in_order, shape[1])
+
+    def take(self, plane: NDArray[Any]) -> NDArray[Any]:
+        """One subset a row."""
+        values: NDArray[Any] = plane[self._pixels].take(self._places)
+        return values
+
+
+subsets = lru_cache(maxsize=8)(Subsets)
