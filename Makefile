@@ -12,7 +12,7 @@ demo: install
 install: $(VENV)/.product
 
 test: $(VENV)/.tools
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -48,5 +48,6 @@ class SimulatedCamera:
 
 def encode(luma: Luma, format_name: str = "JPEG", **options: object) -> bytes:
     file = io.BytesIO()
-    Image.fromarray(luma).save(file, format_name, **({"quality": 92} | options))
+    usual = {"quality": 92} if format_name == "JPEG" else {}
+    Image.fromarray(luma).save(file, format_name, **(usual | options))
     return file.getvalue()

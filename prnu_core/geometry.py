@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from prnu_core.limits import MIN_SCALED_LONG_SIDE, MIN_SIDE
+from prnu_core.limits import MIN_HALVED_LONG_SIDE, MIN_SCALED_LONG_SIDE, MIN_SIDE
 
 Shape = tuple[int, int]
 """Rows, then columns."""
@@ -55,7 +55,7 @@ def whole_frame_transforms(picture: Shape, frame: Shape, block: Shape = (1, 1)) 
             transforms += [Transform(shift=(x, y), rotation=rotation)] * bool(x or y)
         elif _is_trimmed(upright, frame):
             transforms.append(Transform(rotation=rotation))
-        elif max(picture) >= MIN_SCALED_LONG_SIDE and _is_reduced(upright, frame):
+        elif max(picture) >= _least_copy(frame) and _is_reduced(upright, frame):
             transforms.append(Transform(scale=max(picture) / max(frame), rotation=rotation))
     return transforms
 
@@ -76,7 +76,7 @@ def crop_frames(upright: Shape, frame: Shape) -> list[Shape]:
     scale = max(upright[0] / frame[0], upright[1] / frame[1])
     if scale > _RAW_MARGIN:
         return []
-    if scale >= 1 or max(upright) < MIN_SCALED_LONG_SIDE:
+    if scale >= 1 or max(upright) < _least_copy(frame):
         return [frame]
     if _is_reduced(upright, frame):
         return [frame, upright]
@@ -91,9 +91,14 @@ def can_search(picture: Shape, frame: Shape) -> bool:
 def explain_misfit(picture: Shape, frames: list[Shape]) -> str:
     """Why `picture` is the whole of none of these frames."""
     size = f"{picture[1]} x {picture[0]}"
-    if max(picture) < MIN_SCALED_LONG_SIDE and any(max(picture) < max(frame) for frame in frames):
-        return f"{size} is too small: a downscaled copy needs {MIN_SCALED_LONG_SIDE} pixels a side"
+    least = min(map(_least_copy, frames), default=0)
+    if max(picture) < least:
+        return f"{size} is too small: a copy needs {least} pixels on its long side"
     return f"{size} is not an enrolled camera's frame, nor a downscaled copy of one"
+
+
+def _least_copy(frame: Shape) -> int:
+    return min(max(max(frame) // 2, MIN_HALVED_LONG_SIDE), MIN_SCALED_LONG_SIDE, max(frame))
 
 
 def _is_reduced(upright: Shape, frame: Shape) -> bool:

@@ -6,8 +6,11 @@ MAX_FILE_BYTES = 1 << 30
 MIN_SIDE = 128
 """Of a fingerprint, and of a crop."""
 
-MIN_SCALED_LONG_SIDE = 640
+MIN_SCALED_LONG_SIDE = 1000
 """A copy that was downscaled further keeps too little of the fingerprint to test."""
+
+MIN_HALVED_LONG_SIDE = 640
+"""The same for a copy from a small sensor that is still half of its size or more."""
 
 MAX_ZOOM = 2.0
 

@@ -1,7 +1,7 @@
 """The first stage: which cameras are worth the full test?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from prnu_core.alignment import PatternCache, to_sensor
 from prnu_core.decoding.picture import Picture
@@ -12,7 +12,7 @@ from prnu_core.method import Method, ScreenKind
 from prnu_core.paper.detectors import log_likelihood_ratios
 from prnu_core.paper.models import GeneralisedGaussian
 from prnu_core.paper.statistics import observe
-from prnu_core.sprt import Decision, SequentialTest
+from prnu_core.sprt import Decision, SequentialTest, Thresholds
 from prnu_core.wavelet import wavelet_residual
 
 _Comparison = tuple[Fingerprint, Transform, SequentialTest]
@@ -39,7 +39,7 @@ def screen_picture(
     block = (1, 1) if method.screen.is_paper else picture.block  # the paper knows no shifts
     fits = [whole_frame_transforms(picture.shape, each.shape, block) for each in fingerprints]
     thresholds = method.thresholds().shared_by(max(sum(map(len, fits)), 1))
-    tests = [[SequentialTest(thresholds) for _ in transforms] for transforms in fits]
+    tests = [[_new_test(thresholds, each) for each in transforms] for transforms in fits]
     comparisons = [
         (fingerprint, transform, test)
         for fingerprint, transforms, own_tests in zip(fingerprints, fits, tests, strict=True)
@@ -52,6 +52,17 @@ def screen_picture(
     else:
         fraction = run_default_screen(picture, comparisons, threshold=method.threshold, cache=cache)
     return Screening(fraction, tests)
+
+
+def _new_test(thresholds: Thresholds, transform: Transform) -> SequentialTest:
+    """A lossless half turn that strands a strip is so rare that it gets half the patience.
+
+    Every foreign photo of such a frame would otherwise be read a fifth further for its sake.
+    """
+    is_rare = transform.rotation == 180 and transform.shift != (0, 0)
+    return SequentialTest(
+        replace(thresholds, log_b=thresholds.log_b / 2) if is_rare else thresholds
+    )
 
 
 def _run_paper_screen(picture: Picture, comparisons: list[_Comparison], method: Method) -> float:

@@ -40,6 +40,7 @@ def _weigh(residual: Plane, luma: Luma, cell: int, floor: np.float32, out: Weigh
     column = np.empty(columns + 2, np.float32)
     weights = np.empty(columns, np.float32)
     spread = np.empty(columns * cell, np.float32)
+    to_mean = np.float32(1 / (16 * cell * cell))
     for row in range(rows):
         above, here, below = energy[max(row - 1, 0)], energy[row], energy[min(row + 1, rows - 1)]
         for x in range(columns):
@@ -47,10 +48,8 @@ def _weigh(residual: Plane, luma: Luma, cell: int, floor: np.float32, out: Weigh
         column[0], column[columns + 1] = column[1], column[columns]
         for x in range(columns):
             smoothed = column[x] + column[x + 1] + column[x + 1] + column[x + 2]
-            weights[x] = np.float32(GAIN) / (smoothed * np.float32(1 / 16) + floor)
-        for k in range(cell):
-            for x in range(columns):
-                spread[x * cell + k] = weights[x]
+            weights[x] = np.float32(GAIN) / (smoothed * to_mean + floor)
+        _repeat(weights, cell, spread)
         for y in range(row * cell, min((row + 1) * cell, height)):
             _weigh_row(residual[y], luma[y], spread[:width], out[y])
 
@@ -66,10 +65,10 @@ def _weigh_row(residual: Plane, luma: Luma, weights: Plane, out: Weighted) -> No
 
 @kernel
 def _cell_energy(residual: Plane, cell: int) -> Plane:
-    """Mean square of each cell. A cell that the frame cuts short counts the rest as zeros."""
+    """The sum of squares in each cell. Beyond the frame there are zeros."""
     height, width = residual.shape
     rows, columns = -(-height // cell), -(-width // cell)
-    energy = np.zeros((rows, columns), np.float32)
+    energy = np.empty((rows, columns), np.float32)
     squares = np.empty(columns * cell, np.float32)
     for row in range(rows):
         squares[:] = 0
@@ -77,8 +76,28 @@ def _cell_energy(residual: Plane, cell: int) -> Plane:
             line = residual[y]
             for x in range(width):
                 squares[x] += line[x] * line[x]
-        sums = energy[row]
-        for k in range(cell):
-            for x in range(columns):
-                sums[x] += squares[x * cell + k] * np.float32(1 / (cell * cell))
+        _sum_runs(squares, cell, energy[row])
     return energy
+
+
+# The next two spell out a run of four: only a stride that is known when compiling is vectorised.
+
+
+@kernel
+def _sum_runs(values: Plane, cell: int, sums: Plane) -> None:
+    if cell == 4:
+        for x in range(sums.size):
+            sums[x] = values[4 * x] + values[4 * x + 1] + values[4 * x + 2] + values[4 * x + 3]
+    else:
+        for x in range(sums.size):
+            sums[x] = values[cell * x : cell * (x + 1)].sum()
+
+
+@kernel
+def _repeat(values: Plane, cell: int, out: Plane) -> None:
+    if cell == 4:
+        for x in range(values.size):
+            out[4 * x] = out[4 * x + 1] = out[4 * x + 2] = out[4 * x + 3] = values[x]
+    else:
+        for x in range(values.size):
+            out[cell * x : cell * (x + 1)] = values[x]

@@ -3,6 +3,7 @@
 import contextlib
 import ipaddress
 import os
+import socket
 import sys
 
 import click
@@ -10,7 +11,7 @@ import click
 from camsift.cli import options
 from camsift.cli.options import parse_address, setting
 from infra.settings import core_count
-from prnu_core.errors import SettingError
+from prnu_core.errors import CamsiftError, SettingError
 
 _broker = setting("broker", "The fleet's Redis.", metavar="URL", required=True)
 
@@ -21,9 +22,16 @@ _broker = setting("broker", "The fleet's Redis.", metavar="URL", required=True)
 @options.workers
 @options.cache_mb
 @options.log_level
+@click.option("--health-check", is_flag=True, help="Only ask whether this machine's worker is up.")
 @click.option("--unmonitored", is_flag=True, hidden=True)
 def worker(
-    broker: str, queues: str, workers: int | None, cache_mb: int, log_level: str, unmonitored: bool
+    broker: str,
+    queues: str,
+    workers: int | None,
+    cache_mb: int,
+    log_level: str,
+    health_check: bool,
+    unmonitored: bool,
 ) -> None:
     """Serve the scans on a Redis. It needs the evidence at the same paths, never the case.
 
@@ -34,6 +42,7 @@ def worker(
     """
     from infra.broker import Broker
     from infra.logs import configure_logging
+    from workers.channel import Channel
     from workers.messages import QUEUES
 
     chosen = [name.strip() for name in queues.split(",")]
@@ -41,6 +50,11 @@ def worker(
         raise SettingError(f"--queues takes {' and '.join(QUEUES)}, not {queues}")
     connection = Broker(broker)
     connection.check()
+    if health_check:
+        names = [each.name for each in Channel(connection.client()).workers()]
+        if not any(name.endswith(f"@{socket.gethostname()}") for name in names):
+            raise CamsiftError("no worker on this machine is listening")
+        return
     configure_logging(log_level)
 
     from workers.server import serve

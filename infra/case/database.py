@@ -18,6 +18,7 @@ def connect(path: Path) -> sqlite3.Connection:
         uri += "?immutable=1"
     database = sqlite3.connect(uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None)
     database.execute("PRAGMA synchronous = NORMAL")
+    database.execute("PRAGMA temp_store = MEMORY")  # each trigger would journal to a file
     database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     return database
 

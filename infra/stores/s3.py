@@ -61,8 +61,8 @@ class S3Store:
         return _Object(self._client, key, self._traffic, self._waiting)
 
     def read_ahead(self, size: int) -> int:
-        """About what the screen needs to clear every second foreign photo."""
-        return min(max(size // 8, 1 << 15), 1 << 20)
+        """Room for EXIF, and about what the screen needs to clear every second foreign photo."""
+        return min(size // 9 + (1 << 15), 1 << 20)
 
 
 class _Object:

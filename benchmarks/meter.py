@@ -1,0 +1,71 @@
+"""Time a function or a whole command."""
+
+import os
+import platform
+import statistics
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.support.commands import CAMSIFT, environment
+
+ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall: float
+    cpu: float
+    """Of the command and of every process that it started."""
+    peak_mb: float
+    """Of the largest of those processes."""
+
+
+def run(*arguments, env=None):
+    with tempfile.TemporaryFile() as errors:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            [*CAMSIFT, *map(str, arguments)],
+            env=environment(env),
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        wall = time.perf_counter() - started
+        process.returncode = status
+        errors.seek(0)
+        assert status == 0, errors.read().decode()
+    return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def cpu_each(function, items):
+    """The mean CPU seconds for an item."""
+    started = time.process_time()
+    for item in items:
+        function(item)
+    return (time.process_time() - started) / len(items)
+
+
+def medians(*measures, rounds=ROUNDS):
+    """Take the measures in turn, round after round, so that a noisy machine hits all alike."""
+    results = [[measure() for measure in measures] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*results, strict=True)]
+
+
+def peak_mb(pid):
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
+
+
+def hardware():
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    model = next((line.partition(": ")[2] for line in lines if "model name" in line), "")
+    return (
+        f"{model or platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    )
+
+
+def show(what, *values):
+    print(f"| {what} | {' | '.join(values)} |", flush=True)

@@ -1,0 +1,148 @@
+"""The speed figures, as Markdown rows: python -m benchmarks.speed --help"""
+
+import argparse
+import os
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it
+
+from benchmarks import buckets, cases, haystack, stages
+from benchmarks.meter import hardware, medians, peak_mb, run, show
+from benchmarks.scale import fill_store
+from camsift.simulation import SimulatedCamera, encode
+from prnu_core.cleaning import quantise
+from prnu_core.fingerprint import Fingerprint
+from tests.support.commands import tally, worker
+from tests.support.servers import S3Server, Valkey
+
+_IN_BUCKET = 1000
+_NON_IMAGES = 100_000
+_FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Measure camsift's speed on the real photos.")
+    parser.add_argument("--peer-python", help="an interpreter that can run prnu-python")
+    parser.add_argument("--peer-checkout", help="the folder of a prnu-python checkout")
+    parser.add_argument("--files", type=int, default=2000, help="in each haystack")
+    parser.add_argument("--keep", type=Path, help="keep the haystacks (9 GB) here for the next run")
+    arguments = parser.parse_args()
+    print(hardware())
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder)
+        made = [
+            build(arguments.keep or work, arguments.files)
+            for build in (haystack.small, haystack.large)
+        ]
+        templates = [_measure_haystack(each, work, arguments) for each in made]
+        _measure_workers(made[1], templates[1], work)
+        _measure_commands(made[0], templates[0], work)
+        _measure_frames(work)
+
+
+def _ms(seconds):
+    return f"{seconds * 1000:,.1f} ms"
+
+
+def _measure_haystack(stack, work, arguments):
+    mean_size = sum(path.stat().st_size for path in stack.files) / len(stack.files)
+    print(f"\n{len(stack.files)} files of {stack.camera}'s frame, {mean_size / 1e6:.1f} MB each")
+    fingerprint, enrol_wall, enrol_cpu = stages.enrol(stack)
+    one = cases.with_fingerprints(work / stack.camera / "one", [fingerprint])
+    many = cases.with_fingerprints(
+        one.with_name("many"), [fingerprint, *cases.other_bodies(fingerprint, 31)]
+    )
+    floor, screen, full = stages.stages(stack, fingerprint, one)
+    scan, scan_many = medians(*(partial(stages.scan_cpu, stack, case) for case in (one, many)))
+    show("The floor", _ms(floor))
+    show("The screen", _ms(screen), f"{screen / floor:.2f} of the floor")
+    show("The full test", _ms(full))
+    show("Enrolment", f"{_ms(enrol_wall)} on all cores", f"{_ms(enrol_cpu)} of CPU")
+    show("A whole scan", _ms(scan))
+    show("32 cameras", _ms(scan_many), f"{scan_many / scan:.1f} times one")
+    if arguments.peer_python and arguments.peer_checkout:
+        peer = stages.peer(stack, arguments.peer_python, arguments.peer_checkout)
+        show(
+            "The peer's whole frame",
+            _ms(peer["whole"]),
+            f"scan {peer['whole'] / scan:,.0f} times",
+            f"full test {peer['whole'] / full:.0f} times",
+        )
+        show("The peer's crop", _ms(peer["crop"]), f"scan {peer['crop'] / scan:.0f} times")
+        show(
+            "The peer's enrolment",
+            _ms(peer["enrolment"]),
+            f"{peer['enrolment'] / enrol_wall:.1f} times",
+        )
+    with S3Server(work / "s3") as s3, Valkey(work) as valkey:
+        paths = stack.foreign[:_IN_BUCKET]
+        bucket = buckets.upload(s3, paths)
+        share, requests = buckets.traffic(s3, bucket, paths, one)
+        show("Fetched from S3", f"{share:.1%}", f"{requests:.2f} requests")
+        (busy,) = medians(partial(buckets.busy_share, s3, valkey, bucket, one))
+        show("Busy with 20 ms of latency", f"{busy:.0%}")
+    shutil.rmtree(work / "s3")
+    return one
+
+
+def _measure_workers(stack, template, work):
+    def wall(processes):
+        with Valkey(work) as valkey, worker(valkey, processes=processes):
+            case = cases.fresh(template)
+            return run("scan", stack.folder, "--case", case, "--broker", valkey.url).wall
+
+    print()
+    one, two = medians(partial(wall, 1), partial(wall, 2))
+    rates = f"{len(stack.files) / two:.0f} against {len(stack.files) / one:.0f} files/s"
+    show("Two workers against one", rates, f"{one / two:.2f} times")
+
+
+def _measure_commands(stack, template, work):
+    store = fill_store(work / "other", _NON_IMAGES, images=False)
+    used = cases.fresh(template)
+    run("scan", stack.folder, "--case", used)
+    (others,) = medians(lambda: run("scan", store, "--case", cases.fresh(template)).wall)
+    show("Files that are no images", f"{_NON_IMAGES / others:,.0f} a second")
+    match = next(stack.folder.glob("*-own.jpg"))
+    commands = {
+        "A scan of one match": lambda: run("scan", match, "--case", cases.fresh(template)).wall,
+        "--help": lambda: run("--help").wall,
+        "results": lambda: run("results", "--case", used).wall,
+        "status": lambda: run("status", "--case", used).wall,
+    }
+    for name, seconds in zip(commands, medians(*commands.values(), rounds=7), strict=True):
+        show(name, f"{seconds:.2f} s")
+
+
+def _measure_frames(work):
+    for shape in _FRAMES:
+        camera = SimulatedCamera(1, shape)
+        folder = work / f"frame-{shape[0]}"
+        template = cases.with_fingerprints(folder / "case", [Fingerprint(*quantise(camera.prnu))])
+        (folder / "photos").mkdir()
+        for number in range(4):
+            (folder / "photos" / f"{number}.jpg").write_bytes(encode(camera.scene()))
+        with Valkey(work) as valkey, worker(valkey) as running:
+            process = running.family()[1]
+
+            def cpu(process=process, folder=folder, template=template):
+                before, case = sum(process.cpu_times()[:2]), cases.fresh(template)
+                run("scan", folder / "photos", "--case", case, "--broker", valkey.url)
+                assert tally(case)["match"] == 4
+                return (sum(process.cpu_times()[:2]) - before) / 4
+
+            (seconds,) = medians(cpu)
+            megapixels = shape[0] * shape[1] / 1e6
+            show(
+                f"A match at {megapixels:.0f} MP",
+                _ms(seconds),
+                f"{_ms(seconds / megapixels)} a MP",
+                f"peak {peak_mb(process.pid):.0f} MB",
+            )
+
+
+if __name__ == "__main__":
+    main()

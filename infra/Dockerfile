@@ -1,0 +1,15 @@
+# Built from the root of the repository: docker build -f infra/Dockerfile .
+FROM python:3.11-slim
+
+COPY . /source
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[raw,disk]" \
+    && rm -r /source \
+    && useradd --uid 10001 --create-home camsift \
+    && install -d -o camsift /cases
+
+USER camsift
+WORKDIR /home/camsift
+ENV NUMBA_CACHE_DIR=/home/camsift/kernels
+RUN python -c "from prnu_core.warm_up import warm_up; warm_up()"
+
+ENTRYPOINT ["camsift"]

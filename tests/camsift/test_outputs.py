@@ -1,0 +1,112 @@
+"""Hostile names and EXIF text stay text in every output."""
+
+import base64
+import csv
+import hashlib
+import io
+import os
+from xml.etree import ElementTree
+
+import pytest
+from PIL import Image
+from selenium.webdriver.common.by import By
+
+from camsift.output.formats import write_csv
+from camsift.simulation import encode
+from infra.case.results import Result
+from infra.case.verdicts import Verdict
+from tests.support.commands import camsift
+from tests.support.studio import write
+
+MARKUP = "<img src=x onerror=document.title='owned'>[bold]&\"x\".jpg"
+ESCAPES = "\x1b[2J\u202egpj.\x07" + os.fsdecode(b"\xff.jpg")
+SCRIPT = "<script>document.title='owned'</script>"
+DFXML = "{http://www.forensicswiki.org/wiki/Category:Digital_Forensics_XML}"
+
+
+@pytest.fixture
+def summary(scan, drive, studio):
+    exif = Image.Exif()
+    exif[0x0110] = SCRIPT
+    files = {
+        MARKUP: encode(studio.luma("alpha"), exif=exif.tobytes()),
+        ESCAPES: studio.photo("alpha", 1),
+        "other.jpg": studio.photo("beta"),
+        "broken.jpg": studio.photo("beta")[:99],
+        "a.7z": b"7z\xbc\xaf\x27\x1c",
+        "note.txt": b"text",
+    }
+    return scan(write(drive, files)).stdout
+
+
+def results(case, name):
+    return camsift("results", "--case", case, "--format", name).stdout
+
+
+def test_the_terminal(summary, case):
+    for shown in (summary, results(case, "table"), camsift("verify", "--case", case).stdout):
+        assert MARKUP in shown
+        assert r"\x1b[2J\u202egpj.\x07\xff.jpg" in shown
+        assert all(line.isprintable() for line in shown.split("\n"))
+
+
+@pytest.mark.usefixtures("summary")
+def test_csv_dfxml_and_the_hash_list(case, drive):
+    digests = {
+        hashlib.sha256((drive / name).read_bytes()).hexdigest() for name in (MARKUP, ESCAPES)
+    }
+    assert set(results(case, "hashes").split()) == digests
+    listed = list(csv.DictReader(io.StringIO(results(case, "csv"))))
+    assert {row["sha256"] for row in listed} == digests
+    assert f"{drive}/{MARKUP}" in {row["uri"] for row in listed}
+    tree = ElementTree.fromstring(results(case, "dfxml"))
+    assert {each.text for each in tree.iterfind(f".//{DFXML}hashdigest[@type='sha256']")} == digests
+    assert f"{drive}/{MARKUP}" in {each.text for each in tree.iter(f"{DFXML}filename")}
+
+
+@pytest.mark.parametrize("formula", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1"])
+def test_csv_cells_are_never_formulas(formula):
+    output = io.StringIO()
+    write_csv(
+        [Result(formula, 1, Verdict.MATCH, None, formula, -1.5, None, formula, (), None)], output
+    )
+    (row,) = csv.DictReader(io.StringIO(output.getvalue()))
+    assert row["uri"] == row["camera"] == row["reason"] == "'" + formula
+    assert row["pce"] == "-1.5"
+
+
+@pytest.mark.usefixtures("summary")
+def test_the_report_in_a_browser(browser, case, drive, studio):
+    def open_report(*arguments):
+        browser.get("file://" + camsift("report", "--case", case, *arguments).stdout.strip())
+
+    def texts(selector):
+        return [
+            each.get_attribute("textContent")
+            for each in browser.find_elements(By.CSS_SELECTOR, selector)
+        ]
+
+    def picture_widths():
+        return browser.execute_script("return [...document.images].map(each => each.naturalWidth)")
+
+    open_report("--title", "17/2026", "--examiner", "Unit 4", "--notes", SCRIPT)
+    (page,) = texts("body")
+    assert browser.title == "Camera identification: 17/2026"
+    assert texts("h2")[0] == "Findings"
+    assert not texts("script")
+    assert not browser.execute_script("return performance.getEntriesByType('resource')")
+    assert page.count(SCRIPT) == 2
+    assert MARKUP in page
+    for path in (drive / MARKUP, *studio.references("alpha").iterdir()):
+        assert hashlib.sha256(path.read_bytes()).hexdigest() in page
+    assert texts("tr.step th.figure") == ["6", "6", "3", "2"]
+    assert sum(map(int, texts("tr.exit td.figure"))) == 6
+    assert "7-Zip archive" in texts("#untested")[0]
+    assert "not a weight of evidence" in page
+    assert len(texts(".find polyline")) == 2
+    assert picture_widths() == [11, 11]  # the two correlation peaks, and nothing of the evidence
+    assert base64.b64decode(browser.print_page()).startswith(b"%PDF")
+
+    open_report("--thumbnails")
+    assert picture_widths() == [11, 200, 11, 200]
+    assert "Unit 4" in texts("header")[0]

@@ -1,0 +1,113 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+
+from tests.support import photos
+from tests.support.commands import camsift, worker
+from tests.support.servers import S3Server, Valkey
+from tests.support.studio import Studio
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+_BROWSER_FLAGS = (
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--window-size=1280,900",
+)
+
+
+def _require(is_there, what):
+    if not is_there:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{what} is missing")
+
+
+@pytest.fixture(scope="session")
+def real_photos():
+    _require(photos.PHOTOS.is_dir(), f"the folder of real photos, {photos.PHOTOS},")
+    return photos.PHOTOS
+
+
+@pytest.fixture(scope="session")
+def tools():
+    """Call it with the programs that a test needs."""
+    os.environ["PATH"] += ":/usr/sbin:/sbin"
+    return lambda *names: [_require(shutil.which(name), f"the program {name}") for name in names]
+
+
+@pytest.fixture(scope="session")
+def studio(tmp_path_factory):
+    return Studio(tmp_path_factory.mktemp("studio"))
+
+
+@pytest.fixture(scope="session")
+def enrolled(studio, tmp_path_factory):
+    case = tmp_path_factory.mktemp("enrolled") / "case"
+    camsift("enroll", "alpha", studio.references("alpha"), "--case", case)
+    return case
+
+
+@pytest.fixture
+def case(enrolled, tmp_path):
+    """A case with the camera alpha and no files."""
+    return shutil.copytree(enrolled, tmp_path / "case")
+
+
+@pytest.fixture
+def drive(tmp_path):
+    (tmp_path / "drive").mkdir()
+    return tmp_path / "drive"
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    with S3Server(tmp_path_factory.mktemp("s3")) as server:
+        yield server
+
+
+@pytest.fixture
+def valkey(tmp_path):
+    """A broker that no worker listens to."""
+    with Valkey(tmp_path) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def fleet(s3, tmp_path_factory):
+    """A broker with a worker, shared by many cases."""
+    with Valkey(tmp_path_factory.mktemp("fleet")) as server, worker(server, env=s3.variables()):
+        yield server
+
+
+@pytest.fixture
+def scan(fleet, s3, case):
+    def run(*arguments, **options):
+        command = ("scan", *arguments, "--case", case, "--broker", fleet.url)
+        return camsift(*command, env=s3.variables(), **options)
+
+    return run
+
+
+@pytest.fixture
+def browser(tools, tmp_path):
+    from selenium import webdriver
+
+    tools("chromium", "chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in _BROWSER_FLAGS:
+        options.add_argument(flag)
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    options.add_argument(f"--user-data-dir={tmp_path / 'profile'}")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    service = webdriver.ChromeService(shutil.which("chromedriver"))
+    with webdriver.Chrome(options, service) as driver:
+        yield driver

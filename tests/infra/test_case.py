@@ -1,0 +1,85 @@
+import json
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from tests.support.commands import CAMSIFT, camsift, rows, tally
+from tests.support.studio import write
+
+FORMAT_1 = Path(__file__).with_name("case-format-1")
+"""Written by release 0.1.0, from simulated cameras. It is never regenerated."""
+
+
+@pytest.fixture
+def case(tmp_path):
+    return shutil.copytree(FORMAT_1 / "case", tmp_path / "case")
+
+
+@pytest.mark.parametrize(("flag", "name"), [("--all", "all.jsonl"), ("--history", "history.jsonl")])
+def test_a_case_of_format_1_opens_whole(case, flag, name):
+    found = rows(case, flag)
+    recorded = [json.loads(line) for line in (FORMAT_1 / name).read_text().splitlines()]
+    assert len(found) == len(recorded) > 0
+    for row in recorded:
+        assert row.items() <= found[row["uri"]].items()
+
+
+def test_a_case_of_format_1_can_be_reported_and_scanned_on(scan, case, drive):
+    assert "(control)" in camsift("cameras", "--case", case).stdout
+    assert "Simulated" in Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    before = rows(case)
+    scan(write(drive, {"again.jpg": (FORMAT_1 / "own.jpg").read_bytes()}))
+    after = rows(case)
+    assert after.pop(f"{drive}/again.jpg")["verdict"] == "match"
+    assert after == before
+
+
+def test_a_newer_format_is_refused_and_left_alone(case, drive):
+    with closing(sqlite3.connect(case / "ledger.sqlite")) as database:
+        database.execute("PRAGMA user_version = 99")
+    before = (case / "ledger.sqlite").read_bytes()
+    for command in (["results"], ["scan", drive]):
+        assert "format 99" in camsift(*command, "--case", case, status=1).stderr
+    assert (case / "ledger.sqlite").read_bytes() == before
+
+
+def test_a_case_opens_on_read_only_media(case):
+    expected = tally(case)
+    locked = [
+        "unshare",
+        "--map-root-user",
+        "--mount",
+        "sh",
+        "-c",
+        'mount -o bind,ro "$0" "$0" && exec "$@"',
+    ]
+    if subprocess.run([*locked, case, "true"]).returncode:
+        pytest.skip("a read-only mount takes mount namespaces")
+    program = [*locked, str(case), *CAMSIFT]
+    assert (
+        camsift("results", "--case", case, program=program).stdout.count("\nmatch")
+        == expected["match"]
+    )
+    camsift(
+        "report",
+        "--case",
+        case,
+        "--notes",
+        "kept elsewhere",
+        "-o",
+        case.parent / "r.html",
+        program=program,
+    )
+
+
+def test_an_altered_fingerprint_is_refused(case):
+    for path in (case / "fingerprints").iterdir():
+        path.write_bytes(path.read_bytes()[:-1] + b"!")
+    assert (
+        "altered or damaged"
+        in camsift("check", FORMAT_1 / "own.jpg", "--case", case, status=1).stderr
+    )

@@ -1,0 +1,265 @@
+"""Each fault strikes real processes in the middle of a scan, and the results must not change."""
+
+import shutil
+import signal
+import subprocess
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+from tests.support import faulty
+from tests.support.commands import (
+    Background,
+    by_name,
+    camsift,
+    decided,
+    is_gone,
+    last_run,
+    rows,
+    tally,
+    worker,
+)
+from tests.support.relay import Relay
+from tests.support.servers import S3Server
+from tests.support.studio import write
+from tests.support.waiting import wait_until
+
+FILES = 90
+GATE = "80.jpg"
+
+
+@pytest.fixture(scope="module")
+def contents(studio):
+    return {f"{n:02}.jpg": studio.photo("stranger" if n % 5 else "alpha", n) for n in range(FILES)}
+
+
+@pytest.fixture(scope="module")
+def bucket(s3, contents):
+    return s3.bucket(contents)
+
+
+def outcome(case):
+    return {name: row | {"uri": name} for name, row in by_name(case).items()}
+
+
+@pytest.fixture(scope="module")
+def undisturbed(enrolled, fleet, contents, tmp_path_factory):
+    work = tmp_path_factory.mktemp("undisturbed")
+    case = shutil.copytree(enrolled, work / "case")
+    camsift("scan", write(work / "drive", contents), "--case", case, "--broker", fleet.url)
+    assert (tally(case)["match"], sum(tally(case).values())) == (FILES // 5, FILES)
+    return outcome(case)
+
+
+class Gate:
+    """Holds back the reads of one late file, so that a scan stands still in its middle."""
+
+    def __init__(self):
+        self.reached, self._open = threading.Event(), threading.Event()
+
+    def on_request(self, request):
+        if GATE.encode() in request.partition(b"\r\n")[0]:
+            self.reached.set()
+            self._open.wait()
+
+    def wait(self, case):
+        wait_until(lambda: self.reached.is_set() and decided(case))
+        assert decided(case) < FILES
+
+    def open(self):
+        self._open.set()
+
+
+@contextmanager
+def gated(s3):
+    gate = Gate()
+    with Relay(s3.port, on_request=gate.on_request) as relay:
+        try:
+            yield gate, s3.variables(relay.port)
+        finally:
+            gate.open()
+
+
+@contextmanager
+def midway(s3, bucket, valkey, case):
+    with (
+        gated(s3) as (gate, env),
+        worker(valkey, env=env) as working,
+        Background(
+            "scan", f"s3://{bucket}", "--case", case, "--broker", valkey.url, env=env
+        ) as scan,
+    ):
+        gate.wait(case)
+        yield gate, working, scan
+        gate.open()
+        scan.finish()
+
+
+def test_a_workers_child_is_killed(s3, bucket, valkey, case, undisturbed):
+    with midway(s3, bucket, valkey, case) as (_, working, scan):
+        working.family()[1].kill()
+        scan.says("died (SIGKILL)")
+    assert outcome(case) == undisturbed
+
+
+def test_a_whole_worker_is_killed(s3, bucket, valkey, case, undisturbed):
+    with midway(s3, bucket, valkey, case) as (_, working, scan):
+        working.kill()
+        with worker(valkey, env=s3.variables()):
+            assert "sending lost work again" in scan.finish()
+    assert outcome(case) == undisturbed
+
+
+def test_redis_is_killed_and_comes_back_empty(s3, bucket, valkey, case, undisturbed):
+    with midway(s3, bucket, valkey, case) as (gate, _, scan):
+        valkey.kill()
+        gate.open()
+        scan.says("cannot use the broker")
+        valkey.start()
+    assert outcome(case) == undisturbed
+
+
+def test_redis_freezes(s3, bucket, valkey, case, undisturbed):
+    with midway(s3, bucket, valkey, case) as (gate, _, scan):
+        valkey.freeze()
+        gate.open()
+        scan.says("cannot use the broker")
+        valkey.thaw()
+    assert outcome(case) == undisturbed
+
+
+def test_the_fingerprint_cache_is_flushed(s3, bucket, valkey, case, undisturbed):
+    with midway(s3, bucket, valkey, case) as (_, working, _), valkey.client() as client:
+        assert client.delete(*client.keys("camsift:fingerprint:*")) == 1
+        working.family()[1].kill()  # and with it the process's own copy
+    assert outcome(case) == undisturbed
+
+
+def test_the_s3_server_is_down_for_a_while(contents, valkey, case, undisturbed, tmp_path):
+    with (
+        S3Server(tmp_path / "s3") as own,
+        midway(own, own.bucket(contents), valkey, case) as (gate, _, scan),
+    ):
+        own.kill()
+        gate.open()
+        scan.says("cannot reach the S3 server")
+        assert tally(case)["unreadable"] == 0
+        own.start()
+        scan.finish()
+    assert outcome(case) == undisturbed
+
+
+def test_an_object_is_replaced_between_two_ranged_reads(s3, valkey, case, studio):
+    old, new = (studio.photo(name, 0, "BMP") for name in ("stranger", "alpha"))
+    bucket, reads = s3.bucket({"a.bmp": old}), []
+
+    def replace_before_the_second_read(request):
+        if b"range: bytes=" in request.lower():
+            reads.append(request)
+            if len(reads) == 2:
+                s3.put(bucket, "a.bmp", new)
+
+    with (
+        Relay(s3.port, on_request=replace_before_the_second_read) as relay,
+        worker(valkey, env=s3.variables(relay.port)),
+    ):
+        camsift(
+            "scan", f"s3://{bucket}", "--case", case, "--broker", valkey.url, env=s3.variables()
+        )
+    assert [row["verdict"] for row in rows(case).values()] == ["match"]
+    assert last_run(case).counts.retries == 1
+
+
+def test_every_message_is_delivered_twice(contents, drive, valkey, case, undisturbed):
+    twice = faulty.program("every_message_twice")
+    with worker(valkey, program=twice), valkey.client() as client:
+        camsift(
+            "scan", write(drive, contents), "--case", case, "--broker", valkey.url, program=twice
+        )
+        assert client.info("commandstats")["cmdstat_lpush"]["calls"] >= 2 * (FILES // 5)
+    assert outcome(case) == undisturbed
+    assert last_run(case).counts.files == FILES
+
+
+def test_files_that_crash_or_hang_the_decoder(contents, drive, valkey, case, undisturbed):
+    write(
+        drive,
+        contents
+        | {"crash": contents[GATE] + faulty.CRASHES, "hang": contents[GATE] + faulty.HANGS},
+    )
+    with worker(valkey, processes=2, program=faulty.program("bad_decoder")):
+        camsift("scan", drive, "--case", case, "--broker", valkey.url, "--time-limit", 3)
+    found = outcome(case)
+    for name, cause in (("crash", "SIGSEGV"), ("hang", "time limit")):
+        row = found.pop(name)
+        assert row["verdict"] == "unreadable"
+        assert "after 3 tries" in row["reason"]
+        assert cause in row["reason"]
+    assert found == undisturbed
+    camsift("scan", drive, "--case", case, "--retry-unreadable")
+    assert tally(case)["unreadable"] == 0
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT], ids=["killed", "Ctrl-C"])
+def test_the_producer_ends_leaves_nothing_and_the_same_command_goes_on(
+    s3, bucket, case, undisturbed, tmp_path_factory, ending
+):
+    command = ("scan", f"s3://{bucket}", "--case", case, "--workers", 1)
+    temporary = tmp_path_factory.mktemp("t")
+    with (
+        gated(s3) as (gate, env),
+        Background(*command, env=env | {"TMPDIR": str(temporary)}) as scan,
+    ):
+        gate.wait(case)
+        family = scan.family()
+        assert any("valkey" in each.name() for each in family)
+        scan.process.send_signal(ending)
+        if ending == signal.SIGINT:
+            assert "interrupted" in scan.finish(status=1)
+            assert all(map(is_gone, family))
+        wait_until(lambda: all(map(is_gone, family)))
+    assert not list(temporary.iterdir())
+    done = decided(case)
+    camsift(*command, env=s3.variables())
+    assert last_run(case).counts.files == FILES - done
+    assert outcome(case) == undisturbed
+
+
+def test_the_embedded_valkey_and_worker_are_restarted(s3, bucket, case, undisturbed):
+    with (
+        gated(s3) as (gate, env),
+        Background("scan", f"s3://{bucket}", "--case", case, "--workers", 1, env=env) as scan,
+    ):
+        gate.wait(case)
+        for each in scan.family()[1].children():
+            each.kill()
+        gate.open()
+        scan.finish()
+    assert outcome(case) == undisturbed
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    folder = tmp_path / "small"
+    folder.mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", folder]).returncode:
+        pytest.skip("mounting a small disk takes root")
+    yield folder
+    subprocess.run(["umount", folder], check=True)
+
+
+def test_the_cases_disk_fills_up(s3, bucket, valkey, enrolled, small_disk, undisturbed):
+    case = shutil.copytree(enrolled, small_disk / "case")
+    command = ("scan", f"s3://{bucket}", "--case", case, "--broker", valkey.url)
+    with gated(s3) as (gate, env), worker(valkey, env=env):
+        with Background(*command, env=env) as scan:
+            gate.wait(case)
+            with pytest.raises(OSError, match="No space"):
+                (small_disk / "filler").write_bytes(bytes(5 << 20))
+            gate.open()
+            assert "its disk is full" in scan.finish(status=1).splitlines()[-1]
+        (small_disk / "filler").unlink()
+        assert 0 < decided(case) < FILES
+        camsift(*command, env=env)
+    assert outcome(case) == undisturbed

@@ -1,0 +1,87 @@
+"""Small real disk images."""
+
+import struct
+import subprocess
+
+from tests.support.studio import write
+
+_MIB = 1 << 20
+
+
+def _run(*command, **options):
+    subprocess.run([*map(str, command)], check=True, capture_output=True, **options)
+
+
+def _blank(path, mebibytes):
+    with path.open("wb") as file:
+        file.truncate(mebibytes * _MIB)
+    return path
+
+
+def fat(work, files, deleted=()):
+    image, tree = _blank(work / "fat.img", 8), write(work / "fat-files", files)
+    _run("mkfs.vfat", "-n", "CARD", image)
+    _run("mcopy", "-s", "-i", image, *sorted(tree.iterdir()), "::")
+    for name in deleted:
+        _run("mdel", "-i", image, f"::{name}")
+    return image.read_bytes()
+
+
+def ext4(work, files):
+    image = _blank(work / "ext4.img", 8)
+    _run("mke2fs", "-t", "ext4", "-d", write(work / "ext4-files", files), image)
+    return image.read_bytes()
+
+
+def ntfs(work, files):
+    image, tree = _blank(work / "ntfs.img", 8), write(work / "ntfs-files", files)
+    _run("mkntfs", "-F", "-Q", image)
+    for name in files:
+        _run("ntfscp", image, tree / name, name)
+    return image.read_bytes()
+
+
+def exfat(work, files):
+    """No tool writes to exFAT without mounting it, so this adds contiguous files by hand."""
+    path = _blank(work / "exfat.img", 8)
+    _run("mkfs.exfat", "-c", "4K", path)
+    image = bytearray(path.read_bytes())
+    heap, _, root = struct.unpack_from("<III", image, 88)
+
+    def offset(cluster):
+        return heap * 512 + (cluster - 2) * 4096
+
+    slot = next(at for at in range(offset(root), offset(root + 1), 32) if image[at] == 0)
+    cluster = root + 1
+    for name, content in files.items():
+        stamp = struct.pack("<I", 0x5A216000) * 3
+        entries = struct.pack("<BBHHH", 0x85, 2, 0, 0x20, 0) + stamp + bytes(12)
+        size = len(content)
+        entries += struct.pack("<BBBBHHQIIQ", 0xC0, 3, 0, len(name), 0, 0, size, 0, cluster, size)
+        entries += b"\xc1\0" + name.encode("utf-16-le").ljust(30, b"\0")
+        image[slot : slot + 96] = entries
+        image[offset(cluster) : offset(cluster) + size] = content
+        for _ in range(-(-size // 4096)):
+            image[offset(2) + (cluster - 2) // 8] |= 1 << (cluster - 2) % 8
+            cluster += 1
+        slot += 96
+    return bytes(image)
+
+
+def partitioned(work, volumes, label="dos"):
+    path = _blank(work / "disk.img", 2 + sum(map(len, volumes)) // _MIB)
+    starts = [_MIB + sum(map(len, volumes[:index])) for index in range(len(volumes))]
+    table = "".join(f"{at // 512},{len(v) // 512}\n" for at, v in zip(starts, volumes, strict=True))
+    _run("sfdisk", "--label", label, path, input=table.encode())
+    with path.open("r+b") as file:
+        file.seek(_MIB)
+        file.write(b"".join(volumes))
+    return path.read_bytes()
+
+
+def e01(work, raw, folder, segment_size="1MiB"):
+    """Uncompressed, so that it splits, and a test can find bytes in it."""
+    (work / "raw.dd").write_bytes(raw)
+    options = ["-u", "-q", "-c", "none", "-S", segment_size, "-t", folder / "disk"]
+    _run("ewfacquire", *options, work / "raw.dd")
+    return sorted(folder.glob("disk.E*"))

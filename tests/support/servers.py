@@ -1,0 +1,137 @@
+"""A real Valkey and a real S3 server, on loopback."""
+
+import io
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import redis
+import urllib3
+from minio import Minio
+from minio.error import MinioException
+
+from infra.embedded import valkey_binary
+from tests.support.waiting import is_listening, wait_until
+
+ACCESS_KEY, SECRET_KEY = "testkey", "testsecret123"
+_GRPC_OFFSET = 10_000
+
+
+def free_port():
+    """Below the ephemeral range, so that no client takes it while a server restarts."""
+    while True:
+        port = random.SystemRandom().randrange(12_000, 22_000)
+        try:
+            for each in (port, port + _GRPC_OFFSET):
+                socket.create_server(("127.0.0.1", each)).close()
+        except OSError:
+            continue
+        return port
+
+
+class _Server:
+    command = ()
+    environment = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        self.process = subprocess.Popen(
+            self.command, env=self.environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        try:
+            wait_until(self.is_ready, what=self.command[0])
+        except BaseException:
+            self.kill()
+            raise
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def is_ready(self):
+        return is_listening(self.port)
+
+
+class Valkey(_Server):
+    def __init__(self, folder, *, password="s3cr3t-broker-pw"):
+        self.port, self.password = free_port(), password
+        self.url = f"redis://:{password}@127.0.0.1:{self.port}/0"
+        self.command = [valkey_binary(), "--bind", "127.0.0.1", "--port", str(self.port)]
+        self.command += ["--save", "", "--dir", str(folder), "--requirepass", password]
+
+    def client(self):
+        return redis.Redis.from_url(self.url)
+
+
+class S3Server(_Server):
+    def __init__(self, folder):
+        self.port = free_port()
+        Path(folder).mkdir(exist_ok=True)
+        self.command = [
+            str(Path(sys.executable).with_name("weed")),
+            "server",
+            f"-dir={folder}",
+            "-ip=127.0.0.1",
+            "-ip.bind=127.0.0.1",
+            "-master.telemetry=false",
+            "-master.peers=none",
+            f"-master.port={free_port()}",
+            f"-volume.port={free_port()}",
+            f"-filer.port={free_port()}",
+            "-s3",
+            f"-s3.port={self.port}",
+            "-s3.port.iceberg=0",
+            "-s3.port.lance=0",
+            "-master.volumeSizeLimitMB=64",
+            "-volume.max=256",
+            "-volume.preStopSeconds=0",
+        ]
+        self.environment = os.environ | self.variables()
+        self.client = Minio(
+            endpoint=f"127.0.0.1:{self.port}",
+            access_key=ACCESS_KEY,
+            secret_key=SECRET_KEY,
+            secure=False,
+            http_client=urllib3.PoolManager(timeout=30, retries=1),
+        )
+
+    def variables(self, port=None, scheme="http"):
+        return {
+            "AWS_ENDPOINT_URL": f"{scheme}://127.0.0.1:{port or self.port}",
+            "AWS_ACCESS_KEY_ID": ACCESS_KEY,
+            "AWS_SECRET_ACCESS_KEY": SECRET_KEY,
+        }
+
+    def is_ready(self):
+        try:
+            return is_listening(self.port) and self.client.list_buckets() is not None
+        except (MinioException, urllib3.exceptions.HTTPError):
+            return False
+
+    def bucket(self, files=()):
+        """Make a new bucket with these contents by name, and return its name."""
+        name = f"b{uuid.uuid4().hex[:12]}"
+        self.client.make_bucket(name)
+        for key, content in dict(files).items():
+            self.put(name, key, content)
+        return name
+
+    def put(self, bucket, key, content):
+        self.client.put_object(bucket, key, io.BytesIO(content), len(content))

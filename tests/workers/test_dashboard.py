@@ -1,0 +1,96 @@
+import base64
+import signal
+import urllib.error
+import urllib.request
+
+from selenium.webdriver.common.by import By
+
+from tests.support.commands import Background, camsift, is_gone, tally
+from tests.support.servers import free_port
+from tests.support.studio import write
+from tests.support.waiting import is_listening, wait_until
+
+
+def status_of(url, password=None, method="GET"):
+    request = urllib.request.Request(url, method=method)
+    if password:
+        request.add_header(
+            "Authorization", "Basic " + base64.b64encode(f"camsift:{password}".encode()).decode()
+        )
+    try:
+        with urllib.request.urlopen(request) as response:
+            return response.status
+    except urllib.error.HTTPError as error:
+        return error.code
+
+
+def test_a_browser_sees_the_queues_workers_and_tasks_but_no_path(browser, case, drive, studio):
+    port = free_port()
+    seen = []
+
+    def shows(page, *texts):
+        def has_loaded():
+            browser.get(f"http://127.0.0.1:{port}/{page}")
+            wait_until(lambda: browser.execute_script("return !window.jQuery || !jQuery.active"))
+            seen.append(browser.page_source)
+            return all(text in browser.find_element(By.TAG_NAME, "body").text for text in texts)
+
+        wait_until(has_loaded, seconds=40, what=f"{texts} on /{page}")
+
+    command = (
+        "scan",
+        drive,
+        "--case",
+        case,
+        "--watch",
+        "--poll",
+        0.1,
+        "--settle",
+        0,
+        "--workers",
+        1,
+    )
+    with Background(*command, "--dashboard", "--dashboard-address", port) as scan:
+        wait_until(lambda: is_listening(port))
+        shows("workers", "camsift-", "Online")
+        worker_page = browser.find_element(By.PARTIAL_LINK_TEXT, "camsift-").get_attribute("href")
+        write(drive, {"telltale.jpg": studio.photo("alpha")})
+        wait_until(lambda: tally(case)["match"])
+        shows("tasks", "camsift.screen", "camsift.full_test", "SUCCESS", "1 file")
+        task_page = browser.find_element(By.CSS_SELECTOR, "a[href*='/task/']").get_attribute("href")
+        shows(task_page.split("/", 3)[3], "camsift.")
+        shows(worker_page.split("/", 3)[3], "camsift-")
+        shows("broker", "screen", "full-test")
+        family = scan.family()
+        scan.process.send_signal(signal.SIGINT)
+        scan.finish()
+        assert all(map(is_gone, family))
+    assert not any("telltale" in page or str(drive) in page for page in seen)
+
+
+def test_off_loopback_it_needs_a_password(valkey):
+    refused = camsift(
+        "dashboard", "--broker", valkey.url, "--dashboard-address", "0.0.0.0:5555", status=2
+    )
+    assert "CAMSIFT_DASHBOARD_PASSWORD" in refused.stderr
+
+
+def test_with_a_password_it_is_closed_read_only_and_shows_no_secret(fleet):
+    port = free_port()
+    url, env = f"http://127.0.0.1:{port}", {"CAMSIFT_DASHBOARD_PASSWORD": "open:sesame"}
+    with Background(
+        "dashboard", "--broker", fleet.url, "--dashboard-address", port, env=env
+    ) as running:
+        running.says("dashboard ready")
+        assert [status_of(url, each) for each in (None, "guess", "open:sesame")] == [401, 401, 200]
+        assert status_of(f"{url}/metrics") == 404
+        assert status_of(f"{url}/api/worker/shutdown/any", "open:sesame", "POST") == 403
+        passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
+        passwords.add_password(None, url, "camsift", "open:sesame")
+        opener = urllib.request.build_opener(urllib.request.HTTPBasicAuthHandler(passwords))
+        settings = opener.open(f"{url}/api/workers?refresh=1").read().decode()
+        assert "broker_url" in settings
+        assert (
+            fleet.password
+            not in settings + opener.open(f"{url}/broker").read().decode() + running.output
+        )
