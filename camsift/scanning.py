@@ -13,7 +13,7 @@ from camsift.output.summary import describe_scan
 from camsift.output.text import counted
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import local_stack
-from infra.case.folder import Case, open_case
+from infra.case.folder import LEDGER_NAME, Case, open_case
 from infra.errors import CaseError
 from infra.settings import DEFAULT_CACHE_MB
 from infra.stores.registry import Stores
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _EMBEDDED_START_SECONDS = 180.0  # the first start compiles the kernels
 _FLEET_START_SECONDS = 3.0
+_HOW_TO_ENROL = "add --camera NAME=FOLDER, or use `camsift enroll`"
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ def run_scan(request: ScanRequest) -> None:
         from infra.broker import Broker
 
         Broker(request.broker).check()
+    may_create = bool(applicants) or request.options.watch
+    if not may_create and not (request.case / LEDGER_NAME).exists():
+        raise CaseError(f"there is no case at {request.case} yet: {_HOW_TO_ENROL}")
     with ExitStack() as stack:
-        may_create = bool(applicants) or request.options.watch
         case = stack.enter_context(open_case(request.case, create=may_create))
         stack.enter_context(case.scanning())
         # Started before anything slow, so that the worker loads while this process does.
@@ -120,7 +123,7 @@ def _check_cameras(case: Case, options: ScanOptions) -> None:
 
     cameras = case.cameras.in_use()
     if not cameras and not options.watch:
-        raise CaseError("no camera is enrolled: add --camera NAME=FOLDER, or use `camsift enroll`")
+        raise CaseError(f"no camera is enrolled: {_HOW_TO_ENROL}")
     for camera in cameras if options.method.screen.is_paper else ():
         if not camera.trained:
             risk = "this camera has no training, so all of its frame size goes to the full test"

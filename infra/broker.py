@@ -22,14 +22,14 @@ class Broker:
     url: str = field(repr=False)
 
     def __post_init__(self) -> None:
+        malformed = BrokerError("the broker's URL is malformed: escape / ? and # in its password")
         try:
             parts = urlsplit(self.url)
             _ = parts.port
         except ValueError:
-            # The parser's own message may quote a part of the password.
-            raise BrokerError(
-                "the broker's URL is malformed; escape any / ? # or @ in its password"
-            ) from None
+            raise malformed from None  # the parser's own message may quote the password
+        if parts.netloc and "@" in parts.path + parts.query + parts.fragment:
+            raise malformed
         if parts.scheme not in ("redis", "rediss", *_SOCKET_SCHEMES):
             raise BrokerError("the broker's URL must start with redis://, rediss:// or unix://")
 

@@ -45,7 +45,7 @@ def embedded_stack(commands: list[list[str]]) -> Iterator[str]:
         [sys.executable, "-I", "-S", script, folder, json.dumps([valkey, *commands])],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
-        env=os.environ | {"CAMSIFT_BROKER": url},
+        env=os.environ | {"CAMSIFT_BROKER": url, "TMPDIR": folder},
         start_new_session=True,  # Ctrl-C is the scan's to handle
     ) as guardian:
         try:

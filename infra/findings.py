@@ -78,5 +78,6 @@ class Finding(Struct, frozen=True, omit_defaults=True):
             kind=Kind.IMAGE,
             searchable=self.searchable or earlier.searchable,
             scores=tuple(scores[key] for key in sorted(scores)),
+            fraction_examined=furthest.fraction_examined or earlier.fraction_examined,
             hashes=self.hashes or earlier.hashes,
         )

@@ -48,7 +48,8 @@ def configure_logging(level: str) -> None:
     )
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
-    logging.getLogger("urllib3").setLevel(logging.ERROR)
+    for chatty in ("urllib3", "flower.inspector"):  # they warn of each retry
+        logging.getLogger(chatty).setLevel(logging.ERROR)
     for package in ("camsift", "producer", "workers", "infra"):
         logging.getLogger(package).setLevel(level.upper())
 

@@ -3,7 +3,7 @@
 import os
 import re
 
-_USER_INFO = re.compile(r"(?<=://)[^\s/@:]*:[^\s\"']*@")
+_USER_INFO = re.compile(r"(?<=://)[^/\n]*@")
 _QUERY = re.compile(r"(?i)(password=)[^\s&\"']+")
 _VARIABLES = ("AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "CAMSIFT_DASHBOARD_PASSWORD")
 _SHORTEST = 6  # replacing anything shorter would garble ordinary text

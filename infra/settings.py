@@ -5,7 +5,7 @@ from pathlib import Path
 
 from prnu_core.errors import SettingError
 
-DEFAULT_CACHE_MB = 1536
+DEFAULT_CACHE_MB = 2048
 
 
 def ca_file() -> str | None:

@@ -26,6 +26,7 @@ The unread rows are taken to be at least this good. So rows that are blown, blac
 little of the evidence, and showing none there cannot reject the photo.
 """
 
+_CACHED_BANDS = 8
 _MIN_LIVE_TILES = 48  # fewer give no fair estimate of the spread
 _ORDINARY_TILE = ORDINARY_INFORMATION * (TILE * GAIN * STEPS_PER_SIGMA) ** 2
 
@@ -63,10 +64,7 @@ def run_default_screen(
 ) -> float:
     """Feed the tests until all have decided or the rows end. Returns the share of rows read."""
     bands, columns = picture.shape[0] // TILE, picture.shape[1] // TILE
-    running = [
-        (_tiles(fingerprint, picture.shape, transform, cache), Evidence(), test)
-        for fingerprint, transform, test in comparisons
-    ]
+    running = [_Running(*comparison) for comparison in comparisons]
     for band in range(bands):
         rows = (band + 1) * TILE
         top = picture.top(rows)
@@ -74,23 +72,38 @@ def run_default_screen(
             return band * TILE / picture.shape[0]
         residual = as_tiles(band_residual(top, band))[0]
         read, unread = (band + 1) * columns, (bands - band - 1) * columns
-        for tiles, evidence, test in running:
-            evidence.add(*correlate_tiles(residual, tiles[band]))
-            log_ratio = evidence.log_ratio(read=read, unread=unread, threshold=threshold)
-            test.observe(log_ratio - test.log_ratio)
-        running = [entry for entry in running if entry[2].is_open]
+        for each in running:
+            each.evidence.add(*correlate_tiles(residual, each.tiles(band, picture.shape, cache)))
+            log_ratio = each.evidence.log_ratio(read=read, unread=unread, threshold=threshold)
+            each.test.observe(log_ratio - each.test.log_ratio)
+        running = [each for each in running if each.test.is_open]
         if not running:
             return rows / picture.shape[0]
     return 1.0
 
 
-def _tiles(
-    fingerprint: Fingerprint, shape: Shape, transform: Transform, cache: PatternCache
-) -> Pattern:
-    def build() -> Pattern:
-        pattern = cache.scaled(fingerprint, scaled_frame(shape, fingerprint.shape, transform))
-        x, y = transform.shift
-        covered = placed(pattern, turned(shape, transform.rotation), (-x, -y))
-        return as_tiles(np.rot90(covered, transform.rotation // 90))
+class _Running:
+    def __init__(
+        self, fingerprint: Fingerprint, transform: Transform, test: SequentialTest
+    ) -> None:
+        self.test = test
+        self.evidence = Evidence()
+        self._fingerprint = fingerprint
+        self._transform = transform
 
-    return cache.get(fingerprint, ("tiles", shape, transform), build)
+    def tiles(self, band: int, shape: Shape, cache: PatternCache) -> Pattern:
+        """For bands in order. They are cached a few at a time: most photos never need the last."""
+        if band % _CACHED_BANDS == 0:
+            form = ("tiles", shape, self._transform, band)
+            self._tiles = cache.get(self._fingerprint, form, lambda: self._cut(band, shape, cache))
+        tiles: Pattern = self._tiles[band % _CACHED_BANDS]
+        return tiles
+
+    def _cut(self, band: int, shape: Shape, cache: PatternCache) -> Pattern:
+        transform = self._transform
+        frame = scaled_frame(shape, self._fingerprint.shape, transform)
+        x, y = transform.shift
+        pattern = cache.scaled(self._fingerprint, frame)
+        covered = placed(pattern, turned(shape, transform.rotation), (-x, -y))
+        as_stored = np.rot90(covered, transform.rotation // 90)
+        return as_tiles(as_stored[band * TILE : (band + _CACHED_BANDS) * TILE])

@@ -6,6 +6,7 @@ from prnu_core.arrays import Luma, Plane
 from prnu_core.geometry import Shape
 from prnu_core.jit import kernel
 from prnu_core.limits import WHITE
+from prnu_core.sums import dot
 
 _DARK_PRIOR = 0.05
 """Of the mean ‖x̂‖². Added to it, so that pixels which no reference lit shrink towards zero."""
@@ -74,15 +75,15 @@ def _denoised(level: np.uint8, noise: np.float32) -> np.float32:
 def _accumulate(luma: Luma, residual: Plane, correlation: Plane, energy: Plane) -> float:
     """Returns the energy that was added."""
     added = 0.0
+    line = np.empty(luma.shape[1], np.float32)
     for y in range(luma.shape[0]):
         levels, noise, products, squares = luma[y], residual[y], correlation[y], energy[y]
-        in_row = np.float32(0)
         for x in range(levels.size):
-            denoised = _denoised(levels[x], noise[x])
-            products[x] += noise[x] * denoised
-            squares[x] += denoised * denoised
-            in_row += denoised * denoised
-        added += float(in_row)
+            line[x] = _denoised(levels[x], noise[x])
+        for x in range(levels.size):
+            products[x] += noise[x] * line[x]
+            squares[x] += line[x] * line[x]
+        added += dot(line, line)
     return added
 
 

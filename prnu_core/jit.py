@@ -1,4 +1,7 @@
-"""How the hot loops are compiled."""
+"""How the hot loops are compiled: on first use, with the machine code kept on disk.
+
+Kernels are serial: numba's thread pool does not survive the fork of a worker.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
@@ -7,11 +10,23 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_IN_ORDER = {"nnan", "ninf", "nsz", "contract"}
+
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use and keep the machine code on disk.
+    """Arithmetic stays in the order written.
 
-    Kernels are serial: numba's thread pool does not survive the fork of a worker.
+    A loop that stores has a vector and a scalar form, and the arrays' addresses choose between
+    them. Were they free to round differently, one input could give two results.
     """
-    compile_ = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+    return _compile(function, _IN_ORDER)
+
+
+def summing_kernel(function: Function) -> Function:
+    """Sums may be reordered, and so vectorised. No loop that sums floats may also store."""
+    return _compile(function, _IN_ORDER | {"reassoc"})
+
+
+def _compile(function: Function, liberties: set[str]) -> Function:
+    compile_ = numba.njit(cache=True, nogil=True, fastmath=liberties, error_model="numpy")
     return cast(Function, compile_(function))

@@ -11,7 +11,8 @@ from prnu_core.bands import TILE, as_tiles, correlate_tiles
 from prnu_core.cleaning import quantise
 from prnu_core.fourier import Spectrum
 from prnu_core.geometry import Shape
-from prnu_core.jit import kernel
+from prnu_core.jit import kernel, summing_kernel
+from prnu_core.sums import dot
 
 PEAK_RADIUS = 5
 """The 11 × 11 shifts around the peak are left out of the energy."""
@@ -74,7 +75,7 @@ def _near_shifts(cross: Spectrum, grid: Shape) -> Plane:
     return rows[:, shifts]
 
 
-@kernel
+@summing_kernel
 def moments(residual: Weighted, pattern: Pattern) -> tuple[float, float, float, float]:
     """Σ rp, Σ r², Σ p² and Σ r²p²."""
     product = residual_energy = pattern_energy = joint_energy = 0.0
@@ -103,16 +104,12 @@ def multiply_conjugate(pairs: Plane, packed: Pattern) -> tuple[float, float]:
     cross_energy = packed_energy = 0.0
     for y in range(pairs.shape[0]):
         ours, theirs = pairs[y], packed[y]
-        cross = own = np.float32(0)
         for x in range(ours.size // 2):
             a, b = ours[2 * x], ours[2 * x + 1]
             c, d = np.float32(theirs[2 * x]), np.float32(theirs[2 * x + 1])
-            real, imaginary = a * c + b * d, a * d - b * c
-            ours[2 * x], ours[2 * x + 1] = real, imaginary
-            cross += real * real + imaginary * imaginary
-            own += c * c + d * d
-        cross_energy += 2.0 * float(cross)
-        packed_energy += 2.0 * float(own)
+            ours[2 * x], ours[2 * x + 1] = a * c + b * d, a * d - b * c
+        cross_energy += 2.0 * dot(ours, ours)
+        packed_energy += 2.0 * dot(theirs, theirs)
         for x in (0, 1, ours.size - 2, ours.size - 1):  # these columns have no mirror image
             cross_energy -= float(ours[x]) ** 2
             packed_energy -= float(theirs[x]) ** 2

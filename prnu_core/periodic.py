@@ -1,16 +1,20 @@
 """Remove what repeats. A sensor's pattern never does; what a model or editor adds often does."""
 
+import math
+
 import numpy as np
 
 from prnu_core.arrays import Plane, Vector, robust_sigma
 from prnu_core.geometry import Shape
 from prnu_core.jit import kernel
+from prnu_core.sums import dot
 
 MAX_PERIOD = 128
 OWN_LAGS = 16
 """Demosaicing, denoising and JPEG blocks make a true fingerprint correlate over fewer pixels."""
 
 _MIN_REPEATS = 32
+_MIN_JOINT_REPEATS = 8
 _SIGNIFICANT = 5.0
 
 
@@ -26,15 +30,13 @@ def remove_linear_pattern(plane: Plane) -> None:
     means[0] /= (height + 1) // 2
     means[1] /= height // 2
     is_odd = (np.arange(width) % 2).astype(np.float32)
+    is_even = np.float32(1) - is_odd
     for y in range(height):
         row, column_means = plane[y], means[y % 2]
-        total = odd = np.float32(0)
         for x in range(width):
             row[x] -= column_means[x]
-            total += row[x]
-            odd += row[x] * is_odd[x]
-        even_mean = np.float32((total - odd) / ((width + 1) // 2))
-        odd_excess = np.float32(odd / (width // 2)) - even_mean
+        even_mean = np.float32(dot(row, is_even) / ((width + 1) // 2))
+        odd_excess = np.float32(dot(row, is_odd) / (width // 2)) - even_mean
         for x in range(width):
             row[x] -= even_mean + odd_excess * is_odd[x]
 
@@ -45,7 +47,7 @@ def usual_period(shape: Shape) -> Shape:
     It covers demosaicing, the JPEG grid and Adobe's 128 × 128 pattern at once.
     """
     period = MAX_PERIOD
-    while period > 8 and shape[0] * shape[1] < _MIN_REPEATS * period**2:
+    while period > 8 and _repeats((period, period), shape) < _MIN_REPEATS:
         period //= 2
     return period, period
 
@@ -55,7 +57,17 @@ def find_period(power: Plane, shape: Shape) -> Shape | None:
     down = np.fft.ifft(power.sum(axis=1).astype(np.float64)).real
     across = np.fft.irfft(power.sum(axis=0).astype(np.float64))
     rows, columns = _axis_period(down[: shape[0] // 2]), _axis_period(across[: shape[1] // 2])
-    return (rows, columns) if rows and columns else None
+    if not rows or not columns:
+        return None
+    # JPEG's blocks and the wavelets bend the pattern by its place on their own grids, and what
+    # they add repeats only where both do.
+    tiles = [(math.lcm(rows, grid), math.lcm(columns, grid)) for grid in (16, 8, 4, 2)]
+    fitting = (tile for tile in tiles if _repeats(tile, shape) >= _MIN_JOINT_REPEATS)
+    return next(fitting, (rows, columns))
+
+
+def _repeats(tile: Shape, shape: Shape) -> float:
+    return max(shape[0] / tile[0], 1) * max(shape[1] / tile[1], 1)
 
 
 def _axis_period(autocorrelation: Vector) -> int | None:

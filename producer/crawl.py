@@ -30,6 +30,8 @@ class Crawl:
         self._obstacles = obstacles
         self._options = options
         self._to_list = deque((source, 0.0) for source in self.source_ids)
+        self._unlisted = {source: ledger.unlisted(id_) for source, id_ in self.source_ids.items()}
+        self._still_unlisted: set[str] = set()
         self._current: tuple[str, Feed[Entry]] | None = None
 
     @property
@@ -46,9 +48,11 @@ class Crawl:
             if not self._to_list or self._to_list[0][1] > time.monotonic():
                 return False
             source, _ = self._to_list.popleft()
+            self._still_unlisted = set()
             self._current = (source, Feed(self._stores.of(source).list(source)))
         source, feed = self._current
         if entries := feed.take():
+            self._still_unlisted |= {entry.key.uri for entry in entries if not entry.key.version}
             settle = self._options.settle if self._options.watch else 0
             self._ledger.add_entries(self.source_ids[source], entries, standard, settle=settle)
         if feed.is_done:
@@ -65,5 +69,8 @@ class Crawl:
             raise error
         else:
             self._obstacles.clear(f"listing {source}")
+            for uri in self._unlisted[source] - self._still_unlisted:
+                self._ledger.withdraw_unlisted(uri)
+            self._unlisted[source] = self._still_unlisted
             if self._options.watch:
                 self._to_list.append((source, time.monotonic() + self._options.poll))

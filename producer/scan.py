@@ -1,5 +1,6 @@
 """The scan's loop. Only this thread touches the ledger."""
 
+import copy
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -120,7 +121,7 @@ class Scan:
         self._next_tick = time.monotonic() + _TICK_SECONDS
         return Progress(
             verdicts=self._case.results.by_verdict(),
-            counts=self._run.counts,
+            counts=copy.copy(self._run.counts),
             queue_lengths=self._channel.queue_lengths(),
             workers=len(self._fleet.workers),
             is_listing=self._crawl.is_listing,

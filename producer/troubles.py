@@ -73,10 +73,7 @@ class Troubles:
 
     def holds_back(self, file: File, finding: Finding) -> bool:
         """In a watch, a file that looks cut short and was written lately may be a stalled copy."""
-        looks_cut = "truncated" in finding.flags or finding.reason.startswith(
-            ("damaged", "truncated")
-        )
-        if not self._options.watch or not looks_cut:
+        if not self._options.watch or not _looks_cut(finding):
             return False
         try:
             until = (
@@ -140,3 +137,7 @@ class Troubles:
     def _give_up(self, file: File, reason: str, standard: Standard) -> None:
         self.was_read(file.source)
         self._ledger.record([(file, Finding(Kind.UNREADABLE, reason))], standard)
+
+
+def _looks_cut(finding: Finding) -> bool:
+    return any(word in finding.flags or word in finding.reason for word in ("truncated", "damaged"))

@@ -80,4 +80,5 @@ class Unpacker:
             reason = f"a container ({finding.format}): its files are listed on their own"
             outcome = Finding(Kind.OTHER, reason)
         outcome = replace(outcome, format=finding.format, hashes=finding.hashes)
-        self._ledger.record([(file, outcome)], standard)
+        if not self._troubles.holds_back(file, outcome):
+            self._ledger.record([(file, outcome)], standard)

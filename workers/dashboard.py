@@ -17,7 +17,7 @@ USER = "camsift"
 def serve_dashboard(broker: Broker, *, host: str, port: int, password: str | None) -> None:
     options.address, options.port = host, port
     options.read_only = True
-    options.basic_auth = [f"{USER}:{password}"] if password else None
+    options.basic_auth = [f"{USER}:{password}"] if password else []
     options.purge_offline_workers = 600
     # Flower's own metrics page asks for no password.
     urls.handlers[:] = [handler for handler in urls.handlers if "/metrics" not in str(handler)]

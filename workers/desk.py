@@ -39,8 +39,8 @@ class Desk:
         self._overlap = Overlap()
         self._stores = Stores(self._overlap.waiting)
         self._reader = EvidenceReader(self._stores)
-        self._fingerprints = FingerprintCache(self.channel.fetch_fingerprint, cache_bytes // 3)
-        self._patterns = PatternCache(2 * cache_bytes // 3)
+        self._fingerprints = FingerprintCache(self.channel.fetch_fingerprint, cache_bytes // 2)
+        self._patterns = PatternCache(cache_bytes // 2)
         self._idle_timer: threading.Timer | None = None
 
     def screen(self, ticket: str, order: ScreenOrder) -> tuple[Report, list[Referral]]:

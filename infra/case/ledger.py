@@ -150,6 +150,18 @@ class Ledger:
         with transaction(self._database):
             self._record(found, standard)
 
+    def unlisted(self, source: int) -> set[str]:
+        """The folders and files of a source that its listing could not get into."""
+        condition = "source = ? AND by_listing AND parent IS NULL AND version = ''"
+        return {file.uri for file in self._select(condition, (source,))}
+
+    def withdraw_unlisted(self, uri: str) -> None:
+        with transaction(self._database):
+            for file in self._select(
+                "uri = ? AND parent IS NULL AND version = ''", [name_to_bytes(uri)]
+            ):
+                self._supersede(file.id)
+
     def forget_version(self, uri: str) -> None:
         """Have the next crawl that sees this file take it for a changed one."""
         self._database.execute(

@@ -9,13 +9,17 @@ from prnu_core.bytesource import ByteSource, SourceFile
 from prnu_core.errors import UnreadableError, library_errors
 
 _CHUNK = 1 << 22
+_TAIL = 512  # holds the descriptor of the last section
 
 
 class EwfMedium:
     def __init__(self, segments: Sequence[ByteSource]) -> None:
+        last = segments[-1]
+        if b"done" not in last.read(max(last.size - _TAIL, 0), _TAIL):  # libewf would give zeros
+            raise UnreadableError(f"it is truncated, or segment {len(segments) + 1} is missing")
         self._files = [SourceFile(segment) for segment in segments]  # libewf only borrows them
         self._handle = pyewf.handle()
-        with library_errors("E01 image, or a segment is missing"):
+        with library_errors("E01 image"):
             self._handle.open_file_objects(self._files)
             self.size: int = self._handle.get_media_size()
 
@@ -23,7 +27,7 @@ class EwfMedium:
         length = min(length, self.size - offset)
         if length <= 0:
             return b""
-        with library_errors("E01 image, or a segment is missing"):
+        with library_errors("E01 image"):
             content: bytes = self._handle.read_buffer_at_offset(length, offset)
         return content
 

@@ -55,6 +55,8 @@ def _kind(head: bytes, source: ByteSource) -> str | None:
         return TAR
     if head.startswith(b"EVF\t\r\n\xff\0"):
         return E01
+    if source.size <= _ISO_9660_OFFSET:  # too small for a disk: at most a copy of a boot sector
+        return None
     if _is_boot_sector(head) or _is_ext(head):
         return RAW_DISK
     if head[:512] == bytes(512) and source.read(_ISO_9660_OFFSET, 5) == b"CD001":

@@ -32,7 +32,7 @@ _SIGNATURES = {
     "SVG": rb"(?:\xef\xbb\xbf)?\s*(?:<[?!][^<>]*>\s*){0,8}<svg[\s>]",
     "video": (
         rb"RIFF.{4}AVI |\x1a\x45\xdf\xa3|FLV\x01|\0\0\x01[\xba\xb3]|\x30\x26\xb2\x75\x8e\x66"
-        rb"|\0.{3}(?:moov|mdat|wide)|(?:.{4})?G[\0-\x1f\x40-\x5f].{186}(?:(?:.{4})?G.{187}){7}"
+        rb"|\0.{3}(?:moov|mdat|wide)|(?:.{4})?G@[\0\x11].{185}(?:(?:.{4})?G.{187}){7}"
     ),
 }
 _NAMES = list(_SIGNATURES)

@@ -54,8 +54,9 @@ class JpegPicture(Picture):
         else:
             closed = MemoryBytes(content + _END_OF_IMAGE)
             luma = JpegStream(closed, self._header).top(self.shape[0])
-        if self.damage is None:
+        if self.damage is None and len(luma) == self.shape[0]:
             return luma
+        self.damage = self.damage or "damaged"
         varied = np.flatnonzero(luma.min(axis=1) != luma.max(axis=1))
         if not varied.size:
             raise UnreadableError(f"{self.damage} JPEG: none of its rows can be decoded")

@@ -15,6 +15,7 @@ from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry import Transform, scaled_frame, turned, whole_frame_transforms
 from prnu_core.jit import kernel
 from prnu_core.limits import MAX_ZOOM
+from prnu_core.sums import dot
 from prnu_core.whole_frame import FullTest
 
 _REACH = 720  # from the centre to the edge of the window, in the sensor's pixels
@@ -126,14 +127,7 @@ def _sample(
         source = residual[rows[y]]
         for x in range(line.size):
             line[x] = source[columns[x]]
-        squares = np.float32(0)
-        for x in range(line.size):
-            squares += line[x] * line[x]
-        energy += float(squares)
+        energy += dot(line, line)
         for index in range(len(patterns)):
-            theirs = patterns[index, top + y, left : left + line.size]
-            product = np.float32(0)
-            for x in range(line.size):
-                product += line[x] * np.float32(theirs[x])
-            products[index] += product
+            products[index] += dot(line, patterns[index, top + y, left : left + line.size])
     return products / math.sqrt(energy)

@@ -149,7 +149,8 @@ def test_the_pce_is_the_textbooks(strength, shape):
 
     assert peak.pce == pytest.approx(expected / max(overlap, 1), rel=0.02)
     assert peak.surface[PEAK_RADIUS, PEAK_RADIUS] ** 2 == pytest.approx(abs(peak.pce), rel=0.01)
-    assert sampled_pce(residual, pattern) == pytest.approx(expected, rel=0.1)
+    in_whole_tiles = np.prod([side // 32 * 32 / side for side in shape])
+    assert sampled_pce(residual, pattern) == pytest.approx(expected * in_whole_tiles, rel=0.15)
 
 
 def test_unrelated_noise_keeps_a_pce_of_one_inside_a_vignette():

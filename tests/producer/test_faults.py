@@ -3,8 +3,6 @@
 import shutil
 import signal
 import subprocess
-import threading
-from contextlib import contextmanager
 
 import pytest
 
@@ -20,18 +18,16 @@ from tests.support.commands import (
     tally,
     worker,
 )
+from tests.support.midway import FILES, GATE, drive_contents, gated, midway
 from tests.support.relay import Relay
 from tests.support.servers import S3Server
 from tests.support.studio import write
 from tests.support.waiting import wait_until
 
-FILES = 90
-GATE = "80.jpg"
-
 
 @pytest.fixture(scope="module")
 def contents(studio):
-    return {f"{n:02}.jpg": studio.photo("stranger" if n % 5 else "alpha", n) for n in range(FILES)}
+    return drive_contents(studio)
 
 
 @pytest.fixture(scope="module")
@@ -50,50 +46,6 @@ def undisturbed(enrolled, fleet, contents, tmp_path_factory):
     camsift("scan", write(work / "drive", contents), "--case", case, "--broker", fleet.url)
     assert (tally(case)["match"], sum(tally(case).values())) == (FILES // 5, FILES)
     return outcome(case)
-
-
-class Gate:
-    """Holds back the reads of one late file, so that a scan stands still in its middle."""
-
-    def __init__(self):
-        self.reached, self._open = threading.Event(), threading.Event()
-
-    def on_request(self, request):
-        if GATE.encode() in request.partition(b"\r\n")[0]:
-            self.reached.set()
-            self._open.wait()
-
-    def wait(self, case):
-        wait_until(lambda: self.reached.is_set() and decided(case))
-        assert decided(case) < FILES
-
-    def open(self):
-        self._open.set()
-
-
-@contextmanager
-def gated(s3):
-    gate = Gate()
-    with Relay(s3.port, on_request=gate.on_request) as relay:
-        try:
-            yield gate, s3.variables(relay.port)
-        finally:
-            gate.open()
-
-
-@contextmanager
-def midway(s3, bucket, valkey, case):
-    with (
-        gated(s3) as (gate, env),
-        worker(valkey, env=env) as working,
-        Background(
-            "scan", f"s3://{bucket}", "--case", case, "--broker", valkey.url, env=env
-        ) as scan,
-    ):
-        gate.wait(case)
-        yield gate, working, scan
-        gate.open()
-        scan.finish()
 
 
 def test_a_workers_child_is_killed(s3, bucket, valkey, case, undisturbed):

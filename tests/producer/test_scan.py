@@ -61,7 +61,7 @@ def test_every_file_gets_its_verdict_and_the_source_is_untouched(scan, case, mix
         )
     assert f"{mixed}/own.jpg" in summary
     assert "--deep could still test 2 files" in summary
-    assert "14 comparisons" in summary
+    assert "12 comparisons" in summary
     assert len(rows(case, "--format", "jsonl")) == 4
     assert snapshot(mixed) == before
 

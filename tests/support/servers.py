@@ -116,6 +116,7 @@ class S3Server(_Server):
         return {
             "AWS_ENDPOINT_URL": f"{scheme}://127.0.0.1:{port or self.port}",
             "AWS_ACCESS_KEY_ID": ACCESS_KEY,
+            "AWS_REGION": "us-east-1",
             "AWS_SECRET_ACCESS_KEY": SECRET_KEY,
         }
 

@@ -1,5 +1,6 @@
 import base64
 import signal
+import time
 import urllib.error
 import urllib.request
 
@@ -11,17 +12,20 @@ from tests.support.studio import write
 from tests.support.waiting import is_listening, wait_until
 
 
-def status_of(url, password=None, method="GET"):
+def fetch(url, password=None, method="GET"):
     request = urllib.request.Request(url, method=method)
     if password:
-        request.add_header(
-            "Authorization", "Basic " + base64.b64encode(f"camsift:{password}".encode()).decode()
-        )
+        credentials = base64.b64encode(f"camsift:{password}".encode()).decode()
+        request.add_header("Authorization", f"Basic {credentials}")
     try:
         with urllib.request.urlopen(request) as response:
-            return response.status
+            return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
-        return error.code
+        return error.code, ""
+
+
+def status_of(*arguments):
+    return fetch(*arguments)[0]
 
 
 def test_a_browser_sees_the_queues_workers_and_tasks_but_no_path(browser, case, drive, studio):
@@ -31,7 +35,7 @@ def test_a_browser_sees_the_queues_workers_and_tasks_but_no_path(browser, case, 
     def shows(page, *texts):
         def has_loaded():
             browser.get(f"http://127.0.0.1:{port}/{page}")
-            wait_until(lambda: browser.execute_script("return !window.jQuery || !jQuery.active"))
+            time.sleep(0.5)  # the page fills its tables after it has loaded
             seen.append(browser.page_source)
             return all(text in browser.find_element(By.TAG_NAME, "body").text for text in texts)
 
@@ -85,12 +89,8 @@ def test_with_a_password_it_is_closed_read_only_and_shows_no_secret(fleet):
         assert [status_of(url, each) for each in (None, "guess", "open:sesame")] == [401, 401, 200]
         assert status_of(f"{url}/metrics") == 404
         assert status_of(f"{url}/api/worker/shutdown/any", "open:sesame", "POST") == 403
-        passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
-        passwords.add_password(None, url, "camsift", "open:sesame")
-        opener = urllib.request.build_opener(urllib.request.HTTPBasicAuthHandler(passwords))
-        settings = opener.open(f"{url}/api/workers?refresh=1").read().decode()
-        assert "broker_url" in settings
-        assert (
-            fleet.password
-            not in settings + opener.open(f"{url}/broker").read().decode() + running.output
-        )
+        pages = [
+            fetch(url + page, "open:sesame")[1] for page in ("/api/workers?refresh=1", "/broker")
+        ]
+        assert "broker_url" in pages[0]
+        assert fleet.password not in "".join(pages) + running.output

@@ -1,0 +1,59 @@
+"""A scan that stands still in its middle, for a fault to strike."""
+
+import threading
+from contextlib import contextmanager
+
+from tests.support.commands import Background, decided, worker
+from tests.support.relay import Relay
+from tests.support.waiting import wait_until
+
+FILES = 90
+GATE = "80.jpg"
+
+
+def drive_contents(studio):
+    return {f"{n:02}.jpg": studio.photo("stranger" if n % 5 else "alpha", n) for n in range(FILES)}
+
+
+class Gate:
+    """Holds back the reads of one late file, so that a scan stands still in its middle."""
+
+    def __init__(self):
+        self.reached, self._open = threading.Event(), threading.Event()
+
+    def on_request(self, request):
+        if GATE.encode() in request.partition(b"\r\n")[0]:
+            self.reached.set()
+            self._open.wait()
+
+    def wait(self, case):
+        wait_until(lambda: self.reached.is_set() and decided(case))
+        assert decided(case) < FILES
+
+    def open(self):
+        self._open.set()
+
+
+@contextmanager
+def gated(s3):
+    gate = Gate()
+    with Relay(s3.port, on_request=gate.on_request) as relay:
+        try:
+            yield gate, s3.variables(relay.port)
+        finally:
+            gate.open()
+
+
+@contextmanager
+def midway(s3, bucket, valkey, case):
+    with (
+        gated(s3) as (gate, env),
+        worker(valkey, env=env) as working,
+        Background(
+            "scan", f"s3://{bucket}", "--case", case, "--broker", valkey.url, env=env
+        ) as scan,
+    ):
+        gate.wait(case)
+        yield gate, working, scan
+        gate.open()
+        scan.finish()
