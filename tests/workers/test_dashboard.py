@@ -37,7 +37,8 @@ def test_a_browser_sees_the_queues_workers_and_tasks_but_no_path(browser, case, 
             browser.get(f"http://127.0.0.1:{port}/{page}")
             time.sleep(0.5)  # the page fills its tables after it has loaded
             seen.append(browser.page_source)
-            return all(text in browser.find_element(By.TAG_NAME, "body").text for text in texts)
+            visible = browser.find_element(By.TAG_NAME, "body").text.replace("\n", "")
+            return all(text in visible for text in texts)
 
         wait_until(has_loaded, seconds=40, what=f"{texts} on /{page}")
 
@@ -57,7 +58,9 @@ def test_a_browser_sees_the_queues_workers_and_tasks_but_no_path(browser, case, 
     with Background(*command, "--dashboard", "--dashboard-address", port) as scan:
         wait_until(lambda: is_listening(port))
         shows("workers", "camsift-", "Online")
-        worker_page = browser.find_element(By.PARTIAL_LINK_TEXT, "camsift-").get_attribute("href")
+        worker_page = browser.find_element(By.CSS_SELECTOR, "a[href*='/worker/']").get_attribute(
+            "href"
+        )
         write(drive, {"telltale.jpg": studio.photo("alpha")})
         wait_until(lambda: tally(case)["match"])
         shows("tasks", "camsift.screen", "camsift.full_test", "SUCCESS", "1 file")
