@@ -63,10 +63,14 @@ def _batches(files: list[File], size: int) -> Iterator[list[File]]:
 
 def _job(file: File, standard: Standard) -> Job:
     is_current = file.method in (standard.method, standard.covering_method)
+    is_found = file.verdict in NEEDS_EXAMINER
+    scores = file.finding.scores if file.finding else ()
     return Job(
         id=file.id,
         key=file.key,
         tested_to=file.tested_to if is_current else 0,
         searched_to=file.searched_to,
-        skip_screen=file.verdict in NEEDS_EXAMINER,  # no later rival or control may go unseen
+        # No later rival or control may go unseen, so it is tested as the find was made.
+        skip_screen=is_found,
+        search=is_found and any(score.searched > 1 for score in scores),
     )

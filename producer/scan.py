@@ -59,6 +59,8 @@ class Scan:
         self._cameras_changed = False
         self._next_tick = self._next_survey = self._next_publishing = 0.0
         self._load_cameras(retry_unreadable=options.retry_unreadable)
+        if not options.watch:
+            ledger.stop_deferring()
 
     def run(self, observe: Callable[[Progress], None], *, workers_due_in: float) -> None:
         """Return when all is done; a watch never does. No worker is missed before it is due."""

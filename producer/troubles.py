@@ -73,14 +73,13 @@ class Troubles:
 
     def holds_back(self, file: File, finding: Finding) -> bool:
         """In a watch, a file that looks cut short and was written lately may be a stalled copy."""
-        if not self._options.watch or not _looks_cut(finding):
+        if not self._options.watch or file.key.steps or not _looks_cut(finding):
             return False
         try:
-            until = (
-                self._stores.of(file.key.uri).look_up(file.key.uri).changed_at + _COPY_STALL_SECONDS
-            )
+            entry = self._stores.of(file.key.uri).look_up(file.key.uri)
         except StoreError:
             return False
+        until = entry.changed_at + _COPY_STALL_SECONDS
         if not time.time() < until <= time.time() + 2 * _COPY_STALL_SECONDS:
             return False
         self._ledger.put_back([file], until, "it looks cut short, and may still be being copied")
@@ -140,4 +139,5 @@ class Troubles:
 
 
 def _looks_cut(finding: Finding) -> bool:
-    return any(word in finding.flags or word in finding.reason for word in ("truncated", "damaged"))
+    signs = ("truncated", "damaged", "empty")
+    return any(sign in finding.flags or sign in finding.reason for sign in signs)

@@ -9,6 +9,7 @@ from infra.counts import Counts
 from infra.evidence import EvidenceReader
 from infra.findings import Finding, Kind, Score, Stage, Track
 from infra.hashing import hash_content
+from infra.stores.registry import is_remote
 from prnu_core.alignment import PatternCache
 from prnu_core.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.opening import open_picture
@@ -120,6 +121,8 @@ class Examiner:
             self.counts.passed += bool(passed)
         if passed or self._to_search(job, picture):
             return Referral(job, finding, tuple(passed))
+        if plan.check_ends and not is_remote(job.key.uri) and picture.is_cut_short():
+            return replace(finding, flags=("truncated",))
         return finding
 
     def _scores(self, test: FullTest, referral: Referral) -> tuple[Score, ...]:
@@ -154,7 +157,7 @@ class Examiner:
         return [
             camera
             for camera in self._plan.cameras
-            if self._plan.deep
+            if (self._plan.deep or job.search)
             and camera.id > job.searched_to
             and can_search(picture.shape, camera.frame)
         ]

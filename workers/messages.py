@@ -33,6 +33,8 @@ class Plan(Struct, frozen=True):
     method: Method
     deep: bool = False
     hash_all: bool = False
+    check_ends: bool = False
+    """Flag a local file that is cut short even if its first rows are all that is needed."""
     time_limit: float = 120.0
     """Seconds for one step on one file, after which the worker's process is killed."""
 
@@ -44,6 +46,8 @@ class Job(Struct, frozen=True, array_like=True):
     """Cameras up to this id have been tested before."""
     searched_to: int = 0
     skip_screen: bool = False
+    search: bool = False
+    """Give it the deep search, whatever the plan."""
 
 
 class Referral(Struct, frozen=True):

@@ -17,6 +17,7 @@ from infra.stores.base import Entry
 NEVER = math.inf
 """As a `due` time: not in this run."""
 
+_LARGEST = 2**63 - 1  # a container may claim a size that SQLite cannot hold
 _REOPEN = f"""
     UPDATE files SET due = 0, attempts = 0, reason = iif({FOUND}, reason, NULL),
         stage = iif({FOUND}, stage, NULL), verdict = iif({FOUND}, verdict, 'pending')
@@ -59,6 +60,10 @@ class Ledger:
                 },
             )
 
+    def stop_deferring(self) -> None:
+        """What a watch left to settle, a plain scan takes as it is."""
+        self._database.execute("UPDATE files SET due = 0 WHERE due > ?", (time.time(),))
+
     def add_entries(
         self, source: int, entries: Sequence[Entry], standard: Standard, *, settle: float = 0
     ) -> None:
@@ -100,7 +105,7 @@ class Ledger:
             (
                 name_to_bytes(f"{container.uri}!/{member.name}"),
                 to_json(container.key.inside(member.step)),
-                member.step.size,
+                min(member.step.size, _LARGEST),
                 member.deleted or container.deleted,
                 container.id,
             )

@@ -81,13 +81,13 @@ CREATE TABLE tally (
 ) WITHOUT ROWID;
 CREATE TRIGGER tally_insert AFTER INSERT ON files BEGIN
     INSERT INTO tally VALUES (new.verdict, coalesce(new.stage, ''), 1)
-        ON CONFLICT DO UPDATE SET files = files + 1;
+        ON CONFLICT (verdict, stage) DO UPDATE SET files = files + 1;
 END;
 CREATE TRIGGER tally_update AFTER UPDATE OF verdict, stage ON files BEGIN
     UPDATE tally SET files = files - 1
         WHERE verdict = old.verdict AND stage = coalesce(old.stage, '');
     INSERT INTO tally VALUES (new.verdict, coalesce(new.stage, ''), 1)
-        ON CONFLICT DO UPDATE SET files = files + 1;
+        ON CONFLICT (verdict, stage) DO UPDATE SET files = files + 1;
 END;
 CREATE TRIGGER tally_delete AFTER DELETE ON files BEGIN
     UPDATE tally SET files = files - 1

@@ -33,6 +33,12 @@ class JpegPicture(Picture):
             self._stream = JpegStream(self._source, self._header)
         return self._stream.top(rows)
 
+    def is_cut_short(self) -> bool:
+        size = self._source.size
+        if self._source.read(size - 2, 2) == _END_OF_IMAGE:
+            return False
+        return _END_OF_IMAGE not in self._source.read(self._header.scan_offset, size)
+
     def _decode(self) -> Luma:
         content = self._source.read(0, self._source.size)
         if self._header.components <= 3:

@@ -40,6 +40,10 @@ class Picture(ABC):
         """The first `rows` rows, or those of them that survive."""
         return self.luma[:rows]
 
+    def is_cut_short(self) -> bool:
+        """Whether the file lacks its end, as far as that shows with no decoding."""
+        return False
+
     def metadata(self) -> Metadata:
         return read_metadata(self._exif)
 

@@ -7,6 +7,7 @@ from PIL import ExifTags, Image
 from camsift.report.glossary import FLAGS
 from camsift.simulation import encode
 from tests.support.commands import by_name, camsift, rows
+from tests.support.photos import picture
 from tests.support.studio import FRAME, camera, write
 
 
@@ -47,6 +48,15 @@ def test_a_control_enrolled_later_overturns_a_match_on_the_record(scan, case, dr
     assert "the control second" in row["reason"]
     assert by_name(case, "--history")["second.jpg"]["verdict"] == "match"
     assert "2 of 2 confirmed" in camsift("verify", "--case", case).stdout
+
+
+def test_a_later_control_is_held_against_a_deep_match_too(scan, case, drive, twins):
+    cut = picture((drive / "second.jpg").read_bytes()).luma[50:450, 90:700]
+    write(drive, {"cut.png": encode(cut, "PNG")})
+    scan(drive, "--camera", twins[0], "--deep")
+    assert by_name(case)["cut.png"]["verdict"] == "match"
+    scan(drive, "--control", twins[1])
+    assert "matches-control" in by_name(case)["cut.png"]["flags"]
 
 
 def test_an_unrelated_control_leaves_a_match_and_its_own_photo_is_no_match(

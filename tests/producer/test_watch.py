@@ -4,6 +4,7 @@ import urllib.request
 import pytest
 
 from tests.support.commands import Background, by_name, camsift, last_run, rows, tally
+from tests.support.fuzzing import zipped
 from tests.support.servers import free_port
 from tests.support.studio import write
 from tests.support.waiting import wait_until
@@ -49,20 +50,25 @@ def test_a_watch_picks_up_files_changes_and_cameras(watch, s3, studio, drive, tm
     assert last_run(case).outcome == "stopped"
 
 
-@pytest.mark.parametrize("name", ["JPEG", "PNG"])
-def test_a_copy_that_stalls_is_not_judged_until_it_is_whole(watch, case, drive, studio, name):
-    content = studio.photo("alpha", 0, name)
+@pytest.mark.parametrize("kind", ["own JPEG", "own PNG", "foreign JPEG", "ZIP"])
+def test_a_copy_that_stalls_is_not_judged_until_it_is_whole(watch, case, drive, studio, kind):
+    content, verdict = {
+        "own JPEG": (studio.photo("alpha"), "match"),
+        "own PNG": (studio.photo("alpha", 0, "PNG"), "match"),
+        "foreign JPEG": (studio.photo("beta"), "not_detected"),
+        "ZIP": (zipped({"a.jpg": studio.photo("alpha")}), "match"),
+    }[kind]
     with watch(drive, case), (drive / "slow").open("wb", buffering=0) as file:
-        file.write(content[: len(content) // 2])
+        file.write(content[:-5000])
         wait_until(lambda: "being copied" in by_name(case).get("slow", {}).get("reason", ""))
         assert tally(case)["pending"] == 1
-        file.write(content[len(content) // 2 :])
-        reaches(case, match=1)
+        file.write(content[-5000:])
+        reaches(case, **{verdict: 1})
     assert by_name(case)["slow"]["flags"] == []
     assert rows(case, "--history") == {}
 
 
-def test_a_file_that_was_just_written_waits_to_settle(watch, case, drive, studio):
+def test_a_file_that_was_just_written_waits_to_settle(watch, scan, case, drive, studio):
     write(drive, {"fresh.jpg": studio.photo("alpha")})
     with watch(drive, case, "--settle", 1000):
         reaches(case, pending=1)
@@ -70,6 +76,8 @@ def test_a_file_that_was_just_written_waits_to_settle(watch, case, drive, studio
         reaches(case, not_an_image=1)
     assert tally(case)["pending"] == 1
     assert last_run(case).counts.bytes_read == 0
+    scan(drive)
+    assert tally(case)["match"] == 1
 
 
 def test_metrics(watch, case, drive, studio):
