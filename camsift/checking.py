@@ -1,17 +1,19 @@
 """The full test in this process, with no queue."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
 from infra.case.results import Result
-from infra.case.verdicts import Judge, Judgement
+from infra.case.verdicts import Judge
 from infra.containers.base import unopened
 from infra.errors import CaseError, StoreError
 from infra.evidence import EvidenceReader
 from infra.findings import Finding, Kind
 from infra.keys import Key
+from infra.stores.base import Entry
 from infra.stores.registry import Stores
 from prnu_core.alignment import DEFAULT_CACHE_BYTES, PatternCache
 from prnu_core.method import Method, ScreenKind
@@ -34,9 +36,7 @@ class Bench:
         )
         self._patterns = PatternCache()
 
-    def test(
-        self, key: Key, cameras: Sequence[Camera], *, threshold: float, deep: bool
-    ) -> tuple[Finding, Judgement]:
+    def test(self, key: Key, cameras: Sequence[Camera], *, threshold: float, deep: bool) -> Finding:
         options = ScanOptions(Method(ScreenKind.OFF, threshold), deep=deep, hash_all=True)
         plan = make_plan("", cameras, options)
         try:
@@ -47,7 +47,7 @@ class Bench:
             finding = Finding(Kind.UNREADABLE, str(error))
         if finding.kind is Kind.CONTAINER:
             finding = unopened(f"a container ({finding.format}): `camsift scan` opens it")
-        return finding, Judge(cameras, threshold)(finding)
+        return finding
 
 
 def check_photos(
@@ -57,15 +57,17 @@ def check_photos(
     if not cameras:
         raise CaseError("no camera is enrolled: use `camsift enroll`")
     bench = Bench(case)
-    entries = list_named(bench.stores, resolve_all(bench.stores, photos))
-    judge = Judge(cameras, threshold)
-    return (
-        Result.of(entry.key.uri, entry.key.size, entry.finding, judge(entry.finding))
-        if entry.finding
-        else Result.of(
-            entry.key.uri,
-            entry.key.size,
-            *bench.test(entry.key, cameras, threshold=threshold, deep=deep),
-        )
-        for entry in entries
-    )
+    members = {uri: case.ledger.members_named(uri) for uri in photos if "!/" in uri}
+    stored = resolve_all(bench.stores, [uri for uri in photos if not members.get(uri)])
+    entries = [(entry.key.uri, entry) for entry in list_named(bench.stores, stored)]
+    entries += [
+        (file.uri, Entry(bench.reader.as_it_is_now(file.key)))
+        for files in members.values()
+        for file in files
+    ]
+
+    def result(uri: str, entry: Entry) -> Result:
+        finding = entry.finding or bench.test(entry.key, cameras, threshold=threshold, deep=deep)
+        return Result.of(uri, entry.key.content_size, finding, Judge(cameras, threshold)(finding))
+
+    return itertools.starmap(result, entries)

@@ -18,7 +18,7 @@ from infra.stores.registry import Stores
 from prnu_core.errors import FingerprintError, SettingError, UnreadableError
 from prnu_core.limits import MAX_FILE_BYTES
 
-_NAME = re.compile(r"\w[\w .,#()+-]{0,63}")
+_NAME = re.compile(r"\w[\w .,'#()+-]{0,63}")
 _IMPORTED = (".npy", ".mat")
 _ALIKE_PCE = 60.0
 
@@ -37,7 +37,7 @@ class Applicant:
     def gather(cls, name: str, photos: list[str], *, control: bool) -> "Applicant":
         if not _NAME.fullmatch(name):
             raise SettingError(
-                f"{name} is no camera name: use up to 64 letters, digits, spaces and .,#()+-_"
+                f"{name} is no camera name: use up to 64 letters, digits, spaces and .,'#()+-_"
             )
         stores = Stores()
         sources = resolve_all(stores, photos)

@@ -1,7 +1,10 @@
 """Hash and test a case's matches again."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from msgspec.structs import replace
 
 from camsift.checking import Bench
 from infra.case.folder import Case
@@ -9,56 +12,72 @@ from infra.case.rows import File
 from infra.case.verdicts import Judge
 from infra.containers.base import E01
 from infra.errors import StoreError
-from infra.findings import Finding
+from infra.keys import Key
 from prnu_core.errors import UnreadableError
 
 _PCE_TOLERANCE = 0.005  # processors round sums differently
 
 
-def verify_case(case: Case, *, disk_images: bool) -> Iterator[tuple[str, list[str]]]:
-    """Each file's URI, and how it differs from the record."""
-    bench = Bench(case)
-    for file in case.ledger.needing_examiner():
+@dataclass(frozen=True)
+class Verification:
+    uri: str
+    differences: list[str]
+    was_read: bool = True
+
+
+class Verifier:
+    def __init__(self, case: Case, moves: list[tuple[str, str]]) -> None:
+        """`moves` are folders or prefixes on record, each with its place today."""
+        self._case = case
+        self._moves = moves
+        self._bench = Bench(case)
+        self._thresholds: dict[int | None, float] = {
+            run.id: run.settings["method"]["threshold"] for run in case.runs.all()
+        }
+
+    def finds(self) -> Iterator[Verification]:
+        return (self._verify(file, self._retest) for file in self._case.ledger.needing_examiner())
+
+    def disk_images(self) -> Iterator[Verification]:
+        return (self._verify(file, self._rehash) for file in self._case.ledger.of_format(E01))
+
+    def _verify(self, file: File, compare: Callable[[File, Key], list[str]]) -> Verification:
+        uri = file.key.uri
+        for old, new in self._moves:
+            if f"{file.key.uri}/".startswith(f"{old}/"):
+                uri = new + file.key.uri.removeprefix(old)
         try:
-            yield file.uri, _retest(case, bench, file)
-        except StoreError as error:
-            yield file.uri, [str(error)]
-    for file in case.ledger.of_format(E01) if disk_images else ():
-        try:
-            failed = bench.reader.failed_image_hashes(bench.reader.as_it_is_now(file.key))
-            yield file.uri, [f"its content does not have its stored {name} hash" for name in failed]
+            key = self._bench.reader.as_it_is_now(replace(file.key, uri=uri))
+            return Verification(file.uri, compare(file, key))
         except (StoreError, UnreadableError) as error:
-            yield file.uri, [str(error)]
+            return Verification(file.uri, [str(error)], was_read=False)
 
+    def _rehash(self, _: File, key: Key) -> list[str]:
+        failed = self._bench.reader.failed_image_hashes(key)
+        return [f"its content does not have its stored {name} hash" for name in failed]
 
-def _retest(case: Case, bench: Bench, file: File) -> list[str]:
-    assert file.finding is not None  # every match has one
-    scores = file.finding.scores
-    run = next(run for run in case.runs.all() if run.id == file.run)
-    threshold = run.settings["method"]["threshold"]
-    cameras = [
-        camera
-        for camera in case.cameras.as_of(file.tested_to)
-        if camera.id in {score.camera_id for score in scores}
-    ]
-    recorded = Judge(cameras, threshold)(file.finding)
-    deep = any(score.searched > 1 for score in scores)
-    finding, now = bench.test(
-        bench.reader.as_it_is_now(file.key), cameras, threshold=threshold, deep=deep
-    )
-    differences = _changed_hashes(file.finding, finding)
-    if (now.verdict, now.camera) != (file.verdict, recorded.camera):
-        differences.append(
-            f"was {file.verdict} for {recorded.camera}, is {now.verdict}: {now.reason}"
-        )
-    elif now.score and recorded.score:
-        was, is_now = recorded.score.pce, now.score.pce
-        if not math.isclose(was, is_now, rel_tol=_PCE_TOLERANCE):
-            differences.append(f"the PCE was {was:.1f}, is {is_now:.1f}")
-    return differences
-
-
-def _changed_hashes(recorded: Finding, found: Finding) -> list[str]:
-    if recorded.hashes and found.hashes and recorded.hashes != found.hashes:
-        return [f"the SHA-256 was {recorded.hashes.sha256}, is {found.hashes.sha256}"]
-    return []
+    def _retest(self, file: File, key: Key) -> list[str]:
+        recorded = file.finding
+        assert recorded is not None
+        tested = {score.camera_id for score in recorded.scores}
+        cameras = [each for each in self._case.cameras.as_of(file.tested_to) if each.id in tested]
+        threshold = self._thresholds[file.run]
+        deep = any(score.searched > 1 for score in recorded.scores)
+        found = self._bench.test(key, cameras, threshold=threshold, deep=deep)
+        was, now = map(Judge(cameras, threshold), (recorded, found))
+        differences = []
+        if recorded.hashes and found.hashes and recorded.hashes != found.hashes:
+            differences.append(
+                f"the SHA-256 was {recorded.hashes.sha256}, is {found.hashes.sha256}"
+            )
+        if (now.verdict, now.camera) != (file.verdict, was.camera):
+            differences.append(
+                f"was {file.verdict} for {was.camera}, is {now.verdict}: {now.reason}"
+            )
+        elif (
+            now.score
+            and was.score
+            and not math.isclose(was.score.pce, now.score.pce, rel_tol=_PCE_TOLERANCE)
+        ):
+            differences.append(f"the PCE was {was.score.pce:.1f}, is {now.score.pce:.1f}")
+        return differences

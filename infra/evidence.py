@@ -15,7 +15,7 @@ from infra.stores.base import StoredFile
 from infra.stores.buffering import ReadAhead
 from infra.stores.registry import Stores
 from prnu_core.bytesource import ByteSource, Slice
-from prnu_core.errors import UnreadableError
+from prnu_core.errors import missing_extra
 
 if TYPE_CHECKING:
     from infra.containers.disk import Disk
@@ -153,7 +153,7 @@ class EvidenceReader:
             try:
                 from infra.containers.disk import Disk
             except ImportError as error:
-                raise UnreadableError("a disk image needs the extra camsift[disk]") from error
+                raise missing_extra("a disk image", "disk") from error
             segments = self._segments(opened, key)
             opened.disks[key] = Disk(_ewf(segments) if kind == E01 else Joined(segments), kind)
         return opened.disks[key]
@@ -172,5 +172,5 @@ def _ewf(segments: list[ByteSource]) -> "EwfMedium":
     try:
         from infra.containers.ewf import EwfMedium
     except ImportError as error:
-        raise UnreadableError("an E01 image needs the extra camsift[disk]") from error
+        raise missing_extra("a disk image", "disk") from error
     return EwfMedium(segments)

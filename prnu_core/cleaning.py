@@ -6,6 +6,7 @@ from prnu_core import fourier
 from prnu_core.arrays import Pattern, Plane, shape_of
 from prnu_core.errors import FingerprintError
 from prnu_core.jit import kernel
+from prnu_core.overlays import fade_overlays
 from prnu_core.periodic import find_period, remove_linear_pattern, remove_period, usual_period
 from prnu_core.wavelet import keep_noise
 
@@ -20,12 +21,13 @@ _SPIKE = 3.5  # times the flattened level; noise alone passes it in 5 bins of a 
 
 
 def clean(estimate: Plane) -> Plane:
-    """Mean subtraction and Fourier-domain Wiener filtering (Chen et al.), and periodic patterns.
+    """Mean subtraction and Fourier-domain Wiener filtering (Chen et al.).
 
-    `estimate` is used up.
+    Overlays and periodic patterns go too. `estimate` is used up.
     """
     shape = shape_of(estimate)
     grid = fourier.fast_grid(shape)
+    fade_overlays(estimate)
     remove_linear_pattern(estimate)
     periods = [usual_period(shape)]
     while True:

@@ -28,6 +28,12 @@ class FingerprintError(CamsiftError):
     """A fingerprint cannot be made from these references, or read from this file."""
 
 
+def missing_extra(what: str, extra: str) -> UnreadableError:
+    return UnreadableError(
+        f"{what} needs the extra camsift[{extra}]: install it, and scan with --retry-unreadable"
+    )
+
+
 @contextmanager
 def library_errors(format_name: str) -> Iterator[None]:
     """Report whatever a library raises on bad content as damage, but not the store's faults."""

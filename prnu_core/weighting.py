@@ -35,7 +35,7 @@ def weigh(residual: Plane, luma: Luma, *, cell: int, floor: float) -> Weighted:
 @kernel
 def _weigh(residual: Plane, luma: Luma, cell: int, floor: np.float32, out: Weighted) -> None:
     height, width = luma.shape
-    energy = _cell_energy(residual, cell)
+    energy = cell_energy(residual, cell)
     rows, columns = energy.shape
     column = np.empty(columns + 2, np.float32)
     weights = np.empty(columns, np.float32)
@@ -64,7 +64,7 @@ def _weigh_row(residual: Plane, luma: Luma, weights: Plane, out: Weighted) -> No
 
 
 @kernel
-def _cell_energy(residual: Plane, cell: int) -> Plane:
+def cell_energy(residual: Plane, cell: int) -> Plane:
     """The sum of squares in each cell. Beyond the frame there are zeros."""
     height, width = residual.shape
     rows, columns = -(-height // cell), -(-width // cell)

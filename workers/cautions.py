@@ -17,6 +17,10 @@ _EDITORS = re.compile(
 _MOSTLY = 0.5
 
 
+def header_flags(picture: Picture) -> tuple[str, ...]:
+    return ("other-pages",) if picture.has_other_pages else ()
+
+
 def picture_flags(picture: Picture, metadata: Metadata) -> tuple[str, ...]:
     exposure = measure_exposure(picture.luma)
     applies = {
@@ -27,7 +31,7 @@ def picture_flags(picture: Picture, metadata: Metadata) -> tuple[str, ...]:
         "digital-zoom": metadata.digital_zoom > 1,
     }
     modes = [f"{mode}-mode" for mode in metadata.modes]
-    return (*(flag for flag, holds in applies.items() if holds), *modes)
+    return (*header_flags(picture), *(flag for flag, holds in applies.items() if holds), *modes)
 
 
 def exif_text(metadata: Metadata) -> dict[str, str]:

@@ -21,7 +21,7 @@ from prnu_core.method import ScreenKind, chance_of_match, search_penalty
 from prnu_core.screening import screen_picture
 from prnu_core.sprt import SequentialTest
 from prnu_core.whole_frame import Correlation, FullTest
-from workers.cautions import exif_text, picture_flags
+from workers.cautions import exif_text, header_flags, picture_flags
 from workers.fingerprints import FingerprintCache
 from workers.messages import CameraRef, Job, Plan, Referral
 
@@ -99,6 +99,7 @@ class Examiner:
             Kind.IMAGE,
             format=picture.format_name,
             frame=picture.shape,
+            flags=header_flags(picture),
             searchable=any(can_search(picture.shape, camera.frame) for camera in plan.cameras),
         )
         passed: list[tuple[int, Track | None]] = [(camera.id, None) for camera in fits]

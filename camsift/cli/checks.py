@@ -1,11 +1,14 @@
 """`check` and `verify`."""
 
+import itertools
 import sys
 from pathlib import Path
 
 import click
 
 from camsift.cli import options
+
+_OLD_AND_NEW = "OLD=NEW"
 
 
 @click.command()
@@ -36,25 +39,32 @@ def check(
 @click.command()
 @options.case
 @click.option("--disk-images", is_flag=True, help="Also check each E01 against its stored hash.")
-def verify(case: Path, disk_images: bool) -> None:
+@click.option("--moved", metavar=_OLD_AND_NEW, multiple=True, help="Where a source is now.")
+def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
     """Hash and test the matches and inconclusives again, and report any difference.
 
     The exit status is 1 unless all of them could be confirmed.
 
     \b
-    Example:
+    Examples:
       camsift verify --case case-17 --disk-images
+      camsift verify --case case-17 --moved /mnt/drive=/media/copy
     """
     from camsift.output.text import printable
-    from camsift.verifying import verify_case
+    from camsift.verifying import Verifier
     from infra.case.folder import open_case
 
+    pairs = [options.parse_pair(text, _OLD_AND_NEW) for text in moved]
     checked = failed = 0
     with open_case(case) as opened:
-        for uri, differences in verify_case(opened, disk_images=disk_images):
+        verifier = Verifier(opened, [(old.rstrip("/"), new.rstrip("/")) for old, new in pairs])
+        for each in itertools.chain(
+            verifier.finds(), verifier.disk_images() if disk_images else ()
+        ):
             checked += 1
-            failed += bool(differences)
-            detail = ": " + "; ".join(differences) if differences else ""
-            print(printable(f"{'DIFFERS' if differences else 'same':7}  {uri}{detail}"))
+            failed += bool(each.differences)
+            state = "NOT READ" if not each.was_read else "DIFFERS" if each.differences else "same"
+            detail = ": " + "; ".join(each.differences) if each.differences else ""
+            print(printable(f"{state:8}  {each.uri}{detail}"))
     print(f"{checked - failed} of {checked} confirmed.")
     sys.exit(1 if failed else 0)

@@ -115,3 +115,11 @@ def parse_address(text: str) -> tuple[str, int]:
     if not port.isdecimal() or not 0 < int(port) < 65536:
         raise SettingError(f"{text} is no address: give PORT or HOST:PORT")
     return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def parse_pair(text: str, form: str) -> tuple[str, str]:
+    name, _, place = text.partition("=")
+    if not name or not place:
+        raise SettingError(f"{text} is not of the form {form}")
+    # No shell expands a tilde after the equals sign.
+    return name, str(Path(place).expanduser()) if place.startswith("~/") else place

@@ -90,8 +90,8 @@ def scan(
             zip_encoding=_known_encoding(zip_encoding),
             **scan_options,
         ),
-        cameras=[_split(text) for text in camera],
-        controls=[_split(text) for text in control],
+        cameras=[options.parse_pair(text, _NAME_AND_PHOTOS) for text in camera],
+        controls=[options.parse_pair(text, _NAME_AND_PHOTOS) for text in control],
         broker=broker,
         workers=workers,
         cache_mb=cache_mb,
@@ -117,14 +117,6 @@ def demo(folder: Path | None) -> None:
     from camsift.demo import run_demo
 
     run_demo(folder)
-
-
-def _split(text: str) -> tuple[str, str]:
-    name, _, photos = text.partition("=")
-    if not name or not photos:
-        raise SettingError(f"{text} is not of the form {_NAME_AND_PHOTOS}")
-    # No shell expands a tilde after the equals sign.
-    return name, str(Path(photos).expanduser()) if photos.startswith("~/") else photos
 
 
 def _known_encoding(name: str) -> str:

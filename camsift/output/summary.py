@@ -15,8 +15,8 @@ _LISTED_CONTAINERS = 10
 
 def describe_chance(run: Run) -> str:
     return (
-        f"{counted(run.counts.comparisons, 'comparison')}, from which the model expects"
-        f" {run.counts.chance_matches:.2g} chance matches"
+        f"{counted(run.counts.comparisons, 'comparison')}, with"
+        f" {run.counts.chance_matches:.2g} chance matches expected"
     )
 
 
@@ -38,7 +38,8 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
         _unopened(case),
     ]
     notes = [
-        f"This run made {describe_chance(run)}. Real cameras can do worse.",
+        f"This run made {describe_chance(run)}.",
+        "Real cameras can do worse than the model.",
         "A not-detected file may still have been taken by an enrolled camera.",
     ]
     if searchable := case.results.count_searchable(case.cameras.newest_id()):

@@ -30,6 +30,8 @@ def write_report(
 ) -> Path:
     path = path or case.folder / "report.html"
     refuse_writing_inside(path, case.ledger.sources().values())
+    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        raise CamsiftError(f"{path} exists, and is no HTML file: choose another name")
     if os.access(case.folder, os.W_OK):
         for name, text in notes.items():
             case.set_note(name, text)

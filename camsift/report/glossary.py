@@ -28,6 +28,7 @@ FLAGS = {
     "rescaled": "It was compared at another scale than the sensor's.",
     "truncated": "The file ends early. The rows that survive were tested.",
     "damaged": "The decoder met corrupt data.",
+    "other-pages": "It has further pages or frames, which were not tested.",
     "deleted": "It was deleted from the disk image, and may be partly overwritten.",
     "structured-fingerprint": "The camera's fingerprint repeats itself, which a sensor's does not.",
     "similar-fingerprints": "The camera's fingerprint correlates with another enrolled one.",

@@ -148,6 +148,9 @@ class Ledger:
     def needing_examiner(self) -> list[File]:
         return self._select(f"{FOUND} ORDER BY uri", ())
 
+    def members_named(self, uri: str) -> list[File]:
+        return self._select("parent IS NOT NULL AND uri = ?", [name_to_bytes(uri)])
+
     def of_format(self, name: str) -> list[File]:
         return self._select("json_extract(finding, '$.format') = ? ORDER BY uri", (name,))
 

@@ -39,10 +39,14 @@ class Judge:
 
     def __call__(self, finding: Finding) -> Judgement:
         scores = self._best_scores(finding)
+        is_sound = "damaged" not in finding.flags
         if scores:
             judgement = self._judge_scores(finding, scores)
-            if finding.kind is Kind.IMAGE or judgement.verdict in NEEDS_EXAMINER:
+            if judgement.verdict in NEEDS_EXAMINER or (finding.kind is Kind.IMAGE and is_sound):
                 return judgement
+        if finding.kind is Kind.IMAGE and not is_sound:
+            reason = "damaged JPEG: nothing was found, but corrupt data displaces all that follows"
+            return Judgement(Verdict.UNREADABLE, reason, finding.flags)
         if finding.kind is Kind.CONTAINER:
             return Judgement(Verdict.PENDING, f"a {finding.format}, being listed")
         if finding.kind is not Kind.IMAGE or finding.frame is None:

@@ -1,6 +1,7 @@
 """JPEG: luma alone, by libjpeg-turbo."""
 
 import io
+import re
 
 import numpy as np
 import simplejpeg
@@ -15,7 +16,11 @@ from prnu_core.errors import UnreadableError
 
 _END_OF_IMAGE = b"\xff\xd9"
 # Quirks of some cameras' headers that libjpeg warns of and that leave the pixels whole.
-_HARMLESS = ("Invalid SOS parameters", "unknown JFIF revision", "Unknown Adobe color transform")
+_HARMLESS = re.compile(
+    "Invalid SOS parameters|unknown JFIF revision|Unknown Adobe color transform|subsampling"
+    "|extraneous bytes before marker 0x(?!d[0-79])"
+)
+_NEARLY_ALL = 0.9
 
 
 class JpegPicture(Picture):
@@ -52,7 +57,8 @@ class JpegPicture(Picture):
 
     def _salvage(self, content: bytes) -> Luma:
         """Decode what a tolerant decoder can, and drop the blank rows that it makes up."""
-        if self._header.streams and _END_OF_IMAGE not in content[self._header.scan_offset :]:
+        has_end = _END_OF_IMAGE in content[self._header.scan_offset :]
+        if not has_end:
             self.damage = "truncated"
         if self._header.components > 3:
             with Image.open(io.BytesIO(content + _END_OF_IMAGE), formats=["JPEG"]) as image:
@@ -66,7 +72,10 @@ class JpegPicture(Picture):
         varied = np.flatnonzero(luma.min(axis=1) != luma.max(axis=1))
         if not varied.size:
             raise UnreadableError(f"{self.damage} JPEG: none of its rows can be decoded")
-        return luma[: varied[-1] + 1]
+        rows = varied[-1] + 1
+        if has_end and rows > _NEARLY_ALL * self.shape[0]:
+            self.damage = "damaged"  # a bad stretch in the middle left it a few blocks short
+        return luma[:rows]
 
     def _exif(self) -> Image.Exif:
         return parse_exif(self._source.read(*self._header.exif_span))
@@ -75,6 +84,4 @@ class JpegPicture(Picture):
 def _name_damage(warning: str) -> str | None:
     if "premature end" in warning.lower():
         return "truncated"
-    if "subsampling" in warning or any(quirk in warning for quirk in _HARMLESS):
-        return None
-    return "damaged"
+    return None if _HARMLESS.search(warning) else "damaged"

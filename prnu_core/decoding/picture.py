@@ -27,6 +27,7 @@ class Picture(ABC):
         self.shape = shape
         self.block: Shape = (1, 1)
         """The least that a lossless rotation of the file can move."""
+        self.has_other_pages = False
         self.damage: str | None = None
         """After decoding: "truncated" or "damaged" if only a part of the pixels is sound."""
 

@@ -1,5 +1,6 @@
 """PNG, TIFF, WebP, AVIF, BMP and the other formats that Pillow reads."""
 
+from contextlib import suppress
 from typing import IO, Any, cast
 
 import numpy as np
@@ -12,6 +13,8 @@ from prnu_core.decoding.picture import Picture
 from prnu_core.errors import UnreadableError, library_errors
 
 FORMATS = ("PNG", "TIFF", "WEBP", "AVIF", "BMP", "GIF", "JPEG2000", "PPM", "PSD", "ICO", "QOI")
+
+_MOST_PAGES = 32
 
 Image.MAX_IMAGE_PIXELS = None  # Picture enforces a limit of its own, before any decoding
 
@@ -31,16 +34,21 @@ class RasterPicture(Picture):
     def __init__(self, source: ByteSource, format_name: str) -> None:
         self._source = source
         with library_errors(format_name), _open(source, format_name) as image:
+            has_other_pages = getattr(image, "is_animated", False)
+            self._page = _largest_page(image) if format_name == "TIFF" and has_other_pages else 0
             columns, rows = image.size
             tiff_tags = getattr(image, "tag_v2", {})
             if tiff_tags.get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
                 columns, rows = rows, columns
         super().__init__(format_name, (rows, columns))
+        self.has_other_pages = has_other_pages
 
     def _decode(self) -> Luma:
         content = MemoryBytes(self._source.read(0, self._source.size))  # one request, not many
         with _open(content, self.format_name) as image:
             is_tiff = self.format_name == "TIFF"
+            if self._page:
+                image.seek(self._page)
             orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if is_tiff else 1
             undo = _UNDO_ORIENTATION.get(orientation)
             luma = to_luma(image if undo is None else image.transpose(undo))
@@ -58,6 +66,18 @@ def _open(source: ByteSource, format_name: str) -> Image.Image:
     except UnidentifiedImageError as error:
         message = f"damaged or unsupported {format_name}: its header cannot be read"
         raise UnreadableError(message) from error
+
+
+def _largest_page(image: Image.Image) -> int:
+    """Seek to it, and return its number. The first page may be a mere thumbnail."""
+    areas = []
+    with suppress(EOFError, OSError, SyntaxError, TypeError, ValueError, KeyError):
+        for page in range(_MOST_PAGES):
+            image.seek(page)
+            areas.append(image.width * image.height)
+    largest = areas.index(max(areas))
+    image.seek(largest)
+    return largest
 
 
 def to_luma(image: Image.Image) -> Luma:

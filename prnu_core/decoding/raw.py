@@ -9,7 +9,7 @@ from prnu_core.arrays import Luma
 from prnu_core.bytesource import ByteSource, SourceFile
 from prnu_core.decoding.picture import Picture
 from prnu_core.decoding.raster import to_luma
-from prnu_core.errors import UnreadableError, library_errors
+from prnu_core.errors import UnreadableError, library_errors, missing_extra
 
 _Tag = ExifTags.Base
 _SENSOR_DATA = (32803, 34892)  # the photometric interpretations CFA and LinearRaw
@@ -21,7 +21,7 @@ class RawPicture(Picture):
         try:
             import rawpy
         except ImportError as error:
-            raise UnreadableError("camera RAW needs the extra camsift[raw]") from error
+            raise missing_extra("camera RAW", "raw") from error
         self._source = source
         with library_errors("RAW"):
             self._raw = rawpy.imread(io.BytesIO(source.read(0, source.size)))

@@ -52,8 +52,9 @@ def find_copies(pairs: Pairs, group: Group | None = None) -> dict[int, int]:
     closeness = pairs.correlation.max(axis=0)
     members = sorted(group) if group else list(range(len(closeness)))
     limit = _SAME_PICTURE
-    if group and len(members) > 2:
-        usual = np.median(closeness[np.ix_(members, members)][np.triu_indices(len(members), 1)])
+    if group:
+        between = closeness[np.ix_(members, members)][np.triu_indices(len(members), 1)]
+        usual = np.median(between) if len(members) > 2 else 0
         limit = min(limit, float(1 + usual) / 2)
     copies: dict[int, int] = {}
     for member in members:

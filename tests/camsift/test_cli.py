@@ -10,6 +10,7 @@ import pytest
 
 from camsift.cli import camsift as commands
 from tests.support.commands import CAMSIFT, camsift, environment, rows
+from tests.support.fuzzing import zipped
 from tests.support.servers import free_port
 from tests.support.studio import write
 
@@ -64,6 +65,7 @@ def test_bad_input_gets_one_clear_line(case, drive, s3, valkey, studio, tmp_path
             "not a database",
         ),
         (["export", "nobody", tmp_path / "k.npy", "--case", case], {}, 1, "no camera named nobody"),
+        (["report", "--case", case, "-o", case / "ledger.sqlite"], {}, 1, "no HTML file"),
         (["evaluate", drive], {}, 1, "a subfolder of photos"),
     ]
     for arguments, env, status, cause in cases:
@@ -125,8 +127,15 @@ def test_verify_reports_each_difference(scan, case, drive, studio):
     assert a.startswith("same")
     assert "the SHA-256 was" in b
     assert "was match for alpha, is not-detected" in c
-    assert "No such file" in d
+    assert d.startswith("NOT READ")
     assert total == "1 of 4 confirmed."
+
+
+def test_verify_and_check_follow_a_moved_source_and_into_a_container(scan, case, drive, studio):
+    scan(write(drive, {"a.zip": zipped({"in/a.jpg": studio.photo("alpha")})}))
+    assert "\nmatch " in camsift("check", f"{drive}/a.zip!/in/a.jpg", "--case", case).stdout
+    moved = drive.rename(drive.with_name("elsewhere"))
+    assert "1 of 1" in camsift("verify", "--case", case, "--moved", f"{drive}={moved}/").stdout
 
 
 def test_the_example_in_the_librarys_manual_runs(studio, tmp_path):

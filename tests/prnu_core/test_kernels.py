@@ -5,10 +5,11 @@ import pytest
 import pywt
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.ndimage import correlate, uniform_filter
+from scipy.ndimage import correlate, maximum_filter, uniform_filter
 
 from prnu_core import bands, cleaning, fourier, periodic, wavelet, weighting
 from prnu_core.deep.zoom import _sample
+from prnu_core.overlays import fade_overlays
 from prnu_core.pce import PEAK_RADIUS, aligned_pce, packed_spectrum, sampled_pce
 
 
@@ -106,6 +107,24 @@ def test_quantising(luma):
     pattern, step = cleaning.quantise(plane)
     assert step == pytest.approx(np.sqrt(np.mean(plane.astype(float) ** 2)) / 24, rel=1e-4)
     np.testing.assert_allclose(pattern, np.clip(plane / step, -127, 127), atol=0.501)
+
+
+def test_fading_overlays():
+    plane = np.random.default_rng(0).standard_normal((96, 128), np.float32)
+    plane[40:50, 70:100] *= 9
+    plane[5, 5] = 1000
+
+    def variances(values):
+        return (values**2).reshape(12, 8, 16, 8).mean(axis=(1, 3))
+
+    usual = np.percentile(variances(plane), 75)
+    twin = np.clip(plane, -8 * usual**0.5, 8 * usual**0.5)
+    gains = np.minimum(4 * usual / maximum_filter(variances(twin), 7), 1) ** 2
+    twin *= np.kron(gains, np.ones((8, 8)))
+    fade_overlays(plane)
+    np.testing.assert_allclose(plane, twin, atol=1e-5)
+    assert plane[40:50, 70:100].std() < 0.2
+    assert plane[8:16, :16].std() > 0.8
 
 
 def test_the_wiener_filter_in_the_fourier_domain():

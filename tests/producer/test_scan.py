@@ -5,6 +5,7 @@ import os
 import shutil
 
 import pytest
+from PIL import Image
 
 from camsift.simulation import encode
 from tests.support.commands import CAMSIFT, by_name, camsift, last_run, rows, tally
@@ -82,6 +83,22 @@ def test_the_same_scan_again_does_only_what_is_new_or_changed(scan, case, mixed,
     ]
     (earlier,) = rows(case, "--history").values()
     assert earlier == first[f"{mixed}/own.jpg"] | {"superseded": earlier["superseded"]}
+
+
+def test_what_was_tested_only_in_part_says_so(scan, case, drive, studio):
+    own = studio.photo("alpha")
+    thumbnail, page = studio.luma("alpha")[:64, :64], Image.fromarray(studio.luma("alpha"))
+    files = {
+        "pages.tif": encode(thumbnail, "TIFF", save_all=True, append_images=[page]),
+        "second.tif": encode(studio.luma("beta"), "TIFF", save_all=True, append_images=[page]),
+        "bad sector.jpg": own[:400] + bytes(512) + own[912:],
+    }
+    scan(write(drive, files), "--screen", "off")
+    assert {name: (row["verdict"], row["flags"][:1]) for name, row in by_name(case).items()} == {
+        "pages.tif": ("match", ["other-pages"]),
+        "second.tif": ("not-detected", ["other-pages"]),
+        "bad sector.jpg": ("unreadable", ["damaged"]),
+    }
 
 
 def test_an_edit_that_keeps_the_size_and_the_date_is_seen(scan, case, drive, studio):
