@@ -18,7 +18,7 @@ from prnu_core.fingerprint import Fingerprint
 from tests.support.commands import tally, worker
 from tests.support.servers import S3Server, Valkey
 
-_IN_BUCKET = 1000
+_IN_BUCKET = 600
 _NON_IMAGES = 100_000
 _FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
 
