@@ -1,10 +1,12 @@
 """Time a function or a whole command."""
 
+import contextlib
 import os
 import platform
 import statistics
 import subprocess
 import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +22,7 @@ class Cost:
     cpu: float
     """Of the command and of every process that it started."""
     peak_mb: float
-    """Of the largest of those processes."""
+    """Of the command's own process, sampled: its rusage would start from this process's peak."""
 
 
 def run(*arguments, env=None):
@@ -32,12 +34,21 @@ def run(*arguments, env=None):
             stdout=subprocess.DEVNULL,
             stderr=errors,
         )
+        peaks = [0.0]
+        threading.Thread(target=_sample_peak, args=(process.pid, peaks), daemon=True).start()
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - started
         process.returncode = status
         errors.seek(0)
         assert status == 0, errors.read().decode()
-    return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(wall, usage.ru_utime + usage.ru_stime, peaks[0])
+
+
+def _sample_peak(pid, peaks):
+    with contextlib.suppress(OSError, StopIteration):  # it has ended
+        while True:
+            time.sleep(0.02)
+            peaks[0] = peak_mb(pid)
 
 
 def cpu_each(function, items):
