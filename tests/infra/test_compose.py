@@ -83,6 +83,7 @@ def test_our_services_do_the_job_and_pass_their_health_checks(s3, valkey, studio
     with ExitStack() as stack:
         for service in services.values():
             stack.enter_context(Background(*service["command"], env=service["environment"]))
+        wait_until(lambda: tally(tmp_path / "case"))
         camsift(
             "enroll", "alpha", studio.references("alpha"), env=services["producer"]["environment"]
         )
