@@ -101,7 +101,7 @@ class EvidenceReader:
 
     @contextmanager
     def _opened(self, key: Key, *, share: bool) -> Iterator[_Opened]:
-        root = Key(key.uri, key.size, key.version)
+        root = key.root
         if share and (self._shared is None or self._shared.root != root):
             self.release()
             self._shared = _Opened(root)

@@ -24,6 +24,11 @@ class Key(Struct, frozen=True, array_like=True):
         return Key(self.uri, self.size, self.version, (*self.steps, step))
 
     @property
+    def root(self) -> "Key":
+        """The file in the store."""
+        return Key(self.uri, self.size, self.version)
+
+    @property
     def container(self) -> "Key":
         return Key(self.uri, self.size, self.version, self.steps[:-1])
 

@@ -53,7 +53,7 @@ class Unpacker:
             members = self._reader.members(key, kind, zip_encoding=self._options.zip_encoding)
         else:
             members = list_disk(key, kind, time_limit=self._options.time_limit)
-        root = Key(key.uri, key.size, key.version)
+        root = key.root
         for member in members:
             if key.steps:
                 self._nested[root] += 1
