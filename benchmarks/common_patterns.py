@@ -7,10 +7,11 @@ import numpy as np
 
 from benchmarks.meter import show
 from camsift.simulation import SimulatedCamera
-from prnu_core.cleaning import clean, quantise
+from prnu_core.cleaning import make_fingerprint
 from prnu_core.estimators import SimpleEstimator
 from prnu_core.pce import aligned_pce, packed_spectrum
 from prnu_core.periodic import remove_linear_pattern
+from prnu_core.quantising import quantise
 from prnu_core.wavelet import wavelet_residual
 from prnu_core.weighting import weighted_residual
 from tests.support import photos
@@ -28,7 +29,7 @@ def _without_means(estimate):
 _TREATMENTS = {
     "as estimated": lambda k: k,
     "row and column means removed": _without_means,
-    "as enrolled": clean,
+    "as enrolled": lambda k: make_fingerprint(k)[0].pattern.astype(np.float32),
 }
 
 

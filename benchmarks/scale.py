@@ -8,8 +8,8 @@ from pathlib import Path
 from benchmarks import cases
 from benchmarks.meter import hardware, run, show
 from camsift.simulation import SimulatedCamera, encode
-from prnu_core.cleaning import quantise
 from prnu_core.fingerprint import Fingerprint
+from prnu_core.quantising import quantise
 from tests.support.commands import tally, worker
 from tests.support.servers import Valkey
 

@@ -13,8 +13,8 @@ from benchmarks import buckets, cases, haystack, stages
 from benchmarks.meter import hardware, medians, peak_mb, run, show
 from benchmarks.scale import fill_store
 from camsift.simulation import SimulatedCamera, encode
-from prnu_core.cleaning import quantise
 from prnu_core.fingerprint import Fingerprint
+from prnu_core.quantising import quantise
 from tests.support.commands import tally, worker
 from tests.support.servers import S3Server, Valkey
 

@@ -6,8 +6,9 @@ import sys
 from dataclasses import dataclass
 from functools import partial
 
-from camsift.output.cameras import describe_camera
+from camsift.output.cameras import describe_camera, describe_pattern
 from camsift.output.text import counted, printable
+from camsift.output.warnings import leading_lines
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
@@ -83,6 +84,8 @@ def enrol_into(case: Case, applicant: Applicant, *, replace: bool = False) -> No
     except FingerprintError as error:
         raise FingerprintError(f"cannot enrol {name}: {error}") from error
     enrolled = case.cameras.all()
+    if enrolled[-1].record.structure:
+        print(leading_lines([f"{name}: {describe_pattern(enrolled[-1].record)}"]))
     print(describe_camera(enrolled[-1], enrolled), flush=True)
     if existing:
         print(

@@ -9,12 +9,41 @@ from prnu_core.arrays import Luma, Plane
 from prnu_core.geometry import Shape
 
 
+def processing_pattern(shape: Shape, *steps: tuple[int, int], strength: float) -> Plane:
+    """Noise that repeats at one or two steps (down, across), the same on every call."""
+    (a, b), (c, d) = steps if len(steps) == 2 else (steps[0], _beyond_frame(steps[0], shape))
+    y, x = np.indices(shape)
+    area = abs(a * d - b * c)
+    # Two pixels lie whole steps apart if they agree in both of these.
+    places = (y * d - x * c) % area * area + (x * a - y * b) % area
+    distinct, index = np.unique(places, return_inverse=True)
+    values = np.random.default_rng(area).standard_normal(distinct.size, np.float32)
+    pattern: Plane = values[index] * np.float32(strength)
+    return pattern
+
+
+def _beyond_frame(step: tuple[int, int], shape: Shape) -> tuple[int, int]:
+    """A second step that is too long for anything in the frame to repeat by it."""
+    length = 3 * max(shape)
+    return (0, length) if abs(step[0]) > abs(step[1]) else (length, 0)
+
+
 class SimulatedCamera:
     def __init__(
-        self, seed: int, shape: Shape, *, strength: float = 0.008, noise: float = 2.0
+        self,
+        seed: int,
+        shape: Shape,
+        *,
+        strength: float = 0.008,
+        noise: float = 2.0,
+        pattern: Plane | None = None,
     ) -> None:
-        """`strength` is the standard deviation of k, and `noise` that of n, in grey levels."""
+        """`strength` is the standard deviation of k, and `noise` that of n, in grey levels.
+
+        `pattern` is a processing pattern, which multiplies the light as k does.
+        """
         self.shape = shape
+        self.pattern = pattern
         self._noise = noise
         self._random = np.random.default_rng(seed)
         self.prnu: Plane = self._normal() * np.float32(strength)
@@ -39,7 +68,8 @@ class SimulatedCamera:
         return self.shoot(np.asarray(image.filter(ImageFilter.BoxBlur(1)), np.float32))
 
     def shoot(self, light: Plane) -> Luma:
-        exposed = light * (1 + self.prnu) + self._normal() * np.float32(self._noise)
+        gain = self.prnu if self.pattern is None else self.prnu + self.pattern
+        exposed = light * (1 + gain) + self._normal() * np.float32(self._noise)
         return np.asarray(np.rint(np.clip(exposed, 0, 255)), np.uint8)
 
     def _normal(self) -> Plane:

@@ -38,6 +38,8 @@ class Score(Struct, frozen=True, omit_defaults=True):
     searched: int = 1
     peak: tuple[tuple[float, ...], ...] = ()
     track: Track | None = None
+    pattern_pce: float | None = None
+    """The most that a processing pattern could give. None if that was not weighed."""
 
 
 class Hashes(Struct, frozen=True):

@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from prnu_core.arrays import Pattern
-from prnu_core.cleaning import quantise
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry import Shape, Transform
 from prnu_core.periodic import remove_period
+from prnu_core.quantising import quantise
 
 Array = TypeVar("Array", bound=NDArray[Any])
+Form = TypeVar("Form")
 
 DEFAULT_CACHE_BYTES = 1 << 30
+_SMALL_ENTRY_BYTES = 1 << 14
 _JPEG_GRID = (16, 16)
 
 
@@ -45,12 +47,12 @@ class PatternCache:
     def __init__(self, max_bytes: int = DEFAULT_CACHE_BYTES) -> None:
         self._entries: LRUCache[Hashable, Any] = LRUCache(max_bytes, getsizeof=_weight)
 
-    def get(self, fingerprint: Fingerprint, form: Hashable, build: Callable[[], Array]) -> Array:
+    def get(self, fingerprint: Fingerprint, form: Hashable, build: Callable[[], Form]) -> Form:
         key = (fingerprint.identity, form)
-        found: Array | None = self._entries.get(key)
+        found: Form | None = self._entries.get(key)
         if found is None:
             found = build()
-            if found.nbytes <= self._entries.maxsize:
+            if _weight(found) <= self._entries.maxsize:
                 self._entries[key] = found
         return found
 
@@ -61,8 +63,8 @@ class PatternCache:
         return self.get(fingerprint, ("scaled", shape), lambda: _resize(fingerprint.pattern, shape))
 
 
-def _weight(entry: NDArray[Any]) -> int:
-    return entry.nbytes
+def _weight(entry: object) -> int:
+    return entry.nbytes if isinstance(entry, np.ndarray) else _SMALL_ENTRY_BYTES
 
 
 def _resize(pattern: Pattern, shape: Shape) -> Pattern:

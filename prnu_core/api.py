@@ -17,7 +17,7 @@ from prnu_core.enrolment.references import Reference
 from prnu_core.errors import NotComparableError, UnreadableError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry import Transform, explain_misfit
-from prnu_core.method import Method
+from prnu_core.method import Method, beyond_pattern
 from prnu_core.screening import screen_picture
 from prnu_core.whole_frame import FullTest
 
@@ -44,6 +44,10 @@ class ScreenResult:
 class FullTestResult:
     pce: float
     transform: Transform
+    pattern_pce: float = 0.0
+    """The PCE that a processing pattern, common to other devices, could give this photo."""
+    is_match: bool = False
+    """Whether the score reaches the threshold with all that such a pattern could add taken off."""
 
 
 def enrol(references: Iterable[str | os.PathLike[str]]) -> EnrolResult:
@@ -64,10 +68,18 @@ def screen(
     return ScreenResult(passed=screening.passed(0), fraction_examined=screening.fraction_examined)
 
 
-def full_test(photo: Photo, fingerprint: Fingerprint) -> FullTestResult:
-    """The signed whole-frame PCE in the best quarter turn. 60 is the customary threshold."""
-    correlation = FullTest(_open(photo), _cache).against(fingerprint)
-    return FullTestResult(pce=correlation.pce, transform=correlation.transform)
+def full_test(
+    photo: Photo, fingerprint: Fingerprint, *, threshold: float = Method.threshold
+) -> FullTestResult:
+    """The signed whole-frame PCE in the best quarter turn. Decide by `is_match`, not by `pce`."""
+    method = Method(threshold=threshold)
+    found = FullTest(_open(photo), _cache, method.threshold).against(fingerprint)
+    return FullTestResult(
+        pce=found.pce,
+        transform=found.transform,
+        pattern_pce=found.pattern_pce or 0.0,
+        is_match=beyond_pattern(found.pce, found.pattern_pce) >= threshold,
+    )
 
 
 def _open(photo: Photo) -> Picture:

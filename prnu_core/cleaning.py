@@ -3,15 +3,15 @@
 import numpy as np
 
 from prnu_core import fourier
-from prnu_core.arrays import Pattern, Plane, shape_of
+from prnu_core.arrays import Plane, shape_of
 from prnu_core.errors import FingerprintError
+from prnu_core.fingerprint import Fingerprint
 from prnu_core.jit import kernel
 from prnu_core.overlays import fade_overlays
 from prnu_core.periodic import find_period, remove_linear_pattern, remove_period, usual_period
+from prnu_core.quantising import energy, quantise
+from prnu_core.repeats import Step, find_steps, remove_repeats
 from prnu_core.wavelet import keep_noise
-
-STEPS_PER_SIGMA = 24
-"""A pattern's standard deviation. Clipping at ±127 keeps hot pixels from deciding a test."""
 
 _MAX_PERIODS = 3
 # The filter flattens what is above this many times the mean power. At 1 it would also flatten
@@ -20,25 +20,42 @@ _HEADROOM = 2.0
 _SPIKE = 3.5  # times the flattened level; noise alone passes it in 5 bins of a million
 
 
-def clean(estimate: Plane) -> Plane:
-    """Mean subtraction and Fourier-domain Wiener filtering (Chen et al.).
+def make_fingerprint(
+    estimate: Plane, steps: list[Step] | None = None
+) -> tuple[Fingerprint, list[Step]]:
+    """Clean `estimate`, which is used up. `steps` are those at which it repeats, if known."""
+    remove_artefacts(estimate)
+    unfiltered = None
+    if steps != []:
+        unfiltered = Fingerprint(*quantise(estimate))
+        steps = steps or find_steps(unfiltered.pattern)
+    if steps:
+        remove_repeats(estimate, steps)
+    pattern, scale = quantise(wiener_filter(estimate))
+    return Fingerprint(pattern, scale, unfiltered=unfiltered if steps else None), steps
 
-    Overlays and periodic patterns go too. `estimate` is used up.
-    """
-    shape = shape_of(estimate)
-    grid = fourier.fast_grid(shape)
+
+def remove_artefacts(estimate: Plane) -> None:
+    """In place: overlays, and the row, column and block patterns that nearly all cameras have."""
     fade_overlays(estimate)
     remove_linear_pattern(estimate)
+    remove_period(estimate, usual_period(shape_of(estimate)))
+
+
+def wiener_filter(estimate: Plane) -> Plane:
+    """Remove upright tiles of any size, then Wiener filter in the Fourier domain (Chen et al.)."""
+    shape = shape_of(estimate)
+    grid = fourier.fast_grid(shape)
     periods = [usual_period(shape)]
     while True:
-        remove_period(estimate, periods[-1])
         spectrum = fourier.forward(estimate, grid)
         magnitude = np.abs(spectrum)
         period = find_period(np.square(magnitude), shape)
         if period is None or period in periods or len(periods) > _MAX_PERIODS:
             break
         periods.append(period)
-    variance = np.float32(_HEADROOM * _energy(estimate) / (grid[0] * grid[1]))
+        remove_period(estimate, period)
+    variance = np.float32(_HEADROOM * energy(estimate) / (grid[0] * grid[1]))
     if not variance > 0:
         raise FingerprintError("there is no noise in it to take a fingerprint from")
     kept = magnitude.copy()
@@ -51,21 +68,6 @@ def clean(estimate: Plane) -> Plane:
     return cleaned
 
 
-def quantise(plane: Plane) -> tuple[Pattern, float]:
-    """Return `plane` in steps of a 24th of its standard deviation, and that step."""
-    step = float(np.sqrt(_energy(plane) / plane.size)) / STEPS_PER_SIGMA or 1.0
-    pattern = np.empty(plane.shape, np.int8)
-    _round(plane.reshape(-1), np.float32(1 / step), pattern.reshape(-1))
-    return pattern, step
-
-
-@kernel
-def _round(values: Plane, factor: np.float32, out: Pattern) -> None:
-    for index in range(values.size):
-        bounded = min(max(values[index] * factor, np.float32(-127)), np.float32(127))
-        out[index] = np.int8(np.int32(np.rint(bounded)))
-
-
 @kernel
 def _shrink(pairs: Plane, magnitude: Plane, kept: Plane, spike: np.float32) -> None:
     """Give each bin of the spectrum the magnitude `kept`, or none if even that is a spike."""
@@ -75,7 +77,3 @@ def _shrink(pairs: Plane, magnitude: Plane, kept: Plane, spike: np.float32) -> N
             gain = after[x] / before[x] if np.float32(0) < after[x] < spike else np.float32(0)
             bins[2 * x] *= gain
             bins[2 * x + 1] *= gain
-
-
-def _energy(plane: Plane) -> float:
-    return float(np.einsum("ij,ij->i", plane, plane).sum(dtype=np.float64))

@@ -12,10 +12,10 @@ import numpy as np
 from prnu_core.alignment import PatternCache, placed
 from prnu_core.arrays import Pattern
 from prnu_core.bands import TILE, as_tiles, band_residual, correlate_tiles
-from prnu_core.cleaning import STEPS_PER_SIGMA
 from prnu_core.decoding.picture import Picture
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry import Shape, Transform, scaled_frame, turned
+from prnu_core.quantising import STEPS_PER_SIGMA
 from prnu_core.sprt import SequentialTest
 from prnu_core.weighting import GAIN
 

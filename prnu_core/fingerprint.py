@@ -5,6 +5,7 @@ import json
 import zipfile
 import zlib
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -14,7 +15,7 @@ from prnu_core.errors import FingerprintError
 from prnu_core.geometry import Shape
 from prnu_core.paper.models import Training
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Fingerprint:
     """The PRNU k̂ is `pattern` × `step`."""
     training: Training | None = None
     """What the paper's screens need. None if imported, or made from one reference."""
+    unfiltered: "Fingerprint | None" = None
+    """The estimate before a repeating pattern was removed, to tell which photos carry that."""
     identity: object = field(default_factory=object, init=False, repr=False)
     """Stands for this fingerprint in caches, without keeping its pattern alive."""
 
@@ -32,12 +35,20 @@ class Fingerprint:
         """The sensor's frame: rows, then columns."""
         return shape_of(self.pattern)
 
+    @property
+    def nbytes(self) -> int:
+        return self.pattern.nbytes + (self.unfiltered.nbytes if self.unfiltered else 0)
+
     def to_bytes(self) -> bytes:
-        """An .npz of the arrays `pattern` and `header`, which holds JSON. Equal for equal ones."""
+        """An .npz of the patterns and of `header`, which holds JSON. Equal for equal ones."""
         training = asdict(self.training) if self.training else None
-        header = json.dumps({"format": FORMAT_VERSION, "step": self.step, "training": training})
+        header = {"format": FORMAT_VERSION, "step": self.step, "training": training}
+        patterns: dict[str, Any] = {"pattern": self.pattern}
+        if self.unfiltered:
+            header["unfiltered_step"] = self.unfiltered.step
+            patterns["unfiltered"] = self.unfiltered.pattern
         file = io.BytesIO()
-        np.savez(file, header=np.frombuffer(header.encode(), np.uint8), pattern=self.pattern)
+        np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **patterns)
         return file.getvalue()
 
     @classmethod
@@ -52,6 +63,9 @@ class Fingerprint:
                         f" up to {FORMAT_VERSION}: upgrade camsift"
                     )
                 training = header["training"] and msgspec.convert(header["training"], Training)
-                return cls(arrays["pattern"], header["step"], training)
+                unfiltered = None
+                if "unfiltered_step" in header:
+                    unfiltered = cls(arrays["unfiltered"], header["unfiltered_step"])
+                return cls(arrays["pattern"], header["step"], training, unfiltered)
         except (KeyError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:
             raise FingerprintError(f"not a camsift fingerprint, or damaged: {error}") from error

@@ -56,3 +56,10 @@ def search_penalty(searched: int) -> float:
 def chance_of_match(threshold: float) -> float:
     """That one aligned comparison of unrelated noise reaches this PCE."""
     return math.erfc(math.sqrt(threshold / 2)) / 2
+
+
+def beyond_pattern(pce: float, pattern_pce: float | None) -> float:
+    """The PCE that is left for the sensor. Correlations add up as z, the root of the PCE."""
+    if not pattern_pce or pce <= 0:
+        return pce
+    return max(math.sqrt(pce) - math.sqrt(pattern_pce), 0.0) ** 2

@@ -8,10 +8,10 @@ import scipy.fft
 from prnu_core import fourier
 from prnu_core.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.bands import TILE, as_tiles, correlate_tiles
-from prnu_core.cleaning import quantise
 from prnu_core.fourier import Spectrum
 from prnu_core.geometry import Shape
 from prnu_core.jit import kernel, summing_kernel
+from prnu_core.quantising import quantise
 from prnu_core.sums import dot
 
 PEAK_RADIUS = 5

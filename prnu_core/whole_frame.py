@@ -17,7 +17,10 @@ from prnu_core.geometry import (
     scaled_frame,
     whole_frame_transforms,
 )
+from prnu_core.guard import explained_pce
+from prnu_core.method import Method, search_penalty
 from prnu_core.pce import aligned_pce, moments, packed_spectrum
+from prnu_core.repeats import find_steps
 from prnu_core.weighting import weighted_residual
 
 _MIN_NOISY_PIXELS = 4096
@@ -30,13 +33,18 @@ class Correlation:
     surface: Plane
     searched: int = 1
     """How many alignments this is the best of, for `method.search_penalty`."""
+    pattern_pce: float | None = None
+    """The most that a processing pattern could give. Weighed only for a score that matters."""
 
 
 class FullTest:
     """One picture, decoded and denoised once, to test against any number of fingerprints."""
 
-    def __init__(self, picture: Picture, cache: PatternCache) -> None:
+    def __init__(
+        self, picture: Picture, cache: PatternCache, threshold: float = Method.threshold
+    ) -> None:
         self.picture = picture
+        self._threshold = threshold
         self.cache = cache
 
     @cached_property
@@ -75,7 +83,12 @@ class FullTest:
         frame = shape_of(residual)
         pattern = self.cache.scaled(fingerprint, frame)
         peak = aligned_pce(residual, pattern, self.spectrum(fingerprint, frame))
-        return Correlation(peak.pce, transform, peak.surface, searched)
+        pattern_pce = None
+        if peak.pce - search_penalty(searched) >= self._threshold / 2:
+            unfiltered = self.cache.scaled(fingerprint.unfiltered or fingerprint, frame)
+            steps = self.cache.get(fingerprint, ("steps", frame), lambda: find_steps(unfiltered))
+            pattern_pce = explained_pce(residual, unfiltered, steps)
+        return Correlation(peak.pce, transform, peak.surface, searched, pattern_pce)
 
     def spectrum(self, fingerprint: Fingerprint, frame: Shape) -> Pattern:
         return self.cache.get(

@@ -65,11 +65,14 @@ def _job(file: File, standard: Standard) -> Job:
     is_current = file.method in (standard.method, standard.covering_method)
     is_found = file.verdict in NEEDS_EXAMINER
     scores = file.finding.scores if file.finding else ()
+    is_unguarded = is_found and any(
+        score.pattern_pce is None and score.pce >= standard.judge.threshold for score in scores
+    )
     return Job(
         id=file.id,
         key=file.key,
-        tested_to=file.tested_to if is_current else 0,
-        searched_to=file.searched_to,
+        tested_to=file.tested_to if is_current and not is_unguarded else 0,
+        searched_to=0 if is_unguarded else file.searched_to,
         # No later rival or control may go unseen, so it is tested as the find was made.
         skip_screen=is_found,
         search=is_found and any(score.searched > 1 for score in scores),

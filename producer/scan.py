@@ -13,6 +13,7 @@ from kombu.exceptions import OperationalError
 from infra.broker import Broker
 from infra.case.folder import Case
 from infra.case.runs import Run
+from infra.errors import StoreError
 from infra.evidence import EvidenceReader
 from infra.stores.registry import Stores
 from producer.collect import Collector
@@ -59,6 +60,10 @@ class Scan:
         self._cameras_changed = False
         self._next_tick = self._next_survey = self._next_publishing = 0.0
         self._load_cameras(retry_unreadable=options.retry_unreadable)
+        for id_, source in ledger.sources_with_unguarded().items():
+            with suppress(StoreError):  # a drive that is away keeps its results, with a warning
+                stores.of(source).resolve(source, may_be_empty=False)
+                ledger.reopen_unguarded(id_)
         if not options.watch:
             ledger.stop_deferring()
 

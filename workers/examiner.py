@@ -66,7 +66,9 @@ class Examiner:
                 finding, flags=picture_flags(picture, metadata), exif=exif_text(metadata)
             )
             self.counts.full_tests += 1
-            scores = self._scores(FullTest(picture, self._patterns), referral)
+            scores = self._scores(
+                FullTest(picture, self._patterns, self._plan.method.threshold), referral
+            )
         except NotComparableError as error:
             return replace(finding, compared=False, searchable=False, reason=str(error))
         except (UnreadableError, NotAnImageError) as error:
@@ -176,4 +178,5 @@ def _track(test: SequentialTest) -> Track:
 
 def _as_score(camera: CameraRef, found: Correlation, track: Track | None) -> Score:
     peak = tuple(tuple(round(value, 1) for value in row) for row in found.surface.tolist())
-    return Score(camera.id, round(found.pce, 2), found.transform, found.searched, peak, track)
+    pce, pattern_pce = round(found.pce, 2), found.pattern_pce and round(found.pattern_pce, 2)
+    return Score(camera.id, pce, found.transform, found.searched, peak, track, pattern_pce)

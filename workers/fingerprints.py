@@ -31,4 +31,4 @@ class FingerprintCache:
 
 
 def _weight(fingerprint: Fingerprint) -> int:
-    return fingerprint.pattern.nbytes
+    return fingerprint.nbytes

@@ -10,7 +10,7 @@ from infra.keys import Key
 from prnu_core.geometry import Shape
 from prnu_core.method import Method
 
-PROTOCOL = 1
+PROTOCOL = 2
 """Raised whenever a message's meaning, or the numbers that a worker computes, change."""
 
 SCREEN_QUEUE = "screen"

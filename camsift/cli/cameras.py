@@ -47,10 +47,13 @@ def cameras(case: Path, references: bool) -> None:
       camsift cameras --case case-17
     """
     from camsift.output.cameras import describe_camera
+    from camsift.output.warnings import leading_lines, pattern_warnings
     from infra.case.folder import open_case
 
     with open_case(case) as opened:
         enrolled = opened.cameras.all()
+        if warnings := pattern_warnings(opened):
+            print(leading_lines(warnings), end="\n\n")
     descriptions = [describe_camera(each, enrolled, in_full=references) for each in enrolled]
     print("\n\n".join(descriptions) or "No camera is enrolled.")
 

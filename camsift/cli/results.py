@@ -23,6 +23,7 @@ def results(case: Path, output_format: str, every_file: bool, history: bool) -> 
       camsift results --case case-17 --format hashes > matches.sha256
     """
     from camsift.output.formats import WRITERS
+    from camsift.output.warnings import leading_lines, unguarded_warnings
     from infra.case.folder import open_case
 
     with open_case(case) as opened:
@@ -30,6 +31,8 @@ def results(case: Path, output_format: str, every_file: bool, history: bool) -> 
         rows = (
             found.history() if history else found.all() if every_file else found.needing_examiner()
         )
+        if warnings := unguarded_warnings(opened):
+            print(leading_lines(warnings), file=sys.stderr)
         WRITERS[output_format](rows, sys.stdout)
         if unfinished := found.count_unfinished():
             print(f"camsift: {unfinished:,} files are still to be tested", file=sys.stderr)

@@ -17,7 +17,7 @@ from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
 from prnu_core.errors import CamsiftError, FingerprintError
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.method import Method, ScreenKind
+from prnu_core.method import Method, ScreenKind, beyond_pattern
 from prnu_core.paper.models import Training
 from prnu_core.paper.statistics import fast_variance, observe, shift_variance
 from prnu_core.screening import screen_picture
@@ -46,14 +46,19 @@ class Trial:
     split: int
     photo: Path
     camera: str
-    is_own: bool
+    truth: str
     pce: float
+    is_match: bool
     seconds: float
     screens: dict[ScreenKind, Screened]
     normalised: Vector
     """u′ on the paper's subsets."""
     variances: list[tuple[float, float]]
     """The all-shifts and the fast estimate, on a few blocks."""
+
+    @property
+    def is_own(self) -> bool:
+        return self.camera == self.truth
 
 
 @dataclass
@@ -114,8 +119,8 @@ class _Bench:
                 continue
             if (camera, shape) not in self._warm:  # the first run fills the caches, untimed
                 self._warm.add((camera, shape))
-                self._trial(photo, source, camera, fingerprint, is_own=False)
-            trials.append(self._trial(photo, source, camera, fingerprint, is_own=camera == truth))
+                self._trial(photo, source, camera, fingerprint, truth)
+            trials.append(self._trial(photo, source, camera, fingerprint, truth))
         return trials
 
     def _trial(
@@ -124,16 +129,16 @@ class _Bench:
         source: MemoryBytes,
         camera: str,
         fingerprint: Fingerprint,
-        *,
-        is_own: bool,
+        truth: str,
     ) -> Trial:
         started = time.process_time()
         picture = open_picture(source)
-        correlation = FullTest(picture, self._cache).against(fingerprint)
+        correlation = FullTest(picture, self._cache, self._method.threshold).against(fingerprint)
         seconds = time.process_time() - started
         if picture.damage:
             raise CamsiftError(f"the file is {picture.damage}")
         # Under H0 the best rotation would bias u′ upwards, so a foreign photo stays as it is.
+        is_own = camera == truth
         rotation = correlation.transform.rotation
         transform = replace(correlation.transform, rotation=rotation if is_own else rotation % 180)
         normalised, variances = _paper_statistics(to_sensor(picture.luma, transform), fingerprint)
@@ -142,8 +147,9 @@ class _Bench:
             self._split,
             photo,
             camera,
-            is_own,
+            truth,
             correlation.pce,
+            beyond_pattern(correlation.pce, correlation.pattern_pce) >= self._method.threshold,
             seconds,
             screens,
             normalised,

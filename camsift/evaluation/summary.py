@@ -38,11 +38,20 @@ class ScreenRow(Struct, frozen=True):
     """The photos that the full test matches and this screen dropped, once for each split."""
 
 
+class ForeignPair(Struct, frozen=True):
+    fingerprint: str
+    photo_camera: str
+    photo: str
+
+
 class FullTestRow(Struct, frozen=True):
     camera: str | None
     detection: Rate
     false_match: Rate
     highest_foreign_pce: float | None
+    highest_foreign_pair: ForeignPair | None
+    explained_by_pattern: int
+    """Scores at the threshold, own or foreign, that a processing pattern kept from matching."""
 
 
 class CostRow(Struct, frozen=True):
@@ -80,9 +89,7 @@ def summarise(measurements: Measurements, method: Method, *, prior: float) -> Su
         method=method,
         prior=prior,
         screens=[
-            _screen_row(name, kind, group, method.threshold)
-            for kind in SCREENS
-            for name, group in groups.items()
+            _screen_row(name, kind, group) for kind in SCREENS for name, group in groups.items()
         ],
         full_test=[_full_test_row(name, group, method.threshold) for name, group in groups.items()],
         cost=[_cost_row(kind, own, foreign, method, prior) for kind in SCREENS if own and foreign],
@@ -100,11 +107,9 @@ def _mean(values: Iterable[float]) -> float | None:
     return fmean(listed) if listed else None
 
 
-def _screen_row(
-    camera: str | None, kind: ScreenKind, trials: list[Trial], threshold: float
-) -> ScreenRow:
+def _screen_row(camera: str | None, kind: ScreenKind, trials: list[Trial]) -> ScreenRow:
     own, foreign = by_hypothesis(trials)
-    matches = [trial for trial in own if trial.pce >= threshold]
+    matches = [trial for trial in own if trial.is_match]
     return ScreenRow(
         camera=camera,
         screen=kind,
@@ -120,14 +125,23 @@ def _screen_row(
 
 def _full_test_row(camera: str | None, trials: list[Trial], threshold: float) -> FullTestRow:
     own, foreign = by_hypothesis(trials)
-    highest = max((trial.pce for trial in foreign), default=None)
-    return FullTestRow(camera, _rate(own, threshold), _rate(foreign, threshold), highest)
+    highest = max(foreign, key=lambda trial: trial.pce, default=None)
+    return FullTestRow(
+        camera=camera,
+        detection=_rate(own),
+        false_match=_rate(foreign),
+        highest_foreign_pce=highest.pce if highest else None,
+        highest_foreign_pair=(
+            ForeignPair(highest.camera, highest.truth, str(highest.photo)) if highest else None
+        ),
+        explained_by_pattern=sum(trial.pce >= threshold and not trial.is_match for trial in trials),
+    )
 
 
-def _rate(trials: list[Trial], threshold: float) -> Rate:
+def _rate(trials: list[Trial]) -> Rate:
     if not trials:
         return Rate(0, 0, None, None)
-    count = sum(trial.pce >= threshold for trial in trials)
+    count = sum(trial.is_match for trial in trials)
     splits = len({trial.split for trial in trials})
     hits, misses = count / splits, (len(trials) - count) / splits
     low = float(beta.ppf(0.025, hits, misses + 1)) if hits else 0.0

@@ -62,18 +62,28 @@ def _rate(rate: Rate) -> str:
 
 
 def _full_test(summary: Summary) -> str:
-    header = ["camera", "detected", "false matches", "highest foreign PCE"]
+    header = ["camera", "detected", "false matches", "held for a pattern", "highest foreign PCE"]
     rows = [
         [
             row.camera or _ALL,
             _rate(row.detection),
             _rate(row.false_match),
+            str(row.explained_by_pattern),
             _number(row.highest_foreign_pce, ".1f"),
         ]
         for row in summary.full_test
     ]
     title = f"The full test at a PCE of {summary.method.threshold:g}, with 95% confidence intervals"
-    return f"{title}\n{columns([header, *rows])}"
+    lines = [title, columns([header, *rows])]
+    overall = summary.full_test[-1]
+    if pair := overall.highest_foreign_pair:
+        lines.append(
+            printable(
+                f"The highest foreign PCE is {overall.highest_foreign_pce:.1f}: the fingerprint of"
+                f" {pair.fingerprint} against a photo from {pair.photo_camera}, {pair.photo}"
+            )
+        )
+    return "\n".join(lines)
 
 
 def _cost(summary: Summary) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from camsift.output.text import counted, printable
 from infra.case.cameras import Camera
-from prnu_core.enrolment.record import ReferenceCheck
+from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 
 
 def describe_origin(camera: Camera) -> str:
@@ -18,23 +18,28 @@ def describe_origin(camera: Camera) -> str:
 
 
 def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
-    cautions = [
+    return [
         f"its fingerprint correlates with that of {other.name}: they are one device, or share a"
         " pattern that is not the sensor's"
         for other in enrolled
         if other.id in camera.resembles and not other.retired and not camera.retired
     ]
-    if camera.record.structure:
-        cautions.append(
-            f"its fingerprint repeats itself (autocorrelation {camera.record.structure:.3f}), which"
-            " a sensor's does not: enrol a control camera of the same model"
-        )
-    return cautions
+
+
+def describe_pattern(record: EnrolmentRecord) -> str:
+    step = f" every {record.step[0]} pixels down and {record.step[1]} across" if record.step else ""
+    strength = f" (autocorrelation {record.structure:.3f})" if record.structure else ""
+    return (
+        f"its fingerprint holds a processing pattern that repeats{step}{strength}. Other phones or"
+        " cameras may share it, so a score that it could explain is never a match"
+    )
 
 
 def describe_check(check: ReferenceCheck) -> str:
     if check.left_out:
         return f"left out: {check.left_out}"
+    if check.is_masked:
+        return f"used, not confirmed: the processing pattern could explain its PCE {check.pce:,.0f}"
     score = "" if check.pce is None else f", PCE {check.pce:,.0f}"
     return "used" + score + f", turned back by {check.rotation}°" * bool(check.rotation)
 

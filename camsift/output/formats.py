@@ -29,6 +29,8 @@ FIELDS = (
     "md5",
     "size",
     "superseded",
+    "pattern_pce",
+    "warning",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -52,6 +54,8 @@ def as_record(result: Result) -> dict[str, Any]:
         "md5": hashes.md5 if hashes else None,
         "size": result.size,
         "superseded": result.superseded,
+        "pattern_pce": result.score.pattern_pce if result.score else None,
+        "warning": result.warning,
     }
 
 
@@ -80,6 +84,7 @@ def _remarks(result: Result) -> str:
     transform = str(result.transform or "none")
     remarks = [
         f"until {result.superseded}" if result.superseded else "",
+        "not guarded against processing patterns" if result.warning else "",
         result.reason * (result.verdict is not Verdict.MATCH),
         transform * (transform != "none" and result.verdict is not Verdict.NOT_DETECTED),
         ", ".join(result.flags),

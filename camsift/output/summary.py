@@ -5,19 +5,22 @@ import itertools
 
 from camsift.output.formats import write_table
 from camsift.output.text import columns, counted, printable
+from camsift.output.warnings import leading_lines, pattern_warnings, unguarded_warnings
 from infra.case.folder import Case
 from infra.case.runs import Run
 from infra.case.verdicts import NEEDS_EXAMINER
+from infra.counts import Counts
 
 _LISTED_FINDS = 40
 _LISTED_CONTAINERS = 10
 
 
-def describe_chance(run: Run) -> str:
-    return (
-        f"{counted(run.counts.comparisons, 'comparison')}, with"
-        f" {run.counts.chance_matches:.2g} chance matches expected"
-    )
+def describe_chance(counts: Counts, *, has_pattern: bool) -> str:
+    """The model of chance assumes unrelated noise, which a processing pattern is not."""
+    comparisons = counted(counts.comparisons, "comparison")
+    if has_pattern:
+        return f"{comparisons}; with a processing pattern, chance matches cannot be estimated"
+    return f"{comparisons}, with {counts.chance_matches:.2g} chance matches expected"
 
 
 def describe_status(case: Case) -> str:
@@ -27,18 +30,21 @@ def describe_status(case: Case) -> str:
     for run in case.runs.all()[-1:]:
         state = f"{run.outcome} at {run.ended}" if run.ended else "running, or killed"
         lines.append(f"Last scan: started at {run.started}, {state}")
-    return "\n".join([*map(printable, lines), "", _tally(case)])
+    warnings = leading_lines(pattern_warnings(case) + unguarded_warnings(case))
+    return "\n\n".join(filter(None, [warnings, "\n".join(map(printable, lines)), _tally(case)]))
 
 
 def describe_scan(case: Case, run: Run, seconds: float) -> str:
+    patterns = pattern_warnings(case)
     parts = [
+        leading_lines(patterns + unguarded_warnings(case)),
         f"Examined {counted(run.counts.files, 'file')} in {seconds:.1f} s. The case now holds:",
         _tally(case),
         _finds(case),
         _unopened(case),
     ]
     notes = [
-        f"This run made {describe_chance(run)}.",
+        f"This run made {describe_chance(run.counts, has_pattern=bool(patterns))}.",
         "Real cameras can do worse than the model.",
         "A not-detected file may still have been taken by an enrolled camera.",
     ]

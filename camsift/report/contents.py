@@ -31,7 +31,8 @@ def finds(case: Case) -> Iterator[Find]:
     }
     for result in case.results.needing_examiner():
         scores = result.finding.scores if result.finding else ()
-        best = next(score for score in reversed(scores) if score.pce == result.pce)
+        best = result.score
+        assert best is not None
         others = [
             (names[each.camera_id], each.pce) for each in scores if each.camera_id != best.camera_id
         ]

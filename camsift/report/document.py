@@ -9,9 +9,15 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from camsift.output.cameras import camera_cautions, describe_check, describe_origin
+from camsift.output.cameras import (
+    camera_cautions,
+    describe_check,
+    describe_origin,
+    describe_pattern,
+)
 from camsift.output.summary import describe_chance
 from camsift.output.text import counted, printable
+from camsift.output.warnings import pattern_warnings, unguarded_warnings
 from camsift.report import contents, drawings, glossary
 from camsift.sources import refuse_writing_inside
 from infra.case.database import now
@@ -42,6 +48,8 @@ def write_report(
             notes={"title": case.folder.resolve().name, **case.notes(), **notes},
             written=now(),
             version=VERSION,
+            pattern_warnings=pattern_warnings(case),
+            unguarded_warnings=unguarded_warnings(case),
             counts=counts,
             unfinished=case.results.count_unfinished(),
             by_camera=case.results.by_camera(),
@@ -83,6 +91,7 @@ def _template() -> jinja2.Template:
         "describe_chance": describe_chance,
         "describe_check": describe_check,
         "describe_origin": describe_origin,
+        "describe_pattern": describe_pattern,
     }
     return environment.get_template("report.html")
 

@@ -15,6 +15,7 @@ VERDICTS = {
 FLAGS = {
     "matches-several": "It matches more than one enrolled camera.",
     "matches-control": "It matches a control camera.",
+    "processing-pattern": "A pattern that other devices may share could explain the score.",
     "is-reference": "This very file was offered as a reference, so the match proves nothing.",
     "other-model": "Its EXIF names another model than the references' does.",
     "edited": "Its EXIF names editing software.",

@@ -35,6 +35,7 @@ class Case:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError as error:
                 raise CaseError(f"the case {self.folder} is in use by another scan") from error
+            schema.upgrade(self._database)
             yield
 
     @contextmanager
@@ -65,6 +66,8 @@ def open_case(folder: Path, *, create: bool = False) -> Iterator[Case]:
     try:
         with closing(connect(path)) as database:
             schema.prepare(database, str(path), may_create=create)
+            if create:
+                schema.upgrade(database)
             yield Case(folder, database)
     except sqlite3.DatabaseError as error:
         raise CaseError(_explain(error, path)) from error

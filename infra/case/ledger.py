@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from infra.case.database import now, transaction
 from infra.case.rows import STORE_RESULT, File, Standard, result_row, select_files
-from infra.case.schema import FOUND, RESULT_COLUMNS
+from infra.case.schema import FOUND, RESULT_COLUMNS, UNGUARDED
 from infra.case.verdicts import NEEDS_EXAMINER, Judgement
 from infra.containers.base import Member
 from infra.findings import Finding
@@ -59,6 +59,14 @@ class Ledger:
                     "retry": retry_unreadable,
                 },
             )
+
+    def sources_with_unguarded(self) -> dict[int, str]:
+        rows = self._database.execute(f"SELECT DISTINCT source FROM files WHERE {UNGUARDED}")
+        sources = self.sources()
+        return {id_: sources[id_] for (id_,) in rows}
+
+    def reopen_unguarded(self, source: int) -> None:
+        self._database.execute(f"{_REOPEN} source = ? AND {UNGUARDED}", (source,))
 
     def stop_deferring(self) -> None:
         """What a watch left to settle, a plain scan takes as it is."""

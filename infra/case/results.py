@@ -7,12 +7,16 @@ from typing import Any
 
 from msgspec import Struct
 
-from infra.case.schema import FOUND, RESULT_COLUMNS
-from infra.case.verdicts import Judgement, Verdict
-from infra.findings import Finding
+from infra.case.schema import FOUND, RESULT_COLUMNS, UNGUARDED
+from infra.case.verdicts import PATTERN_FLAG, Judgement, Verdict
+from infra.findings import Finding, Score
 from infra.serial import from_json, name_from_bytes
 from prnu_core.geometry import Transform
 
+UNGUARDED_WARNING = (
+    "recorded with no guard against processing patterns, which can make another phone's photos"
+    " match. A scan that can read the file tests it again"
+)
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
 
 
@@ -29,6 +33,17 @@ class Result(Struct, frozen=True):
     finding: Finding | None
     run: int | None = None
     superseded: str | None = None
+
+    @property
+    def score(self) -> Score | None:
+        """The one that the verdict rests on."""
+        scores = self.finding.scores if self.finding else ()
+        return next((score for score in reversed(scores) if score.pce == self.pce), None)
+
+    @property
+    def warning(self) -> str | None:
+        score = self.score if self.verdict is Verdict.MATCH else None
+        return UNGUARDED_WARNING if score and score.pattern_pce is None else None
 
     @classmethod
     def of(cls, uri: str, size: int, finding: Finding, judgement: Judgement) -> "Result":
@@ -82,6 +97,14 @@ class Results:
             "SELECT camera, sum(verdict = 'match'), sum(verdict != 'match')"
             f" FROM files WHERE {FOUND} GROUP BY camera ORDER BY 2 DESC, 1"
         ).fetchall()
+
+    def cameras_with_pattern(self) -> set[str]:
+        """Those with a score that a processing pattern could explain."""
+        query = f"SELECT DISTINCT camera FROM files WHERE {FOUND} AND flags LIKE '%{PATTERN_FLAG}%'"
+        return {camera for (camera,) in self._database.execute(query)}
+
+    def count_unguarded(self) -> int:
+        return self._count(UNGUARDED)
 
     def count_superseded_finds(self) -> int:
         return self._count(FOUND, "history")

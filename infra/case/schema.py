@@ -15,10 +15,14 @@ import sqlite3
 
 from infra.errors import CaseError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"csft")
 
 FOUND = "verdict IN ('match', 'inconclusive')"
+UNGUARDED = f"""{FOUND} AND verdict = 'match' AND EXISTS (
+    SELECT 1 FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce
+    AND json_extract(value, '$.pattern_pce') IS NULL)"""
+"""Matches that were never weighed against a processing pattern, as all of format 1's are."""
 RESULT_COLUMNS = "uri, size, verdict, stage, camera, pce, transform, reason, flags, finding, run"
 
 _SCHEMA = f"""
@@ -117,3 +121,9 @@ def prepare(database: sqlite3.Connection, name: str, *, may_create: bool) -> Non
             f"{name} has format {version}, and this camsift reads up to {FORMAT_VERSION}:"
             " upgrade camsift"
         )
+
+
+def upgrade(database: sqlite3.Connection) -> None:
+    """Before writing. The tables stay; an older camsift would misjudge the JSON that they gain."""
+    if database.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
+        database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

@@ -8,7 +8,7 @@ from msgspec import Struct
 from infra.case.cameras import Camera
 from infra.findings import Finding, Kind, Score
 from prnu_core.geometry import explain_misfit
-from prnu_core.method import search_penalty
+from prnu_core.method import beyond_pattern, search_penalty
 
 
 class Verdict(StrEnum):
@@ -22,6 +22,7 @@ class Verdict(StrEnum):
 
 
 NEEDS_EXAMINER = (Verdict.MATCH, Verdict.INCONCLUSIVE)
+PATTERN_FLAG = "processing-pattern"
 
 
 class Judgement(Struct, frozen=True):
@@ -35,7 +36,7 @@ class Judgement(Struct, frozen=True):
 class Judge:
     def __init__(self, cameras: Iterable[Camera], threshold: float) -> None:
         self._cameras = {camera.id: camera for camera in cameras}
-        self._threshold = threshold
+        self.threshold = threshold
 
     def __call__(self, finding: Finding) -> Judgement:
         scores = self._best_scores(finding)
@@ -67,20 +68,26 @@ class Judge:
         return sorted(best.values(), key=_evidence, reverse=True)
 
     def _judge_scores(self, finding: Finding, scores: list[Score]) -> Judgement:
-        matches = [score for score in scores if _evidence(score) >= self._threshold]
-        controls = [score for score in matches if self._cameras[score.camera_id].control]
+        high = [score for score in scores if _evidence(score) >= self.threshold]
+        controls = [score for score in high if self._cameras[score.camera_id].control]
+        # A processing pattern excuses a rival's score, but never a control's.
+        matches = [s for s in high if _sensor_evidence(s) >= self.threshold or s in controls]
         suspects = [score for score in scores if not self._cameras[score.camera_id].control]
-        best = (matches or suspects or scores)[0]
+        best = (high if controls else matches or suspects or scores)[0]
         camera = self._cameras[best.camera_id]
-        needed = f"the threshold of {self._threshold + search_penalty(best.searched):.4g}"
+        needed = f"the threshold of {self.threshold + search_penalty(best.searched):.4g}"
         flags = list(finding.flags)
+        is_explained = bool(best.pattern_pce) and _sensor_evidence(best) < self.threshold
+        flags += [PATTERN_FLAG] * is_explained
         if len(matches) > 1 or controls:
             verdict = Verdict.INCONCLUSIVE
-            flags += ["matches-several"] * (len(matches) > 1) + ["matches-control"] * bool(controls)
-            reason = self._explain_rivals(matches)
+            flags += ["matches-several"] * (len(high) > 1) + ["matches-control"] * bool(controls)
+            reason = self._explain_rivals(high)
+        elif is_explained:
+            verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(best)
         elif matches:
             verdict, reason = Verdict.MATCH, f"PCE {best.pce:.1f} reaches {needed}"
-        elif _evidence(best) >= self._threshold / 2 and not camera.control:
+        elif _evidence(best) >= self.threshold / 2 and not camera.control:
             verdict, reason = (
                 Verdict.INCONCLUSIVE,
                 f"some evidence: PCE {best.pce:.1f} is short of {needed}",
@@ -126,3 +133,17 @@ class Judge:
 def _evidence(score: Score) -> float:
     """The PCE, less what the size of a search could add to it by chance."""
     return score.pce - search_penalty(score.searched)
+
+
+def _sensor_evidence(score: Score) -> float:
+    """The same, less what a processing pattern could add."""
+    return beyond_pattern(score.pce, score.pattern_pce) - search_penalty(score.searched)
+
+
+def _explain_pattern(score: Score) -> str:
+    return (
+        f"PCE {score.pce:.1f}, but the photo and the fingerprint share a repeating pattern that"
+        " comes from processing, not from the sensor: other phones or cameras may give the same"
+        " score. To settle it, enrol references that lack the pattern, such as shots in a RAW or"
+        " Pro mode"
+    )

@@ -1,16 +1,15 @@
 """Estimate a fingerprint, then test and train it on each reference with that one left out."""
 
+import math
 import statistics
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prnu_core.alignment import to_sensor
 from prnu_core.arrays import Luma, Plane, shape_of
-from prnu_core.cleaning import clean, quantise
-from prnu_core.enrolment.diagnostics import find_structure
+from prnu_core.cleaning import make_fingerprint
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
 from prnu_core.enrolment.survey import survey
@@ -19,10 +18,13 @@ from prnu_core.errors import FingerprintError
 from prnu_core.estimators import SimpleEstimator
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry import Transform
+from prnu_core.guard import explained_pce
+from prnu_core.method import beyond_pattern
 from prnu_core.paper.models import train
 from prnu_core.paper.statistics import Observations, observe
 from prnu_core.paper.targets import SUBSET_SIZE
 from prnu_core.pce import sampled_pce
+from prnu_core.repeats import Step
 from prnu_core.wavelet import wavelet_residual
 from prnu_core.weighting import weigh_for_full_test
 
@@ -44,6 +46,15 @@ class Enrolment:
     record: EnrolmentRecord
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """One reference against the fingerprint of the others."""
+
+    pce: float
+    pattern_pce: float
+    observed: Observations
+
+
 def enrol_references(references: Sequence[Reference]) -> Enrolment:
     """Raises FingerprintError, with advice, if they do not agree on one fingerprint."""
     checks = survey(references)
@@ -54,11 +65,11 @@ def enrol_references(references: Sequence[Reference]) -> Enrolment:
     while True:
         members = [(references[index], checks[index].rotation) for index in kept]
         estimator = _estimate(members)
-        with ThreadPoolExecutor(1) as beside:
-            whole = beside.submit(_finish, estimator)
-            trials = _leave_each_out(members, estimator) if len(kept) > 1 else []
-        for index, (pce, _) in zip(kept, trials, strict=False):
-            checks[index] = _judged(checks[index], pce, [pce for pce, _ in trials])
+        fingerprint, steps = make_fingerprint(estimator.estimate())
+        trials = _leave_each_out(members, estimator, steps) if len(kept) > 1 else []
+        needed = _needed_pce(trials, has_pattern=bool(steps))
+        for index, trial in zip(kept, trials, strict=False):
+            checks[index] = _judged(checks[index], trial, needed)
         if not any(checks[index].left_out for index in kept):
             break
         kept = [index for index in kept if not checks[index].left_out]
@@ -69,18 +80,20 @@ def enrol_references(references: Sequence[Reference]) -> Enrolment:
             )
     training = None
     if trials:
-        normalised = np.concatenate([observed.normalised for _, observed in trials])
-        v = np.concatenate([observed.v for _, observed in trials])
+        normalised = np.concatenate([trial.observed.normalised for trial in trials])
+        v = np.concatenate([trial.observed.v for trial in trials])
         training = train(normalised, v, subset_size=SUBSET_SIZE)
-    fingerprint, structure = whole.result()
-    return Enrolment(
-        replace(fingerprint, training=training), EnrolmentRecord(tuple(checks), structure)
+    record = replace(describe_repeats(steps), references=tuple(checks))
+    return Enrolment(replace(fingerprint, training=training), record)
+
+
+def describe_repeats(steps: list[Step]) -> EnrolmentRecord:
+    if not steps:
+        return EnrolmentRecord()
+    clearest = steps[0]
+    return EnrolmentRecord(
+        structure=round(clearest.correlation, 4), step=(clearest.down, clearest.across)
     )
-
-
-def _finish(estimator: SimpleEstimator) -> tuple[Fingerprint, float]:
-    fingerprint = Fingerprint(*quantise(clean(estimator.estimate())))
-    return fingerprint, find_structure(fingerprint)
 
 
 def _denoise(member: _Member) -> tuple[Luma, Plane]:
@@ -100,23 +113,44 @@ def _estimate(members: list[_Member]) -> SimpleEstimator:
 
 
 def _leave_each_out(
-    members: list[_Member], estimator: SimpleEstimator
-) -> list[tuple[float, Observations]]:
+    members: list[_Member], estimator: SimpleEstimator, steps: list[Step]
+) -> list[_Trial]:
     """One pass: each reference's share is taken back out of the sums (section 2.4)."""
 
-    def trial(member: _Member) -> tuple[float, Observations]:
+    def trial(member: _Member) -> _Trial:
         luma, residual = _denoise(member)
-        pattern, step = quantise(clean(estimator.estimate_without(luma, residual)))
-        pce = sampled_pce(weigh_for_full_test(residual, luma), pattern)
-        return pce, observe(luma, residual, pattern, step=step)
+        others, _ = make_fingerprint(estimator.estimate_without(luma, residual), steps)
+        weighted = weigh_for_full_test(residual, luma)
+        unfiltered = others.unfiltered
+        return _Trial(
+            pce=sampled_pce(weighted, others.pattern),
+            pattern_pce=explained_pce(weighted, unfiltered.pattern, steps) if unfiltered else 0.0,
+            observed=observe(luma, residual, others.pattern, step=others.step),
+        )
 
     return list(map_in_order(trial, members))
 
 
-def _judged(check: ReferenceCheck, pce: float, scores: list[float]) -> ReferenceCheck:
-    needed = min(max(_LEAST_SHARE * statistics.median(scores), _LEAST_PCE), _SURE_PCE)
-    reason = f"does not match the other references (PCE {pce:.0f}): another camera, or a zoom"
-    return replace(check, pce=round(pce, 1), left_out=reason if pce < needed else "")
+def _needed_pce(trials: list[_Trial], *, has_pattern: bool) -> float:
+    """What a reference must score to stay. The references are held to the sensor's share alone.
+
+    Where a processing pattern hides that share, nothing speaks against any of them.
+    """
+    scores = [beyond_pattern(trial.pce, trial.pattern_pce) for trial in trials]
+    share = _LEAST_SHARE * statistics.median(scores or [0.0])
+    if has_pattern and share < _LEAST_PCE:
+        return -math.inf
+    return min(max(share, _LEAST_PCE), _SURE_PCE)
+
+
+def _judged(check: ReferenceCheck, trial: _Trial, needed: float) -> ReferenceCheck:
+    reason = f"does not match the other references (PCE {trial.pce:.0f}): another camera, or a zoom"
+    return replace(
+        check,
+        pce=round(trial.pce, 1),
+        pattern_pce=round(trial.pattern_pce, 1),
+        left_out=reason if trial.pce < needed else "",
+    )
 
 
 def _describe_unusable(checks: list[ReferenceCheck]) -> str:

@@ -2,16 +2,15 @@
 
 import hashlib
 import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from prnu_core.cleaning import clean, quantise
-from prnu_core.enrolment.diagnostics import find_structure
-from prnu_core.enrolment.enrol import Enrolment
-from prnu_core.enrolment.record import EnrolmentRecord
+from prnu_core.cleaning import make_fingerprint
+from prnu_core.enrolment.enrol import Enrolment, describe_repeats
 from prnu_core.errors import FingerprintError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.limits import MIN_SIDE
@@ -34,14 +33,22 @@ def import_fingerprint(name: str, content: bytes) -> Enrolment:
         )
     if not np.isfinite(estimate).all():
         raise FingerprintError(f"{name} holds values that are not finite")
-    fingerprint = Fingerprint(*quantise(clean(np.array(estimate, np.float32, order="C"))))
-    digest = hashlib.sha256(content).hexdigest()
-    return Enrolment(fingerprint, EnrolmentRecord((), find_structure(fingerprint), name, digest))
+    fingerprint, steps = make_fingerprint(np.array(estimate, np.float32, order="C"))
+    record = replace(
+        describe_repeats(steps),
+        imported_from=name,
+        imported_sha256=hashlib.sha256(content).hexdigest(),
+    )
+    return Enrolment(fingerprint, record)
 
 
 def export_fingerprint(fingerprint: Fingerprint, suffix: str) -> bytes:
-    """k̂ as a float32 matrix of rows by columns."""
-    prnu = fingerprint.pattern * np.float32(fingerprint.step)
+    """k̂ as a float32 matrix of rows by columns.
+
+    A processing pattern stays in it: what removal leaves of one would match with no warning.
+    """
+    whole = fingerprint.unfiltered or fingerprint
+    prnu = whole.pattern * np.float32(whole.step)
     file = io.BytesIO()
     if suffix == ".mat":
         scipy.io.savemat(file, {_MATLAB_NAME: prnu})

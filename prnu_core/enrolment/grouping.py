@@ -1,6 +1,7 @@
 """Sort references into the groups that share a fingerprint, and find each one's rotation."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ _MIN_SHARE = 0.1
 """Two bodies of one model correlate a little. Two groups of one sensor correlate with each other
 by at least this share of what the looser of them does within itself."""
 
+_STRONG_COHESION = 20.0  # the z of a pair, where ordinary scenes from phones give about 5
 _SAME_PICTURE = 0.99
 _BENEFIT_OF_DOUBT = 2.0
 
@@ -41,6 +43,19 @@ def find_groups(pairs: Pairs, members: list[int]) -> list[Group]:
         for first, second in (sorted((a, other)) for other in groups if other != a):
             links[first, second] = _link(pairs, groups[first], groups[second])
     return sorted(groups.values(), key=len, reverse=True)
+
+
+def are_apart(pairs: Pairs, a: Group, b: Group, has_pattern: Callable[[int], bool]) -> bool:
+    """Whether two groups that did not join are evidence of two sensors.
+
+    A processing pattern binds the photos that carry it, and hides their sensor. Then only a group
+    that lacks it, is strong, and shows no trace in the other one, is such evidence.
+    """
+    plain = [group for group in (a, b) if not has_pattern(min(group))]
+    if len(plain) != 1:
+        return bool(plain)
+    is_strong = _cohesion(pairs, plain[0]) > _STRONG_COHESION
+    return is_strong and _link(pairs, a, b).significance < _SIGNIFICANT
 
 
 def find_copies(pairs: Pairs, group: Group | None = None) -> dict[int, int]:

@@ -1,5 +1,6 @@
 """Correlate every reference with every other, through a temporary file to keep memory flat."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +10,10 @@ import numpy as np
 
 from prnu_core.arrays import Luma, Pattern, Plane, Vector, shape_of
 from prnu_core.bands import TILE, band_residual
-from prnu_core.cleaning import quantise
 from prnu_core.enrolment.threads import map_in_order
+from prnu_core.geometry import Shape
 from prnu_core.periodic import remove_linear_pattern, remove_period, usual_period
+from prnu_core.quantising import quantise
 
 _MAX_SKETCH_PIXELS = 8_000_000
 _MIN_CHUNKS = 128
@@ -47,7 +49,7 @@ class Pairs:
 class Stored:
     offsets: tuple[int, ...]
     """Of the sketch, and for a square frame also of the sketch turned back by 90°."""
-    size: int
+    shape: Shape
 
 
 class SketchFile:
@@ -59,11 +61,15 @@ class SketchFile:
         for turns in range(2 if noise.shape[0] == noise.shape[1] else 1):
             offsets.append(self._file.seek(0, 2))
             self._file.write(np.rot90(noise, -turns).tobytes())
-        return Stored(tuple(offsets), noise.size)
+        return Stored(tuple(offsets), shape_of(noise))
+
+    def read(self, stored: Stored) -> Pattern:
+        self._file.seek(stored.offsets[0])
+        return np.fromfile(self._file, np.int8, math.prod(stored.shape)).reshape(stored.shape)
 
     def pairs(self, stored: Sequence[Stored]) -> Pairs:
         """All sketches must be of one frame."""
-        size = stored[0].size
+        size = math.prod(stored[0].shape)
         chunk = min(size // _MIN_CHUNKS, _MAX_CHUNK)
 
         def correlate(start: int) -> Vector:

@@ -2,19 +2,20 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from prnu_core.arrays import Pattern, shape_of
-from prnu_core.enrolment.grouping import Group, find_copies, find_groups, likeliest_turns
+from prnu_core.enrolment.grouping import Group, are_apart, find_copies, find_groups, likeliest_turns
 from prnu_core.enrolment.pairs import Pairs, SketchFile, Stored, sketch
 from prnu_core.enrolment.record import ReferenceCheck
 from prnu_core.enrolment.references import Reference, inspect
 from prnu_core.enrolment.threads import map_in_order
 from prnu_core.errors import FingerprintError
 from prnu_core.geometry import Shape
+from prnu_core.guard import has_pronounced_pattern
 
 _MAJORITY = 2  # the main group must outnumber all other groups by more than this factor
 
@@ -34,7 +35,11 @@ def survey(references: Sequence[Reference]) -> list[ReferenceCheck]:
             return checks
         fitting = _keep_commonest_frame(checks, shapes)
         pairs = sketches.pairs([stored[index] for index in fitting])
-    sorted_out = _sort_out([checks[index] for index in fitting], pairs)
+        sorted_out = _sort_out(
+            [checks[index] for index in fitting],
+            pairs,
+            lambda member: has_pronounced_pattern(sketches.read(stored[fitting[member]])),
+        )
     for index, check in zip(fitting, sorted_out, strict=True):
         checks[index] = check
     return checks
@@ -59,13 +64,20 @@ def _keep_commonest_frame(checks: list[ReferenceCheck], shapes: dict[int, Shape]
     return [index for index, shape in shapes.items() if shape == frame]
 
 
-def _sort_out(checks: list[ReferenceCheck], pairs: Pairs) -> list[ReferenceCheck]:
+def _sort_out(
+    checks: list[ReferenceCheck], pairs: Pairs, has_pattern: Callable[[int], bool]
+) -> list[ReferenceCheck]:
     copies = find_copies(pairs)
     main, *others = find_groups(pairs, [i for i in range(len(checks)) if i not in copies])
-    rivals = [group for group in others if len(group) > 1]
+    rivals = [
+        group for group in others if len(group) > 1 and are_apart(pairs, main, group, has_pattern)
+    ]
     if rivals and len(main) <= _MAJORITY * sum(map(len, rivals)):
         raise FingerprintError(_describe_split([main, *rivals], checks))
-    copies |= find_copies(pairs, main)
+    # A processing pattern can make two shots as alike as a picture and its recompressed copy.
+    copies |= {
+        copy: first for copy, first in find_copies(pairs, main).items() if not has_pattern(copy)
+    }
     reasons = {copy: f"a duplicate of {checks[first].name}" for copy, first in copies.items()}
     for group in rivals:
         reason = f"one of a group of {len(group)} that does not match the other references"

@@ -32,7 +32,8 @@ def test_a_case_of_format_1_can_be_reported_and_scanned_on(scan, case, drive):
     assert "(control)" in camsift("cameras", "--case", case).stdout
     assert "Simulated" in Path(camsift("report", "--case", case).stdout.strip()).read_text()
     before = rows(case)
-    scan(write(drive, {"again.jpg": (FORMAT_1 / "own.jpg").read_bytes()}))
+    summary = scan(write(drive, {"again.jpg": (FORMAT_1 / "own.jpg").read_bytes()})).stdout
+    assert summary.startswith("WARNING: 4 matches: recorded with no guard")  # their drive is away
     after = rows(case)
     assert after.pop(f"{drive}/again.jpg")["verdict"] == "match"
     assert after == before

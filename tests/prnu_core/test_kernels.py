@@ -139,7 +139,8 @@ def test_the_wiener_filter_in_the_fourier_domain():
         np.exp(1j * np.angle(spectrum)) * kept * (kept < 3.5 * level**0.5), norm="ortho"
     )
     periodic.remove_period(twin, (32, 32))
-    np.testing.assert_allclose(cleaning.clean(estimate), twin, atol=1e-3)
+    cleaning.remove_artefacts(estimate)
+    np.testing.assert_allclose(cleaning.wiener_filter(estimate), twin, atol=1e-3)
 
 
 @given(lumas())

@@ -4,10 +4,9 @@ import zlib
 from functools import cache
 
 from camsift.simulation import SimulatedCamera, encode
-from prnu_core.cleaning import clean, quantise
+from prnu_core.cleaning import make_fingerprint
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
-from prnu_core.fingerprint import Fingerprint
 
 FRAME = (512, 768)
 
@@ -17,7 +16,7 @@ def camera(name, shape=FRAME, **options):
 
 
 def true_fingerprint(simulated):
-    return Fingerprint(*quantise(clean(simulated.prnu.copy())))
+    return make_fingerprint(simulated.prnu.copy())[0]
 
 
 def enrol(contents):
