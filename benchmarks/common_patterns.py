@@ -7,13 +7,14 @@ import numpy as np
 
 from benchmarks.meter import show
 from camsift.simulation import SimulatedCamera
-from prnu_core.cleaning import make_fingerprint
-from prnu_core.estimators import SimpleEstimator
-from prnu_core.pce import aligned_pce, packed_spectrum
-from prnu_core.periodic import remove_linear_pattern
-from prnu_core.quantising import quantise
-from prnu_core.wavelet import wavelet_residual
-from prnu_core.weighting import weighted_residual
+from prnu_core.enrolment.cleaning import make_fingerprint
+from prnu_core.enrolment.estimators import SimpleEstimator
+from prnu_core.matching.pce import aligned_pce
+from prnu_core.noise.periodic import remove_linear_pattern
+from prnu_core.noise.wavelet import wavelet_residual
+from prnu_core.noise.weighting import weighted_residual
+from prnu_core.numerics.packed import packed_spectrum
+from prnu_core.numerics.quantising import quantise
 from tests.support import photos
 
 CAMERAS = {}

@@ -8,10 +8,9 @@ import numpy as np
 from benchmarks.cases import other_bodies
 from benchmarks.meter import show
 from camsift.simulation import encode
-from prnu_core.alignment import PatternCache
-from prnu_core.method import Method
-from prnu_core.screening import screen_picture
-from prnu_core.whole_frame import FullTest
+from prnu_core.examination.examination import Examination
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.screening.method import Method
 from tests.support import photos
 
 CAMERAS = {}
@@ -36,13 +35,13 @@ _bodies = {}
 
 
 def _screen(content, fingerprint, method=_DEFAULT):
-    screening = screen_picture(photos.picture(content), [fingerprint], method, _cache)
+    screening = Examination(photos.picture(content), method, _cache).screen([fingerprint])
     return screening.passed(0), screening.fraction_examined
 
 
 def _own_trials(content, fingerprints, method=_DEFAULT):
-    test = FullTest(photos.picture(content), _cache)
-    return [(test.against(each).pce, *_screen(content, each, method)) for each in fingerprints]
+    test = photos.examination(content, _cache)
+    return [(test.correlate(each).pce, *_screen(content, each, method)) for each in fingerprints]
 
 
 def _measure(item):

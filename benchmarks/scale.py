@@ -9,7 +9,7 @@ from benchmarks import cases
 from benchmarks.meter import hardware, run, show
 from camsift.simulation import SimulatedCamera, encode
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.quantising import quantise
+from prnu_core.numerics.quantising import quantise
 from tests.support.commands import tally, worker
 from tests.support.servers import Valkey
 

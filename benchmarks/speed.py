@@ -14,7 +14,7 @@ from benchmarks.meter import hardware, medians, peak_mb, run, show
 from benchmarks.scale import fill_store
 from camsift.simulation import SimulatedCamera, encode
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.quantising import quantise
+from prnu_core.numerics.quantising import quantise
 from tests.support.commands import tally, worker
 from tests.support.servers import S3Server, Valkey
 
@@ -55,7 +55,7 @@ def _measure_haystack(stack, work, arguments):
     many = cases.with_fingerprints(
         one.with_name("many"), [fingerprint, *cases.other_bodies(fingerprint, 31)]
     )
-    floor, screen, full = stages.stages(stack, fingerprint, one)
+    floor, screen, full = stages.stages(stack, fingerprint)
     scan, scan_many = medians(*(partial(stages.scan_cpu, stack, case) for case in (one, many)))
     show("The floor", _ms(floor))
     show("The screen", _ms(screen), f"{screen / floor:.2f} of the floor")

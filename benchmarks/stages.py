@@ -11,16 +11,14 @@ import simplejpeg
 import prnu_core
 from benchmarks import cases
 from benchmarks.meter import cpu_each, medians, run
-from infra.case.folder import open_case
-from infra.evidence import EvidenceReader
-from infra.findings import Finding, Kind
-from infra.stores.registry import Stores
-from prnu_core.alignment import PatternCache
-from prnu_core.method import Method
+from infra.evidence.examiner import FileExaminer
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.reader import EvidenceReader
+from infra.evidence.stores.registry import Stores
+from prnu_core.examination.examination import Candidate
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.screening.method import Method
 from tests.support.commands import last_run, tally
-from workers.examiner import Examiner
-from workers.fingerprints import FingerprintCache
-from workers.messages import CameraRef, Job, Plan, Referral
 
 _SCREENED = 300
 _FULLY_TESTED = 14
@@ -39,24 +37,27 @@ def enrol(haystack):
     return fingerprint, *sorted(clocks() for _ in range(3))[1]
 
 
-def stages(haystack, fingerprint, case):
+def stages(haystack, fingerprint):
     """CPU seconds for a foreign photo: the floor, the screen and the full test with its hashes."""
     stores = Stores()
-    with open_case(case) as opened:
-        digest = opened.cameras.all()[0].digest
-    plan = Plan("", (CameraRef(1, digest, fingerprint.shape),), Method())
-    cache = FingerprintCache(lambda _: fingerprint.to_bytes(), 1 << 30)
-    examiner = Examiner(EvidenceReader(stores), cache, PatternCache(), plan)
+    examiner = FileExaminer(EvidenceReader(stores), PatternCache())
+    against = {
+        "cameras": [Candidate(1, fingerprint.shape, lambda: fingerprint)],
+        "method": Method(),
+    }
+    screen = partial(examiner.screen, **against)
+    full_test = partial(
+        examiner.full_test, **against, finding=Finding(Kind.IMAGE), passed=((1, None),)
+    )
     paths = haystack.foreign[:_SCREENED]
-    jobs = [Job(0, stores.of("/").look_up(str(path)).key) for path in paths]
-    referrals = [Referral(job, Finding(Kind.IMAGE), ((1, None),)) for job in jobs[:_FULLY_TESTED]]
-    examiner.screen(jobs[0])
-    examiner.full_test(referrals[0])
+    keys = [stores.of("/").look_up(str(path)).key for path in paths]
+    screen(keys[0])
+    full_test(keys[0])
     contents = [path.read_bytes() for path in paths[: 3 * _FULLY_TESTED]]
     return medians(
         partial(cpu_each, partial(simplejpeg.decode_jpeg, colorspace="GRAY"), contents),
-        partial(cpu_each, examiner.screen, jobs),
-        partial(cpu_each, examiner.full_test, referrals),
+        partial(cpu_each, screen, keys),
+        partial(cpu_each, full_test, keys[:_FULLY_TESTED]),
     )
 
 

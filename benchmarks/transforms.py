@@ -10,12 +10,10 @@ from PIL import Image
 
 from benchmarks.meter import show
 from camsift.simulation import encode
-from prnu_core.alignment import PatternCache
-from prnu_core.deep.search import deep_search
-from prnu_core.geometry import whole_frame_transforms
-from prnu_core.method import Method, search_penalty
-from prnu_core.screening import screen_picture
-from prnu_core.whole_frame import FullTest
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.geometry.transforms import whole_frame_transforms
+from prnu_core.matching.thresholds import search_penalty
+from prnu_core.screening.method import Method
 from tests.support import photos
 
 CAMERAS = {}
@@ -32,23 +30,21 @@ _cache = PatternCache(2 << 30)
 def _default(content, camera):
     """Matched by the full test, matched through the screen, and the highest foreign PCE."""
     picture = photos.picture(content)
-    test = FullTest(picture, _cache)
+    test = photos.examination(content, _cache)
     scores = {
-        name: test.against(own).pce
+        name: test.correlate(own).pce
         for name, (own, *_) in CAMERAS.items()
         if whole_frame_transforms(picture.shape, own.shape)
     }
     matched = scores.pop(camera) >= Method.threshold
-    passed = screen_picture(photos.picture(content), CAMERAS[camera][:1], Method(), _cache).passed(
-        0
-    )
+    passed = photos.examination(content, _cache).screen(CAMERAS[camera][:1]).passed(0)
     return matched, matched and passed, max(scores.values(), default=0.0)
 
 
 def _deep(content, camera):
     """The same for the deep search, whose scores count less its penalty. It has no screen."""
-    test = FullTest(photos.picture(content), _cache)
-    found = {name: deep_search(test, own) for name, (own, *_) in CAMERAS.items()}
+    test = photos.examination(content, _cache)
+    found = {name: test.search(own) for name, (own, *_) in CAMERAS.items()}
     scores = {name: c.pce - search_penalty(c.searched) for name, c in found.items() if c}
     matched = scores.pop(camera) >= Method.threshold
     return matched, matched, max(scores.values(), default=0.0)
@@ -78,7 +74,7 @@ def _containers(path):
 def _measure(item):
     number, (path, camera) = item
     pixels = photos.luma(path)
-    pce = FullTest(photos.picture(path.read_bytes()), _cache).against(CAMERAS[camera][0]).pce
+    pce = photos.examination(path.read_bytes(), _cache).correlate(CAMERAS[camera][0]).pce
     if pce < Method.threshold:
         return []
     rows = [(name, _default(content, camera)) for name, content in _containers(path)]

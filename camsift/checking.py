@@ -2,29 +2,29 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
 from infra.case.results import Result
-from infra.case.verdicts import Judge
-from infra.containers.base import unopened
+from infra.case.verdicts import judge_file
 from infra.errors import CaseError, StoreError
-from infra.evidence import EvidenceReader
-from infra.findings import Finding, Kind
-from infra.keys import Key
-from infra.stores.base import Entry
-from infra.stores.registry import Stores
-from prnu_core.alignment import DEFAULT_CACHE_BYTES, PatternCache
-from prnu_core.method import Method, ScreenKind
-from producer.options import ScanOptions
-from producer.planning import make_plan
-from workers.examiner import Examiner
-from workers.fingerprints import FingerprintCache
-from workers.messages import Job
+from infra.evidence.containers.base import unopened
+from infra.evidence.examiner import FileExaminer
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.keys import Key
+from infra.evidence.reader import EvidenceReader
+from infra.evidence.stores.base import Entry
+from infra.evidence.stores.registry import Stores
+from infra.services.fingerprints import FingerprintCache
+from prnu_core.examination.examination import Candidate
+from prnu_core.examination.judge import Judge
+from prnu_core.geometry.cache import DEFAULT_CACHE_BYTES, PatternCache
+from prnu_core.screening.method import Method, ScreenKind
 
 
-class Bench:
+class Checker:
     """Runs the workers' own code, so that its numbers are those of a scan."""
 
     def __init__(self, case: Case) -> None:
@@ -34,17 +34,23 @@ class Bench:
         self._fingerprints = FingerprintCache(
             lambda digest: case.cameras.read_fingerprint(by_digest[digest]), DEFAULT_CACHE_BYTES
         )
-        self._patterns = PatternCache()
+        self._examiner = FileExaminer(self.reader, PatternCache(), hash_all=True)
 
     def test(self, key: Key, cameras: Sequence[Camera], *, threshold: float, deep: bool) -> Finding:
-        options = ScanOptions(Method(ScreenKind.OFF, threshold), deep=deep, hash_all=True)
-        plan = make_plan("", cameras, options)
-        try:
-            finding = Examiner(self.reader, self._fingerprints, self._patterns, plan).examine(
-                Job(0, key)
+        candidates = [
+            Candidate(
+                each.id,
+                each.frame,
+                partial(self._fingerprints.get, each.digest),
+                each.control,
+                deep=deep,
             )
+            for each in cameras
+        ]
+        try:
+            finding = self._examiner.examine(key, candidates, Method(ScreenKind.OFF, threshold))
         except StoreError as error:
-            finding = Finding(Kind.UNREADABLE, str(error))
+            finding = Finding(Kind.UNREADABLE, reason=str(error))
         if finding.kind is Kind.CONTAINER:
             finding = unopened(f"a container ({finding.format}): `camsift scan` opens it")
         return finding
@@ -56,18 +62,19 @@ def check_photos(
     cameras = case.cameras.in_use()
     if not cameras:
         raise CaseError("no camera is enrolled: use `camsift enroll`")
-    bench = Bench(case)
+    checker = Checker(case)
     members = {uri: case.ledger.members_named(uri) for uri in photos if "!/" in uri}
-    stored = resolve_all(bench.stores, [uri for uri in photos if not members.get(uri)])
-    entries = [(entry.key.uri, entry) for entry in list_named(bench.stores, stored)]
+    stored = resolve_all(checker.stores, [uri for uri in photos if not members.get(uri)])
+    entries = [(entry.key.uri, entry) for entry in list_named(checker.stores, stored)]
     entries += [
-        (file.uri, Entry(bench.reader.as_it_is_now(file.key)))
+        (file.uri, Entry(checker.reader.as_it_is_now(file.key)))
         for files in members.values()
         for file in files
     ]
 
     def result(uri: str, entry: Entry) -> Result:
-        finding = entry.finding or bench.test(entry.key, cameras, threshold=threshold, deep=deep)
-        return Result.of(uri, entry.key.content_size, finding, Judge(cameras, threshold)(finding))
+        finding = entry.finding or checker.test(entry.key, cameras, threshold=threshold, deep=deep)
+        judgement = judge_file(finding, Judge(cameras, threshold))
+        return Result.of(uri, entry.key.content_size, finding, judgement)
 
     return itertools.starmap(result, entries)

@@ -12,8 +12,8 @@ from camsift.report.document import write_report
 from camsift.scanning import ScanRequest, run_scan
 from camsift.simulation import SimulatedCamera, encode
 from infra.case.folder import open_case
-from infra.case.verdicts import Verdict
 from prnu_core.errors import CamsiftError, SettingError
+from prnu_core.examination.verdicts import Verdict
 
 _FRAME = (1024, 1536)
 _REFERENCES = 6

@@ -5,6 +5,7 @@ import re
 import sys
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 from camsift.output.cameras import describe_camera, describe_pattern
 from camsift.output.text import counted, printable
@@ -13,11 +14,14 @@ from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
 from infra.errors import CaseError
-from infra.evidence import EvidenceReader
-from infra.keys import Key
-from infra.stores.registry import Stores
+from infra.evidence.keys import Key
+from infra.evidence.reader import EvidenceReader
+from infra.evidence.stores.registry import Stores
 from prnu_core.errors import FingerprintError, SettingError, UnreadableError
 from prnu_core.limits import MAX_FILE_BYTES
+
+if TYPE_CHECKING:
+    from prnu_core.enrolment.enrol import Enrolment
 
 _NAME = re.compile(r"\w[\w .,'#()+-]{0,63}")
 _IMPORTED = (".npy", ".mat")
@@ -25,7 +29,7 @@ _ALIKE_PCE = 60.0
 
 
 @dataclass(frozen=True)
-class Applicant:
+class EnrolmentRequest:
     """A camera that is yet to be enrolled."""
 
     name: str
@@ -35,7 +39,7 @@ class Applicant:
     reader: EvidenceReader
 
     @classmethod
-    def gather(cls, name: str, photos: list[str], *, control: bool) -> "Applicant":
+    def gather(cls, name: str, photos: list[str], *, control: bool) -> "EnrolmentRequest":
         if not _NAME.fullmatch(name):
             raise SettingError(
                 f"{name} is no camera name: use up to 64 letters, digits, spaces and .,'#()+-_"
@@ -65,11 +69,11 @@ class Applicant:
         return offered == known - {""} and self.control == camera.control
 
 
-def enrol_into(case: Case, applicant: Applicant, *, replace: bool = False) -> None:
+def enrol_into(case: Case, request: EnrolmentRequest, *, replace: bool = False) -> None:
     """The same references under the same name change nothing. Other ones need `replace`."""
-    name = applicant.name
+    name = request.name
     existing = case.cameras.named(name)
-    if existing and applicant.is_same_as(existing):
+    if existing and request.is_same_as(existing):
         print(f"{name} is already enrolled from these files.")
         return
     if existing and not replace:
@@ -78,9 +82,9 @@ def enrol_into(case: Case, applicant: Applicant, *, replace: bool = False) -> No
             " or use `camsift enroll --replace`"
         )
     if sys.stderr.isatty():
-        print(f"Enrolling {name} from {counted(len(applicant.files), 'file')}...", file=sys.stderr)
+        print(f"Enrolling {name} from {counted(len(request.files), 'file')}...", file=sys.stderr)
     try:
-        _enrol(case, applicant)
+        _enrol(case, request)
     except FingerprintError as error:
         raise FingerprintError(f"cannot enrol {name}: {error}") from error
     enrolled = case.cameras.all()
@@ -94,35 +98,40 @@ def enrol_into(case: Case, applicant: Applicant, *, replace: bool = False) -> No
         )
 
 
-def _enrol(case: Case, applicant: Applicant) -> None:
+def _enrol(case: Case, request: EnrolmentRequest) -> None:
     # These load numba, which a scan that enrols nothing can do without.
-    from prnu_core.enrolment.diagnostics import similarity
     from prnu_core.enrolment.enrol import enrol_references
     from prnu_core.enrolment.references import Reference
-    from prnu_core.fingerprint import Fingerprint
 
-    if applicant.is_import:
+    if request.is_import:
         from prnu_core.enrolment.exchange import import_fingerprint
 
-        made = import_fingerprint(applicant.files[0].uri, applicant.read(applicant.files[0]))
+        made = import_fingerprint(request.files[0].uri, request.read(request.files[0]))
     else:
         made = enrol_references(
-            [Reference(key.uri, partial(applicant.read, key)) for key in applicant.files]
+            [Reference(key.uri, partial(request.read, key)) for key in request.files]
         )
+    add_camera(case, request.name, made, control=request.control)
+
+
+def add_camera(case: Case, name: str, made: "Enrolment", *, control: bool) -> None:
+    from prnu_core.enrolment.diagnostics import similarity
+    from prnu_core.fingerprint import Fingerprint
+
     fingerprint = made.fingerprint
     resembles = [
         other.id
         for other in case.cameras.in_use()
-        if other.name != applicant.name
+        if other.name != name
         and sorted(other.frame) == sorted(fingerprint.shape)
         and similarity(Fingerprint.from_bytes(case.cameras.read_fingerprint(other)), fingerprint)
         >= _ALIKE_PCE
     ]
     case.cameras.add(
-        applicant.name,
+        name,
         fingerprint.to_bytes(),
         frame=fingerprint.shape,
-        control=applicant.control,
+        control=control,
         trained=fingerprint.training is not None,
         record=made.record,
         resembles=resembles,

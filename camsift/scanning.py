@@ -8,15 +8,15 @@ from pathlib import Path
 from sqlite3 import DatabaseError
 from typing import TYPE_CHECKING
 
-from camsift.enrolling import Applicant, enrol_into
+from camsift.enrolling import EnrolmentRequest, enrol_into
 from camsift.output.summary import describe_scan
 from camsift.output.text import counted
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import local_stack
 from infra.case.folder import LEDGER_NAME, Case, open_case
 from infra.errors import CaseError
+from infra.evidence.stores.registry import Stores
 from infra.settings import DEFAULT_CACHE_MB
-from infra.stores.registry import Stores
 from infra.versions import versions
 from prnu_core.errors import CamsiftError
 from producer.options import ScanOptions
@@ -46,13 +46,15 @@ class ScanRequest:
 
 def run_scan(request: ScanRequest) -> None:
     sources = resolve_all(Stores(), request.sources, may_be_empty=request.options.watch)
-    applicants = _gather(request.cameras, control=False) + _gather(request.controls, control=True)
-    refuse_writing_inside(request.case, sources + [s for a in applicants for s in a.sources])
+    enrolments = _gather(request.cameras, control=False) + _gather(request.controls, control=True)
+    refuse_writing_inside(
+        request.case, sources + [uri for each in enrolments for uri in each.sources]
+    )
     if request.broker:
-        from infra.broker import Broker
+        from infra.services.broker import Broker
 
         Broker(request.broker).check()
-    may_create = bool(applicants) or request.options.watch
+    may_create = bool(enrolments) or request.options.watch
     if not may_create and not (request.case / LEDGER_NAME).exists():
         raise CaseError(f"there is no case at {request.case} yet: {_HOW_TO_ENROL}")
     with ExitStack() as stack:
@@ -64,23 +66,25 @@ def run_scan(request: ScanRequest) -> None:
                 workers=request.workers, cache_mb=request.cache_mb, dashboard=request.dashboard
             )
         )
-        for applicant in applicants:
-            enrol_into(case, applicant)
+        for enrolment in enrolments:
+            enrol_into(case, enrolment)
         _scan(case, sources, url, request)
 
 
-def _gather(named: list[tuple[str, str]], *, control: bool) -> list[Applicant]:
+def _gather(named: list[tuple[str, str]], *, control: bool) -> list[EnrolmentRequest]:
     """A name that is given twice gets the photos of both."""
     return [
-        Applicant.gather(name, [photos for each, photos in named if each == name], control=control)
+        EnrolmentRequest.gather(
+            name, [photos for each, photos in named if each == name], control=control
+        )
         for name in dict(named)
     ]
 
 
 def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> None:
     from camsift.output.progress import progress_display
-    from infra.broker import Broker
-    from infra.logs import configure_logging
+    from infra.services.broker import Broker
+    from infra.services.logs import configure_logging
     from producer.scan import Scan
 
     configure_logging(request.log_level)
@@ -101,9 +105,9 @@ def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> Non
                 if metrics:
                     metrics.update(progress)
 
-            due_in = _FLEET_START_SECONDS if request.broker else _EMBEDDED_START_SECONDS
+            start_seconds = _FLEET_START_SECONDS if request.broker else _EMBEDDED_START_SECONDS
             Scan(case, run, sources, Broker(url), request.options).run(
-                observe, workers_due_in=due_in
+                observe, start_seconds=start_seconds
             )
         outcome = "completed"
     except KeyboardInterrupt:

@@ -5,8 +5,8 @@ import io
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
 
-from prnu_core.arrays import Luma, Plane
-from prnu_core.geometry import Shape
+from prnu_core.numerics.arrays import Luma, Plane
+from prnu_core.numerics.shapes import Shape
 
 
 def processing_pattern(shape: Shape, *steps: tuple[int, int], strength: float) -> Plane:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from infra.errors import CaseError
-from infra.stores.base import Entry
-from infra.stores.registry import Stores, is_remote
+from infra.evidence.stores.base import Entry
+from infra.evidence.stores.registry import Stores, is_remote
 
 
 def resolve_all(stores: Stores, sources: Iterable[str], *, may_be_empty: bool = False) -> list[str]:

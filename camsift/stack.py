@@ -4,7 +4,7 @@ import socket
 import sys
 from contextlib import AbstractContextManager
 
-from infra.embedded import embedded_stack
+from infra.services.embedded import embedded_stack
 from infra.settings import core_count
 from prnu_core.errors import SettingError
 

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from camsift.checking import Bench
+from camsift.checking import Checker
 from infra.case.folder import Case
 from infra.case.rows import File
-from infra.case.verdicts import Judge
-from infra.containers.base import E01
+from infra.case.verdicts import judge_file
 from infra.errors import StoreError
-from infra.keys import Key
+from infra.evidence.containers.ewf import E01
+from infra.evidence.keys import Key
 from prnu_core.errors import UnreadableError
+from prnu_core.examination.judge import Judge
 
 _PCE_TOLERANCE = 0.005  # processors round sums differently
 
@@ -30,7 +31,7 @@ class Verifier:
         """`moves` are folders or prefixes on record, each with its place today."""
         self._case = case
         self._moves = moves
-        self._bench = Bench(case)
+        self._checker = Checker(case)
         self._thresholds: dict[int | None, float] = {
             run.id: run.settings["method"]["threshold"] for run in case.runs.all()
         }
@@ -39,7 +40,7 @@ class Verifier:
         return (self._verify(file, self._retest) for file in self._case.ledger.needing_examiner())
 
     def disk_images(self) -> Iterator[Verification]:
-        return (self._verify(file, self._rehash) for file in self._case.ledger.of_format(E01))
+        return (self._verify(file, self._rehash) for file in self._case.ledger.of_format(E01.name))
 
     def _verify(self, file: File, compare: Callable[[File, Key], list[str]]) -> Verification:
         uri = file.key.uri
@@ -47,13 +48,13 @@ class Verifier:
             if f"{file.key.uri}/".startswith(f"{old}/"):
                 uri = new + file.key.uri.removeprefix(old)
         try:
-            key = self._bench.reader.as_it_is_now(replace(file.key, uri=uri))
+            key = self._checker.reader.as_it_is_now(replace(file.key, uri=uri))
             return Verification(file.uri, compare(file, key))
         except (StoreError, UnreadableError) as error:
             return Verification(file.uri, [str(error)], was_read=False)
 
     def _rehash(self, _: File, key: Key) -> list[str]:
-        failed = self._bench.reader.failed_image_hashes(key)
+        failed = self._checker.reader.failed_image_hashes(key)
         return [f"its content does not have its stored {name} hash" for name in failed]
 
     def _retest(self, file: File, key: Key) -> list[str]:
@@ -63,8 +64,9 @@ class Verifier:
         cameras = [each for each in self._case.cameras.as_of(file.tested_to) if each.id in tested]
         threshold = self._thresholds[file.run]
         deep = any(score.searched > 1 for score in recorded.scores)
-        found = self._bench.test(key, cameras, threshold=threshold, deep=deep)
-        was, now = map(Judge(cameras, threshold), (recorded, found))
+        found = self._checker.test(key, cameras, threshold=threshold, deep=deep)
+        judge = Judge(cameras, threshold)
+        was, now = judge_file(recorded, judge), judge_file(found, judge)
         differences = []
         if recorded.hashes and found.hashes and recorded.hashes != found.hashes:
             differences.append(

@@ -10,6 +10,6 @@ RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[raw
 USER camsift
 WORKDIR /home/camsift
 ENV NUMBA_CACHE_DIR=/home/camsift/kernels
-RUN python -c "from prnu_core.warm_up import warm_up; warm_up()"
+RUN python -c "from prnu_core.examination.warm_up import warm_up; warm_up()"
 
 ENTRYPOINT ["camsift"]

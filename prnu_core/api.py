@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from prnu_core.alignment import PatternCache
-from prnu_core.arrays import Luma
-from prnu_core.bytesource import MemoryBytes
-from prnu_core.decoding.opening import open_picture
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.formats import open_picture
 from prnu_core.decoding.picture import ArrayPicture, Picture
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
 from prnu_core.errors import NotComparableError, UnreadableError
+from prnu_core.examination.examination import Examination
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry import Transform, explain_misfit
-from prnu_core.method import Method, beyond_pattern
-from prnu_core.screening import screen_picture
-from prnu_core.whole_frame import FullTest
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.geometry.transforms import Transform, explain_misfit
+from prnu_core.matching.thresholds import is_match
+from prnu_core.numerics.arrays import Luma
+from prnu_core.screening.method import Method
 
 Photo = str | os.PathLike[str] | bytes | Luma
 
@@ -62,7 +62,7 @@ def screen(
 ) -> ScreenResult:
     """Run the default screen. `miss_chance` is that of dropping a photo whose PCE is just 60."""
     picture = _open(photo)
-    screening = screen_picture(picture, [fingerprint], Method(miss_chance=miss_chance), _cache)
+    screening = Examination(picture, Method(miss_chance=miss_chance), _cache).screen([fingerprint])
     if not screening.tests[0]:
         raise NotComparableError(explain_misfit(picture.shape, [fingerprint.shape]))
     return ScreenResult(passed=screening.passed(0), fraction_examined=screening.fraction_examined)
@@ -72,13 +72,12 @@ def full_test(
     photo: Photo, fingerprint: Fingerprint, *, threshold: float = Method.threshold
 ) -> FullTestResult:
     """The signed whole-frame PCE in the best quarter turn. Decide by `is_match`, not by `pce`."""
-    method = Method(threshold=threshold)
-    found = FullTest(_open(photo), _cache, method.threshold).against(fingerprint)
+    found = Examination(_open(photo), Method(threshold=threshold), _cache).correlate(fingerprint)
     return FullTestResult(
         pce=found.pce,
         transform=found.transform,
         pattern_pce=found.pattern_pce or 0.0,
-        is_match=beyond_pattern(found.pce, found.pattern_pce) >= threshold,
+        is_match=is_match(found, threshold),
     )
 
 

@@ -10,12 +10,23 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from prnu_core.arrays import Pattern, shape_of
 from prnu_core.errors import FingerprintError
-from prnu_core.geometry import Shape
-from prnu_core.paper.models import Training
+from prnu_core.numerics.arrays import Pattern, shape_of
+from prnu_core.numerics.shapes import Shape
 
 FORMAT_VERSION = 2
+
+
+@dataclass(frozen=True)
+class Training:
+    """For the paper's screens: μ(v) and σ²(v) at the centres of the bins of v, and over all."""
+
+    subset_size: int
+    v: tuple[float, ...]
+    means: tuple[float, ...]
+    variances: tuple[float, ...]
+    fixed_mean: float
+    fixed_variance: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,13 @@ import time
 from collections import deque
 
 from infra.case.ledger import Ledger
-from infra.case.rows import Standard
+from infra.case.rows import RunCriteria
 from infra.errors import UnreachableError
-from infra.stores.base import Entry
-from infra.stores.registry import Stores
+from infra.evidence.stores.base import Entry
+from infra.evidence.stores.registry import Stores
 from producer.feed import Feed
-from producer.obstacles import Obstacles
 from producer.options import ScanOptions
+from producer.outages import Outages
 
 _RETRY_SECONDS = 2.0
 
@@ -21,13 +21,13 @@ class Crawl:
         sources: list[str],
         ledger: Ledger,
         stores: Stores,
-        obstacles: Obstacles,
+        outages: Outages,
         options: ScanOptions,
     ) -> None:
         self.source_ids = {source: ledger.add_source(source) for source in sources}
         self._ledger = ledger
         self._stores = stores
-        self._obstacles = obstacles
+        self._outages = outages
         self._options = options
         self._to_list = deque((source, 0.0) for source in self.source_ids)
         self._unlisted = {source: ledger.unlisted(id_) for source, id_ in self.source_ids.items()}
@@ -42,7 +42,7 @@ class Crawl:
     def is_done(self) -> bool:
         return not self._to_list and self._current is None
 
-    def step(self, standard: Standard) -> bool:
+    def step(self, criteria: RunCriteria) -> bool:
         """Record what has been listed since the last step. Returns whether there was anything."""
         if self._current is None:
             if not self._to_list or self._to_list[0][1] > time.monotonic():
@@ -54,7 +54,7 @@ class Crawl:
         if entries := feed.take():
             self._still_unlisted |= {entry.key.uri for entry in entries if not entry.key.version}
             settle = self._options.settle if self._options.watch else 0
-            self._ledger.add_entries(self.source_ids[source], entries, standard, settle=settle)
+            self._ledger.add_entries(self.source_ids[source], entries, criteria, settle=settle)
         if feed.is_done:
             self._current = None
             self._finish(source, feed.error)
@@ -63,12 +63,12 @@ class Crawl:
     def _finish(self, source: str, error: Exception | None) -> None:
         if isinstance(error, UnreachableError):
             # Listing again from the start is safe with any order of keys, and adds nothing twice.
-            self._obstacles.meet(f"listing {source}", str(error))
+            self._outages.report(f"listing {source}", str(error))
             self._to_list.append((source, time.monotonic() + _RETRY_SECONDS))
         elif error:
             raise error
         else:
-            self._obstacles.clear(f"listing {source}")
+            self._outages.clear(f"listing {source}")
             for uri in self._unlisted[source] - self._still_unlisted:
                 self._ledger.withdraw_unlisted(uri)
             self._unlisted[source] = self._still_unlisted

@@ -6,10 +6,10 @@ import signal
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
 
-from infra.containers.base import Member
-from infra.evidence import EvidenceReader
-from infra.keys import Key
-from infra.stores.registry import Stores
+from infra.evidence.containers.base import Member
+from infra.evidence.keys import Key
+from infra.evidence.reader import EvidenceReader
+from infra.evidence.stores.registry import Stores
 from prnu_core.errors import CamsiftError, UnreadableError
 
 _CHUNK = 200

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from celery import Celery
 
 from infra.case.ledger import Ledger
-from infra.case.rows import File, Standard
-from infra.case.verdicts import NEEDS_EXAMINER
+from infra.case.rows import File, RunCriteria
+from prnu_core.examination.verdicts import NEEDS_EXAMINER
 from producer.fleet import Fleet
 from producer.tickets import Tickets
 from workers.app import send_order
@@ -28,7 +28,7 @@ class Dispatcher:
         self._ledger = ledger
         self._tickets = tickets
 
-    def step(self, plan: Plan, standard: Standard, fleet: Fleet) -> None:
+    def step(self, plan: Plan, criteria: RunCriteria, fleet: Fleet) -> None:
         """Each scan limits only its own orders, so cases that share a fleet take turns."""
         slots = max(fleet.slots(SCREEN_QUEUE), 1)
         room = _BATCHES_A_SLOT * slots - self._tickets.count(SCREEN_QUEUE)
@@ -44,7 +44,7 @@ class Dispatcher:
         for ticket, batch in orders.items():  # all first: an order that fails to go is then lost
             self._tickets.add(ticket, SCREEN_QUEUE, batch)
         for ticket, batch in orders.items():
-            send_order(self._app, ticket, ScreenOrder(plan, [_job(f, standard) for f in batch]))
+            send_order(self._app, ticket, ScreenOrder(plan, [_job(f, criteria) for f in batch]))
 
 
 def _batches(files: list[File], size: int) -> Iterator[list[File]]:
@@ -61,12 +61,12 @@ def _batches(files: list[File], size: int) -> Iterator[list[File]]:
         yield batch
 
 
-def _job(file: File, standard: Standard) -> Job:
-    is_current = file.method in (standard.method, standard.covering_method)
+def _job(file: File, criteria: RunCriteria) -> Job:
+    is_current = file.method in (criteria.method, criteria.covering_method)
     is_found = file.verdict in NEEDS_EXAMINER
     scores = file.finding.scores if file.finding else ()
     is_unguarded = is_found and any(
-        score.pattern_pce is None and score.pce >= standard.judge.threshold for score in scores
+        score.pattern_pce is None and score.pce >= criteria.judge.threshold for score in scores
     )
     return Job(
         id=file.id,

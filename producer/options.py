@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from prnu_core.method import Method
+from prnu_core.screening.method import Method
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from infra.case.cameras import Camera
-from infra.case.rows import Standard
+from infra.case.rows import RunCriteria
 from infra.case.runs import Run
-from infra.case.verdicts import Judge
-from prnu_core.method import Method, ScreenKind
+from prnu_core.examination.judge import Judge
+from prnu_core.screening.method import Method, ScreenKind
 from producer.options import ScanOptions
 from workers.messages import CameraRef, Plan
 
@@ -25,9 +25,9 @@ def make_plan(token: str, cameras: Sequence[Camera], options: ScanOptions) -> Pl
     )
 
 
-def make_standard(run: Run, cameras: Sequence[Camera], options: ScanOptions) -> Standard:
+def make_criteria(run: Run, cameras: Sequence[Camera], options: ScanOptions) -> RunCriteria:
     method = options.method
-    return Standard(
+    return RunCriteria(
         run=run.id,
         judge=Judge(cameras, method.threshold),
         newest_camera=max((camera.id for camera in cameras), default=0),

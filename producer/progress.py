@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from infra.case.verdicts import Verdict
-from infra.counts import Counts
+from infra.evidence.counts import Counts
+from prnu_core.examination.verdicts import Verdict
 
 
 @dataclass(frozen=True)

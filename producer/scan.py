@@ -10,22 +10,22 @@ import redis
 import structlog
 from kombu.exceptions import OperationalError
 
-from infra.broker import Broker
 from infra.case.folder import Case
 from infra.case.runs import Run
 from infra.errors import StoreError
-from infra.evidence import EvidenceReader
-from infra.stores.registry import Stores
+from infra.evidence.reader import EvidenceReader
+from infra.evidence.stores.registry import Stores
+from infra.services.broker import Broker
 from producer.collect import Collector
 from producer.crawl import Crawl
 from producer.dispatch import Dispatcher
+from producer.failures import Failures
 from producer.fleet import Fleet, IncompatibleError
-from producer.obstacles import Obstacles
 from producer.options import ScanOptions
-from producer.planning import make_plan, make_standard
+from producer.outages import Outages
+from producer.planning import make_criteria, make_plan
 from producer.progress import Progress
 from producer.tickets import Tickets
-from producer.troubles import Troubles
 from producer.unpack import Unpacker
 from workers.app import create_app
 from workers.channel import Channel
@@ -47,16 +47,14 @@ class Scan:
         self._case, self._run, self._broker, self._options = case, run, broker, options
         self._channel = Channel(broker.client())
         self._tickets = Tickets()
-        self._obstacles = Obstacles()
+        self._outages = Outages()
         self._fleet = Fleet([])
         ledger, stores = case.ledger, Stores()
-        self._crawl = Crawl(sources, ledger, stores, self._obstacles, options)
-        troubles = Troubles(
-            ledger, stores, self._obstacles, options, self._crawl.source_ids.values()
-        )
-        self._unpacker = Unpacker(ledger, EvidenceReader(stores), troubles, options)
+        self._crawl = Crawl(sources, ledger, stores, self._outages, options)
+        failures = Failures(ledger, stores, self._outages, options, self._crawl.source_ids.values())
+        self._unpacker = Unpacker(ledger, EvidenceReader(stores), failures, options)
         self._dispatcher = Dispatcher(create_app(broker), ledger, self._tickets)
-        self._collector = Collector(ledger, self._tickets, troubles, self._obstacles, run.counts)
+        self._collector = Collector(ledger, self._tickets, failures, self._outages, run.counts)
         self._cameras_changed = False
         self._next_tick = self._next_survey = self._next_publishing = 0.0
         self._load_cameras(retry_unreadable=options.retry_unreadable)
@@ -67,40 +65,40 @@ class Scan:
         if not options.watch:
             ledger.stop_deferring()
 
-    def run(self, observe: Callable[[Progress], None], *, workers_due_in: float) -> None:
-        """Return when all is done; a watch never does. No worker is missed before it is due."""
-        workers_due = time.monotonic() + workers_due_in
+    def run(self, observe: Callable[[Progress], None], *, start_seconds: float) -> None:
+        """Return when all is done; a watch never does. Workers get this long to appear."""
+        start_deadline = time.monotonic() + start_seconds
         try:
             for earlier in self._case.runs.all()[-2:-1]:
                 self._channel.end_run(earlier.token)
             while True:
                 try:
                     if time.monotonic() >= self._next_tick:
-                        observe(self._tick(workers_due))
+                        observe(self._tick(start_deadline))
                     if self._step():
                         return
                 except (redis.RedisError, OperationalError) as error:
-                    self._obstacles.meet(
+                    self._outages.report(
                         "broker", f"cannot use the broker at {self._broker}: {error}"
                     )
                     self._next_tick = self._next_publishing = 0.0
                     time.sleep(_TICK_SECONDS)
                 if not self._options.watch:
-                    self._obstacles.check(self._options.patience)
+                    self._outages.check(self._options.patience)
         finally:
             with suppress(redis.RedisError):
                 self._channel.end_run(self._run.token)
 
     def _step(self) -> bool:
         """One round of listing, sending and collecting. Returns whether the scan is complete."""
-        listed = self._crawl.step(self._standard)
-        is_unpacking = self._unpacker.step(self._standard)
+        listed = self._crawl.step(self._criteria)
+        is_unpacking = self._unpacker.step(self._criteria)
         if self._collector.fingerprints_wanted or time.monotonic() >= self._next_publishing:
             self._publish_fingerprints()
         if self._cameras_changed and not self._tickets:
             self._load_cameras()
         elif self._cameras and not self._cameras_changed:
-            self._dispatcher.step(self._plan, self._standard, self._fleet)
+            self._dispatcher.step(self._plan, self._criteria, self._fleet)
         is_idle = self._crawl.is_done and not is_unpacking and not self._tickets
         if is_idle and not self._case.ledger.has_waiting():
             return True
@@ -112,18 +110,18 @@ class Scan:
         else:
             wait = _IDLE_WAIT
         for report in self._channel.take_reports(self._run.token, wait=wait):
-            self._collector.enter(report, self._standard)
+            self._collector.enter(report, self._criteria)
         return False
 
-    def _tick(self, workers_due: float) -> Progress:
+    def _tick(self, start_deadline: float) -> Progress:
         self._channel.keep_run_alive(self._run.token)
         self._fleet = Fleet(self._channel.workers())
-        self._obstacles.clear("broker")
-        self._check_fleet(are_due=time.monotonic() > workers_due)
+        self._outages.clear("broker")
+        self._check_fleet(are_expected=time.monotonic() > start_deadline)
         if self._tickets and time.monotonic() >= self._next_survey:
             self._next_survey = time.monotonic() + _SURVEY_SECONDS
             self._resend_lost()
-        self._cameras_changed = self._case.cameras.newest_id() > self._standard.newest_camera
+        self._cameras_changed = self._case.cameras.newest_id() > self._criteria.newest_camera
         self._case.runs.update(self._run)
         self._next_tick = time.monotonic() + _TICK_SECONDS
         return Progress(
@@ -134,20 +132,20 @@ class Scan:
             is_listing=self._crawl.is_listing,
         )
 
-    def _check_fleet(self, *, are_due: bool) -> None:
+    def _check_fleet(self, *, are_expected: bool) -> None:
         fleet = self._fleet
         if not fleet.strangers:
-            self._obstacles.clear("versions")
+            self._outages.clear("versions")
         elif fleet.workers or self._options.watch:
-            self._obstacles.meet("versions", fleet.describe_mismatch())
+            self._outages.report("versions", fleet.describe_mismatch())
         else:
             raise IncompatibleError(fleet.describe_mismatch())
         for queue in QUEUES:
-            if are_due and self._tickets.count(queue) and not fleet.slots(queue):
+            if are_expected and self._tickets.count(queue) and not fleet.slots(queue):
                 message = f"no worker is listening on the queue {queue}: start `camsift worker`"
-                self._obstacles.meet(queue, message)
+                self._outages.report(queue, message)
             else:
-                self._obstacles.clear(queue)
+                self._outages.clear(queue)
 
     def _resend_lost(self) -> None:
         if lost := self._tickets.close_lost(self._channel.queued_tickets() | self._fleet.tickets()):
@@ -158,8 +156,8 @@ class Scan:
     def _load_cameras(self, *, retry_unreadable: bool = False) -> None:
         self._cameras = self._case.cameras.in_use()
         self._plan = make_plan(self._run.token, self._cameras, self._options)
-        self._standard = make_standard(self._run, self._cameras, self._options)
-        self._case.ledger.reopen(self._standard, retry_unreadable=retry_unreadable)
+        self._criteria = make_criteria(self._run, self._cameras, self._options)
+        self._case.ledger.reopen(self._criteria, retry_unreadable=retry_unreadable)
         self._cameras_changed = False
         self._next_publishing = 0.0
         if self._cameras:

@@ -6,32 +6,33 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from infra.case.ledger import Ledger
-from infra.case.rows import File, Standard
-from infra.containers.base import MIN_BYTES_A_MEMBER, TAR, ZIP, Member, unopened
+from infra.case.rows import File, RunCriteria
 from infra.errors import StoreError
-from infra.evidence import EvidenceReader
-from infra.findings import Finding, Kind
-from infra.keys import Key
+from infra.evidence.containers.base import MIN_BYTES_A_MEMBER, Member, unopened
+from infra.evidence.containers.formats import FORMATS
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.keys import Key
+from infra.evidence.reader import EvidenceReader
 from prnu_core.errors import UnreadableError
 from producer.disk_listing import list_disk
+from producer.failures import Failures
 from producer.feed import Feed
 from producer.options import ScanOptions
-from producer.troubles import Troubles
 
 
 class Unpacker:
     def __init__(
-        self, ledger: Ledger, reader: EvidenceReader, troubles: Troubles, options: ScanOptions
+        self, ledger: Ledger, reader: EvidenceReader, failures: Failures, options: ScanOptions
     ) -> None:
         self._ledger = ledger
         self._reader = reader
-        self._troubles = troubles
+        self._failures = failures
         self._options = options
         self._current: tuple[File, Finding, Feed[Member]] | None = None
         self._listed = 0
         self._nested: Counter[Key] = Counter()
 
-    def step(self, standard: Standard) -> bool:
+    def step(self, criteria: RunCriteria) -> bool:
         """Record what has been listed since the last step. Returns whether a listing is open."""
         if self._current is None:
             file = self._ledger.next_container()
@@ -41,18 +42,18 @@ class Unpacker:
             self._listed = 0
         file, finding, feed = self._current
         if members := feed.take():
-            self._ledger.add_members(file, members, standard)
+            self._ledger.add_members(file, members, criteria)
             self._listed += len(members)
         if feed.is_done:
             self._current = None
-            self._finish(file, finding, feed.error, standard)
+            self._finish(file, finding, feed.error, criteria)
         return True
 
     def _members(self, key: Key, kind: str) -> Iterator[Member]:
-        if kind in (ZIP, TAR):
-            members = self._reader.members(key, kind, zip_encoding=self._options.zip_encoding)
-        else:
+        if FORMATS[kind].may_crash:
             members = list_disk(key, kind, time_limit=self._options.time_limit)
+        else:
+            members = self._reader.members(key, kind, zip_encoding=self._options.zip_encoding)
         root = key.root
         for member in members:
             if key.steps:
@@ -64,10 +65,10 @@ class Unpacker:
             yield member
 
     def _finish(
-        self, file: File, finding: Finding, error: Exception | None, standard: Standard
+        self, file: File, finding: Finding, error: Exception | None, criteria: RunCriteria
     ) -> None:
         if isinstance(error, StoreError):
-            self._troubles.listing_failed(file, error, standard)
+            self._failures.listing_failed(file, error, criteria)
             return
         if isinstance(error, UnreadableError | MemoryError):
             extent = (
@@ -78,7 +79,7 @@ class Unpacker:
             raise error
         else:
             reason = f"a container ({finding.format}): its files are listed on their own"
-            outcome = Finding(Kind.OTHER, reason)
+            outcome = Finding(Kind.OTHER, reason=reason)
         outcome = replace(outcome, format=finding.format, hashes=finding.hashes)
-        if not self._troubles.holds_back(file, outcome):
-            self._ledger.record([(file, outcome)], standard)
+        if not self._failures.holds_back(file, outcome):
+            self._ledger.record([(file, outcome)], criteria)

@@ -5,8 +5,8 @@ import os
 from celery import Celery
 from kombu import Queue
 
-from infra.broker import TIMEOUT_SECONDS, Broker
 from infra.serial import to_json
+from infra.services.broker import TIMEOUT_SECONDS, Broker
 from workers.messages import (
     FULL_TEST_QUEUE,
     PROTOCOL,
@@ -57,7 +57,7 @@ def send_order(app: Celery, ticket: str, order: ScreenOrder | FullTestOrder) -> 
     app.send_task(
         TASK_NAMES[queue],
         args=(PROTOCOL, order.plan.run, to_json(order)),
-        argsrepr=f"{count} file{'s' * (count != 1)}",  # what Flower shows in place of the paths
+        argsrepr="1 file" if count == 1 else f"{count} files",  # for Flower, in place of the paths
         task_id=ticket,
         queue=queue,
         ignore_result=True,

@@ -5,7 +5,7 @@ from flower import urls
 from flower.app import Flower
 from flower.options import options
 
-from infra.broker import Broker
+from infra.services.broker import Broker
 from prnu_core.errors import SettingError
 from workers.app import create_app
 

@@ -4,11 +4,12 @@ from enum import StrEnum
 
 from msgspec import Struct, field
 
-from infra.counts import Counts
-from infra.findings import Finding, Track
-from infra.keys import Key
-from prnu_core.geometry import Shape
-from prnu_core.method import Method
+from infra.evidence.counts import Counts
+from infra.evidence.findings import Finding
+from infra.evidence.keys import Key
+from prnu_core.examination.findings import Passed
+from prnu_core.numerics.shapes import Shape
+from prnu_core.screening.method import Method
 
 PROTOCOL = 2
 """Raised whenever a message's meaning, or the numbers that a worker computes, change."""
@@ -55,8 +56,7 @@ class Referral(Struct, frozen=True):
 
     job: Job
     finding: Finding
-    passed: tuple[tuple[int, Track | None], ...]
-    """Each camera's id, and its track."""
+    passed: Passed
 
 
 class ScreenOrder(Struct, frozen=True):
@@ -69,7 +69,7 @@ class FullTestOrder(Struct, frozen=True):
     referral: Referral
 
 
-class Trouble(StrEnum):
+class Failure(StrEnum):
     """Why a file has no finding yet."""
 
     UNREACHABLE = "unreachable"
@@ -86,7 +86,7 @@ class Report(Struct):
     worker: str
     findings: list[tuple[int, Finding]] = field(default_factory=list)
     referred: list[int] = field(default_factory=list)
-    troubles: list[tuple[int, Trouble, str]] = field(default_factory=list)
+    failures: list[tuple[int, Failure, str]] = field(default_factory=list)
     counts: Counts = field(default_factory=Counts)
     crash: str = ""
     """Set, and the lists empty, if the process died on this order."""

@@ -13,9 +13,9 @@ from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 from celery.worker import state
 
-from infra.broker import Broker
+from infra.services.broker import Broker
 from infra.versions import VERSION
-from prnu_core.warm_up import warm_up
+from prnu_core.examination.warm_up import warm_up
 from workers.app import create_app
 from workers.channel import HEARTBEAT_SECONDS, Channel
 from workers.messages import PROTOCOL, Heartbeat

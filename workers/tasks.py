@@ -13,11 +13,10 @@ from celery.exceptions import WorkerLostError
 from celery.worker.request import Request
 from kombu.exceptions import OperationalError
 
-from infra.broker import Broker
 from infra.serial import from_json
+from infra.services.broker import Broker
 from workers.app import TASK_NAMES, send_order
 from workers.channel import Channel
-from workers.desk import Desk
 from workers.messages import (
     FULL_TEST_QUEUE,
     PROTOCOL,
@@ -27,25 +26,26 @@ from workers.messages import (
     ScreenOrder,
     referral_ticket,
 )
+from workers.orders import OrderHandler
 
 _log = structlog.get_logger(__name__)
 
 
 def register_tasks(app: Celery, broker: Broker, name: str, cache_bytes: int) -> None:
-    desk = cache(lambda: Desk(broker, name, cache_bytes))
+    handler = cache(lambda: OrderHandler(broker, name, cache_bytes))
 
     def screen(ticket: str, text: str) -> None:
         order = from_json(text, ScreenOrder)
-        report, referrals = desk().screen(ticket, order)
+        report, referrals = handler().screen(ticket, order)
         # The report goes first, so that the producer expects each answer before it comes.
-        desk().channel.send_report(order.plan.run, report)
+        handler().channel.send_report(order.plan.run, report)
         for referral in referrals:
             onward = FullTestOrder(order.plan, referral)
             send_order(app, referral_ticket(ticket, referral.job.id), onward)
 
     def full_test(ticket: str, text: str) -> None:
         order = from_json(text, FullTestOrder)
-        desk().channel.send_report(order.plan.run, desk().full_test(ticket, order))
+        handler().channel.send_report(order.plan.run, handler().full_test(ticket, order))
 
     def register(queue: str, work: Callable[[str, str], None]) -> None:
         def task(self: Any, protocol: int, run: str, text: str) -> None:
@@ -57,7 +57,7 @@ def register_tasks(app: Celery, broker: Broker, name: str, cache_bytes: int) -> 
                 )
                 return
             try:
-                if desk().channel.is_alive(run):
+                if handler().channel.is_alive(run):
                     work(self.request.id, text)
             except (redis.RedisError, OperationalError) as error:
                 _log.warning("Redis is away; the scan will send the order again", cause=str(error))

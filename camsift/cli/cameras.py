@@ -26,14 +26,14 @@ def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replac
       camsift enroll shop-model other-body/ --control --case case-17
       camsift enroll suspect fingerprint.mat --case case-17
     """
-    from camsift.enrolling import Applicant, enrol_into
+    from camsift.enrolling import EnrolmentRequest, enrol_into
     from camsift.sources import refuse_writing_inside
     from infra.case.folder import open_case
 
-    applicant = Applicant.gather(name, list(photos), control=control)
-    refuse_writing_inside(case, applicant.sources)
+    request = EnrolmentRequest.gather(name, list(photos), control=control)
+    refuse_writing_inside(case, request.sources)
     with open_case(case, create=True) as opened:
-        enrol_into(opened, applicant, replace=replace)
+        enrol_into(opened, request, replace=replace)
 
 
 @click.command()

@@ -6,7 +6,7 @@ import click
 
 from camsift.cli import options
 from prnu_core.errors import SettingError
-from prnu_core.method import Method
+from prnu_core.screening.method import Method
 
 
 @click.command()
@@ -54,8 +54,8 @@ def evaluate(
     from camsift.evaluation.measure import measure
     from camsift.evaluation.summary import summarise
     from camsift.evaluation.tables import as_tables
-    from infra.logs import configure_logging
     from infra.serial import to_json
+    from infra.services.logs import configure_logging
 
     if folder and not (references or evidence or truth):
         dataset = Dataset.from_folder(folder)

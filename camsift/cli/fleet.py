@@ -40,8 +40,8 @@ def worker(
       camsift worker --broker redis://redis.lab:6379/0
       CAMSIFT_BROKER=rediss://:PASSWORD@redis.lab camsift worker --queues full-test
     """
-    from infra.broker import Broker
-    from infra.logs import configure_logging
+    from infra.services.broker import Broker
+    from infra.services.logs import configure_logging
     from workers.channel import Channel
     from workers.messages import QUEUES
 
@@ -81,8 +81,8 @@ def dashboard(broker: str, dashboard_address: str, log_level: str) -> None:
       camsift dashboard --broker redis://redis.lab:6379/0
       CAMSIFT_DASHBOARD_PASSWORD=... camsift dashboard --dashboard-address 0.0.0.0:5555
     """
-    from infra.broker import Broker
-    from infra.logs import configure_logging
+    from infra.services.broker import Broker
+    from infra.services.logs import configure_logging
     from workers.dashboard import serve_dashboard
 
     host, port, password = dashboard_access(dashboard_address)

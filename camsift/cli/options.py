@@ -10,8 +10,8 @@ import click
 
 from infra.settings import DEFAULT_CACHE_MB
 from prnu_core.errors import SettingError
-from prnu_core.method import Method
-from prnu_core.paper.targets import PaperTargets
+from prnu_core.screening.method import Method
+from prnu_core.screening.paper.targets import PaperTargets
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

@@ -11,7 +11,7 @@ from camsift.cli import options
 from camsift.cli.fleet import dashboard_access
 from camsift.cli.options import Decorator, parse_address, setting
 from prnu_core.errors import SettingError
-from prnu_core.method import Method, ScreenKind
+from prnu_core.screening.method import Method, ScreenKind
 from producer.options import ScanOptions
 
 _NAME_AND_PHOTOS = "NAME=FOLDER"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from camsift.evaluation.truth import DatasetError, fold, read_truth
-from prnu_core.decoding.formats import HEAD_BYTES, recognise
+from prnu_core.decoding.formats import is_picture
+from prnu_core.decoding.signatures import HEAD_BYTES
 
 _MOST_REFERENCES = 50  # as in the paper
 
@@ -90,4 +91,4 @@ def _photos(folder: Path) -> list[Path]:
 
 def _is_image(path: Path) -> bool:
     with path.open("rb") as file:
-        return recognise(file.read(HEAD_BYTES)) not in (None, "video")
+        return is_picture(file.read(HEAD_BYTES))

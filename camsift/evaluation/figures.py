@@ -9,9 +9,9 @@ from scipy.stats import norm
 
 from camsift.evaluation.measure import SCREENS, Measurements, Trial
 from camsift.evaluation.summary import Summary, by_hypothesis
-from prnu_core.arrays import Vector
-from prnu_core.paper.detectors import improved_statistic, karlin_rubin
-from prnu_core.paper.models import GeneralisedGaussian
+from prnu_core.numerics.arrays import Vector
+from prnu_core.screening.paper.detectors import improved_statistic, karlin_rubin
+from prnu_core.screening.paper.models import GeneralisedGaussian
 
 _OWN, _FOREIGN = "#c0392b", "#2471a3"
 _OWN_LABEL, _FOREIGN_LABEL = "own photos (H1)", "foreign photos (H0)"

@@ -9,21 +9,21 @@ import numpy as np
 import structlog
 
 from camsift.evaluation.dataset import Split
-from prnu_core.alignment import PatternCache, to_sensor
-from prnu_core.arrays import Luma, Vector
-from prnu_core.bytesource import MemoryBytes
-from prnu_core.decoding.opening import open_picture
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.formats import open_picture
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
 from prnu_core.errors import CamsiftError, FingerprintError
-from prnu_core.fingerprint import Fingerprint
-from prnu_core.method import Method, ScreenKind, beyond_pattern
-from prnu_core.paper.models import Training
-from prnu_core.paper.statistics import fast_variance, observe, shift_variance
-from prnu_core.screening import screen_picture
-from prnu_core.sprt import Decision, SequentialTest
-from prnu_core.wavelet import wavelet_residual
-from prnu_core.whole_frame import FullTest
+from prnu_core.examination.examination import Examination
+from prnu_core.fingerprint import Fingerprint, Training
+from prnu_core.geometry.alignment import to_sensor
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.matching.thresholds import is_match
+from prnu_core.noise.wavelet import wavelet_residual
+from prnu_core.numerics.arrays import Luma, Vector
+from prnu_core.screening.method import Method, ScreenKind
+from prnu_core.screening.paper.statistics import fast_variance, observe, shift_variance
+from prnu_core.screening.sprt import Decision, SequentialTest
 
 _log = structlog.get_logger(__name__)
 
@@ -74,12 +74,12 @@ def measure(splits: list[Split], method: Method) -> Measurements:
     for number, split in enumerate(splits):
         _log.info("measuring", split=number + 1, of=len(splits), photos=len(split.tests))
         fingerprints = _enrol(split, measurements)
-        bench = _Bench(method, number)
+        runner = _TrialRunner(method, number)
         for photo, truth in split.tests.items():
             if truth not in split.references:
                 measurements.skipped.add(f"{truth} has no references: its photos count as foreign")
             try:
-                trials = bench.trials(photo, truth, fingerprints)
+                trials = runner.trials(photo, truth, fingerprints)
             except CamsiftError as error:
                 measurements.skipped.add(f"{photo}: {error}")
                 continue
@@ -103,7 +103,7 @@ def _enrol(split: Split, measurements: Measurements) -> dict[str, Fingerprint]:
     return fingerprints
 
 
-class _Bench:
+class _TrialRunner:
     def __init__(self, method: Method, split: int) -> None:
         self._method = method
         self._split = split
@@ -133,7 +133,7 @@ class _Bench:
     ) -> Trial:
         started = time.process_time()
         picture = open_picture(source)
-        correlation = FullTest(picture, self._cache, self._method.threshold).against(fingerprint)
+        correlation = Examination(picture, self._method, self._cache).correlate(fingerprint)
         seconds = time.process_time() - started
         if picture.damage:
             raise CamsiftError(f"the file is {picture.damage}")
@@ -149,7 +149,7 @@ class _Bench:
             camera,
             truth,
             correlation.pce,
-            beyond_pattern(correlation.pce, correlation.pattern_pce) >= self._method.threshold,
+            is_match(correlation, self._method.threshold),
             seconds,
             screens,
             normalised,
@@ -159,7 +159,7 @@ class _Bench:
     def _screen(self, source: MemoryBytes, fingerprint: Fingerprint, kind: ScreenKind) -> Screened:
         method = replace(self._method, screen=kind)
         started = time.process_time()
-        screening = screen_picture(open_picture(source), [fingerprint], method, self._cache)
+        screening = Examination(open_picture(source), method, self._cache).screen([fingerprint])
         seconds = time.process_time() - started
         deciding = max(
             screening.tests[0],

@@ -9,9 +9,9 @@ from scipy.stats import beta
 
 from camsift.evaluation.measure import SCREENS, Measurements, Trial
 from camsift.evaluation.truth import DatasetError
-from prnu_core.method import Method, ScreenKind
-from prnu_core.paper.models import GeneralisedGaussian, fit_null
-from prnu_core.paper.targets import cost_ratio
+from prnu_core.screening.method import Method, ScreenKind
+from prnu_core.screening.paper.models import GeneralisedGaussian, fit_null
+from prnu_core.screening.paper.targets import cost_ratio
 
 _MOST_NULL_SAMPLES = 100_000
 

@@ -47,7 +47,7 @@ def _screens(summary: Summary) -> str:
 
 def _lost(summary: Summary) -> str:
     lines = [
-        printable(f"  {row.screen}: {photo}" + f" ({times} times)" * (times > 1))
+        printable(f"  {row.screen}: {photo}" + (f" ({times} times)" if times > 1 else ""))
         for row in summary.screens
         if row.camera is None
         for photo, times in Counter(row.lost).items()

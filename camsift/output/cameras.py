@@ -41,11 +41,14 @@ def describe_check(check: ReferenceCheck) -> str:
     if check.is_masked:
         return f"used, not confirmed: the processing pattern could explain its PCE {check.pce:,.0f}"
     score = "" if check.pce is None else f", PCE {check.pce:,.0f}"
-    return "used" + score + f", turned back by {check.rotation}°" * bool(check.rotation)
+    turn = f", turned back by {check.rotation}°" if check.rotation else ""
+    return f"used{score}{turn}"
 
 
 def describe_camera(camera: Camera, enrolled: Sequence[Camera], *, in_full: bool = False) -> str:
-    role = " (control)" * camera.control + f" (retired {camera.retired})" * bool(camera.retired)
+    role = " (control)" if camera.control else ""
+    if camera.retired:
+        role += f" (retired {camera.retired})"
     lines = [
         f"{camera.name}{role}: {camera.frame[1]} x {camera.frame[0]}, {describe_origin(camera)}",
         f"  {camera.record.strength}",

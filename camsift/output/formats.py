@@ -11,8 +11,8 @@ import msgspec
 
 from camsift.output.text import printable
 from infra.case.results import Result
-from infra.case.verdicts import Verdict
 from infra.versions import VERSION
+from prnu_core.examination.verdicts import Verdict
 
 FIELDS = (
     "uri",
@@ -134,7 +134,7 @@ def write_dfxml(results: Iterable[Result], output: TextIO) -> None:
         elements = [
             _element("filename", record.pop("uri")),
             _element("filesize", record.pop("size")),
-            *[_element("unalloc", 1)] * ("deleted" in result.flags),
+            *([_element("unalloc", 1)] if "deleted" in result.flags else []),
             *(
                 _element("hashdigest", record.pop(name), f' type="{name}"')
                 for name in ("md5", "sha1", "sha256")

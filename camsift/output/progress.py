@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import structlog
 
-from infra.case.verdicts import Verdict
+from prnu_core.examination.verdicts import Verdict
 from producer.progress import Progress
 
 _log = structlog.get_logger(__name__)

@@ -8,8 +8,8 @@ from camsift.output.text import columns, counted, printable
 from camsift.output.warnings import leading_lines, pattern_warnings, unguarded_warnings
 from infra.case.folder import Case
 from infra.case.runs import Run
-from infra.case.verdicts import NEEDS_EXAMINER
-from infra.counts import Counts
+from infra.evidence.counts import Counts
+from prnu_core.examination.verdicts import NEEDS_EXAMINER
 
 _LISTED_FINDS = 40
 _LISTED_CONTAINERS = 10

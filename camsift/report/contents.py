@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from camsift.report.drawings import TrackDrawing, draw_peak, draw_track
 from infra.case.folder import Case
 from infra.case.results import Result
-from infra.case.verdicts import Verdict
-from infra.findings import Stage
+from prnu_core.examination.findings import Stage
+from prnu_core.examination.verdicts import Verdict
 
 _FIGURES = re.compile(r"\b\d[\d,]*( x \d+)?\b(?! (?:pixels|megapixels|GiB|MiB|containers))")
 _MOST_REASONS = 60
@@ -26,7 +26,7 @@ class Find:
 
 def finds(case: Case) -> Iterator[Find]:
     names = {
-        camera.id: camera.name + " (retired)" * bool(camera.retired)
+        camera.id: f"{camera.name} (retired)" if camera.retired else camera.name
         for camera in case.cameras.all()
     }
     for result in case.results.needing_examiner():

@@ -22,11 +22,11 @@ from camsift.report import contents, drawings, glossary
 from camsift.sources import refuse_writing_inside
 from infra.case.database import now
 from infra.case.folder import Case
-from infra.case.verdicts import Verdict
-from infra.evidence import EvidenceReader
-from infra.stores.registry import Stores
+from infra.evidence.reader import EvidenceReader
+from infra.evidence.stores.registry import Stores
 from infra.versions import VERSION
 from prnu_core.errors import CamsiftError
+from prnu_core.examination.verdicts import Verdict
 
 _LISTED_CONTAINERS = 200
 
@@ -103,8 +103,8 @@ def _as_text(value: object) -> object:
 
 def _thumbnails(case: Case) -> dict[str, str]:
     """By SHA-256. A file that is gone, or is no longer the one that was tested, has none."""
-    from prnu_core.bytesource import MemoryBytes
-    from prnu_core.decoding.opening import open_picture
+    from prnu_core.decoding.bytesource import MemoryBytes
+    from prnu_core.decoding.formats import open_picture
 
     reader = EvidenceReader(Stores())
     drawn = {}

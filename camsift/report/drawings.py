@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from infra.findings import Score, Track
-from prnu_core.arrays import Luma
+from prnu_core.examination.findings import Score, Track
+from prnu_core.numerics.arrays import Luma
 
 TRACK_WIDTH, TRACK_HEIGHT = 170, 80
 _MARGIN = 8

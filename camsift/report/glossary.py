@@ -1,6 +1,6 @@
 """What the verdicts and the flags mean, for a reader who is no specialist."""
 
-from infra.case.verdicts import Verdict
+from prnu_core.examination.verdicts import Verdict
 
 VERDICTS = {
     Verdict.MATCH: "The full test found the camera's fingerprint.",

@@ -10,7 +10,7 @@ from infra.case.database import now, transaction
 from infra.errors import CaseError
 from infra.serial import from_json, to_json
 from prnu_core.enrolment.record import EnrolmentRecord
-from prnu_core.geometry import Shape
+from prnu_core.numerics.shapes import Shape
 
 
 @dataclass(frozen=True)

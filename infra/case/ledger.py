@@ -6,13 +6,14 @@ import time
 from collections.abc import Iterable, Sequence
 
 from infra.case.database import now, transaction
-from infra.case.rows import STORE_RESULT, File, Standard, result_row, select_files
+from infra.case.rows import STORE_RESULT, File, RunCriteria, result_row, select_files
 from infra.case.schema import FOUND, RESULT_COLUMNS, UNGUARDED
-from infra.case.verdicts import NEEDS_EXAMINER, Judgement
-from infra.containers.base import Member
-from infra.findings import Finding
+from infra.case.verdicts import judge_file
+from infra.evidence.containers.base import Member
+from infra.evidence.findings import Finding
+from infra.evidence.stores.base import Entry
 from infra.serial import name_from_bytes, name_to_bytes, storable, to_json
-from infra.stores.base import Entry
+from prnu_core.examination.verdicts import NEEDS_EXAMINER, Judgement
 
 NEVER = math.inf
 """As a `due` time: not in this run."""
@@ -40,8 +41,8 @@ class Ledger:
         rows = self._database.execute("SELECT id, uri FROM sources ORDER BY id")
         return {id_: name_from_bytes(uri) for id_, uri in rows}
 
-    def reopen(self, standard: Standard, *, retry_unreadable: bool = False) -> None:
-        """Set waiting whatever is unfinished or short of the standard. Nothing may be in flight."""
+    def reopen(self, criteria: RunCriteria, *, retry_unreadable: bool = False) -> None:
+        """Set waiting whatever is unfinished or short of the criteria. Nothing may be in flight."""
         with transaction(self._database):
             self._database.execute("UPDATE files SET due = 0 WHERE due = ?", (NEVER,))
             self._database.execute(
@@ -51,11 +52,11 @@ class Ledger:
                         OR (:deep AND searchable AND searched_to < :newest AND verdict != 'match')))
                     OR (:hash_all AND NOT hashed) OR (:retry AND verdict = 'unreadable'))""",
                 {
-                    "newest": standard.newest_camera,
-                    "method": standard.method,
-                    "covering": standard.covering_method,
-                    "deep": standard.deep,
-                    "hash_all": standard.hash_all,
+                    "newest": criteria.newest_camera,
+                    "method": criteria.method,
+                    "covering": criteria.covering_method,
+                    "deep": criteria.deep,
+                    "hash_all": criteria.hash_all,
                     "retry": retry_unreadable,
                 },
             )
@@ -73,7 +74,7 @@ class Ledger:
         self._database.execute("UPDATE files SET due = 0 WHERE due > ?", (time.time(),))
 
     def add_entries(
-        self, source: int, entries: Sequence[Entry], standard: Standard, *, settle: float = 0
+        self, source: int, entries: Sequence[Entry], criteria: RunCriteria, *, settle: float = 0
     ) -> None:
         """Record the new and the changed. Each waits until it is `settle` seconds old."""
         by_uri = {name_to_bytes(entry.key.uri): entry for entry in entries}
@@ -105,9 +106,11 @@ class Ledger:
         with transaction(self._database):
             for id_ in changed:
                 self._supersede(id_)
-            self._insert(insert, rows, [entry.finding for entry in by_uri.values()], standard)
+            self._insert(insert, rows, [entry.finding for entry in by_uri.values()], criteria)
 
-    def add_members(self, container: File, members: Sequence[Member], standard: Standard) -> None:
+    def add_members(
+        self, container: File, members: Sequence[Member], criteria: RunCriteria
+    ) -> None:
         """Listing a container twice adds nothing."""
         rows = [
             (
@@ -123,7 +126,7 @@ class Ledger:
             INSERT OR IGNORE INTO files (source, parent, uri, steps, size, version, deleted, due)
             SELECT source, id, ?, ?, ?, '', ?, 0 FROM files WHERE id = ?"""
         with transaction(self._database):
-            self._insert(insert, rows, [member.finding for member in members], standard)
+            self._insert(insert, rows, [member.finding for member in members], criteria)
 
     def take_due(self, limit: int) -> list[File]:
         """Mark up to `limit` waiting files as sent, and return them."""
@@ -162,9 +165,9 @@ class Ledger:
     def of_format(self, name: str) -> list[File]:
         return self._select("json_extract(finding, '$.format') = ? ORDER BY uri", (name,))
 
-    def record(self, found: Sequence[tuple[File, Finding]], standard: Standard) -> None:
+    def record(self, found: Sequence[tuple[File, Finding]], criteria: RunCriteria) -> None:
         with transaction(self._database):
-            self._record(found, standard)
+            self._record(found, criteria)
 
     def unlisted(self, source: int) -> set[str]:
         """The folders and files of a source that its listing could not get into."""
@@ -189,7 +192,7 @@ class Ledger:
         statement: str,
         rows: Sequence[Sequence[object]],
         findings: Sequence[Finding | None],
-        standard: Standard,
+        criteria: RunCriteria,
     ) -> None:
         pairs = list(zip(rows, findings, strict=True))
         self._database.executemany(statement, [row for row, finding in pairs if not finding])
@@ -197,16 +200,16 @@ class Ledger:
             if finding and (cursor := self._database.execute(statement, row)).rowcount:
                 new = [cursor.lastrowid]
                 self._database.execute("UPDATE files SET by_listing = 1 WHERE id = ?", new)
-                self._record([(self._select("id = ?", new)[0], finding)], standard)
+                self._record([(self._select("id = ?", new)[0], finding)], criteria)
 
-    def _record(self, found: Sequence[tuple[File, Finding]], standard: Standard) -> None:
+    def _record(self, found: Sequence[tuple[File, Finding]], criteria: RunCriteria) -> None:
         rows = []
         for file, news in found:
             finding = news.after(file.finding)
-            judgement = standard.judge(finding)
+            judgement = judge_file(finding, criteria.judge)
             if file.verdict in NEEDS_EXAMINER:
                 self._keep_if_overturned(file, judgement)
-            rows.append(result_row(file, finding, judgement, standard))
+            rows.append(result_row(file, finding, judgement, criteria))
         self._database.executemany(STORE_RESULT, rows)
 
     def _keep_if_overturned(self, file: File, judgement: Judgement) -> None:

@@ -8,10 +8,11 @@ from typing import Any
 from msgspec import Struct
 
 from infra.case.schema import FOUND, RESULT_COLUMNS, UNGUARDED
-from infra.case.verdicts import PATTERN_FLAG, Judgement, Verdict
-from infra.findings import Finding, Score
+from infra.evidence.findings import Finding
 from infra.serial import from_json, name_from_bytes
-from prnu_core.geometry import Transform
+from prnu_core.examination.findings import Score
+from prnu_core.examination.verdicts import PATTERN_FLAG, Judgement, Verdict
+from prnu_core.geometry.transforms import Transform
 
 UNGUARDED_WARNING = (
     "recorded with no guard against processing patterns, which can make another phone's photos"

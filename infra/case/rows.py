@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from infra.case.verdicts import Judge, Judgement, Verdict
-from infra.findings import Finding, Kind
-from infra.keys import Key
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.keys import Key
 from infra.serial import from_json, name_from_bytes, storable, to_json
+from prnu_core.examination.judge import Judge
+from prnu_core.examination.verdicts import Judgement, Verdict
 
 _FILE_COLUMNS = """id, source, uri, steps, size, version, deleted, attempts,
     tested_to, searched_to, method, verdict, run, finding"""
@@ -35,7 +36,7 @@ class File(Struct):
     finding: Finding | None
 
 
-class Standard(Struct, frozen=True):
+class RunCriteria(Struct, frozen=True):
     """What a run holds every file to. A file that has met it is not tested again."""
 
     run: int
@@ -78,23 +79,23 @@ def select_files(
 
 
 def result_row(
-    file: File, finding: Finding, judgement: Judgement, standard: Standard
+    file: File, finding: Finding, judgement: Judgement, criteria: RunCriteria
 ) -> tuple[object, ...]:
     """The values for STORE_RESULT."""
     is_image = finding.kind is Kind.IMAGE
     is_container = finding.kind is Kind.CONTAINER
     is_covered = (
-        file.method == standard.covering_method and file.tested_to == standard.newest_camera
+        file.method == criteria.covering_method and file.tested_to == criteria.newest_camera
     )
     score = judgement.score
-    flags = judgement.flags + ("deleted",) * file.deleted
+    flags = (*judgement.flags, "deleted") if file.deleted else judgement.flags
     return (
         finding.format if is_container else None,
-        standard.newest_camera if is_image else file.tested_to,
-        standard.newest_camera if is_image and standard.deep else file.searched_to,
-        (file.method if is_covered else standard.method) if is_image else None,
+        criteria.newest_camera if is_image else file.tested_to,
+        criteria.newest_camera if is_image and criteria.deep else file.searched_to,
+        (file.method if is_covered else criteria.method) if is_image else None,
         finding.searchable,
-        bool(finding.hashes) or standard.hash_all,
+        bool(finding.hashes) or criteria.hash_all,
         judgement.verdict.value,
         None if is_container else finding.stage.value,
         judgement.camera,
@@ -103,6 +104,6 @@ def result_row(
         storable(judgement.reason),
         " ".join(flags),
         to_json(finding) if finding.format or finding.hashes else None,
-        standard.run,
+        criteria.run,
         file.id,
     )

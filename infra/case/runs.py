@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import Struct
 
 from infra.case.database import now
-from infra.counts import Counts
+from infra.evidence.counts import Counts
 from infra.secrets import redact
 from infra.serial import from_json, storable, to_json
 

@@ -4,11 +4,14 @@ import numpy as np
 import pillow_heif
 from PIL import Image
 
-from prnu_core.arrays import Luma
-from prnu_core.bytesource import ByteSource
-from prnu_core.decoding.picture import Picture, parse_exif
+from prnu_core.decoding.bytesource import ByteSource
+from prnu_core.decoding.picture import Picture, PictureFormat, parse_exif
 from prnu_core.decoding.raster import to_luma
+from prnu_core.decoding.signatures import iso_brand
 from prnu_core.errors import library_errors
+from prnu_core.numerics.arrays import Luma
+
+_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"mif2", b"msf1")
 
 pillow_heif.options.DECODE_THREADS = 1  # there is one worker process a core
 
@@ -39,3 +42,6 @@ class HeifPicture(Picture):
     def _exif(self) -> Image.Exif:
         block = self._image.info.get("exif")
         return parse_exif(block if isinstance(block, bytes) else None)
+
+
+HEIF = PictureFormat(iso_brand(*_BRANDS), HeifPicture)

@@ -7,12 +7,13 @@ import numpy as np
 import simplejpeg
 from PIL import Image
 
-from prnu_core.arrays import Luma
-from prnu_core.bytesource import ByteSource, MemoryBytes
+from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.jpeg_header import read_jpeg_header
 from prnu_core.decoding.jpeg_stream import JpegStream
-from prnu_core.decoding.picture import Picture, parse_exif
+from prnu_core.decoding.picture import Picture, PictureFormat, parse_exif
+from prnu_core.decoding.signatures import signature
 from prnu_core.errors import UnreadableError
+from prnu_core.numerics.arrays import Luma
 
 _END_OF_IMAGE = b"\xff\xd9"
 # Quirks of some cameras' headers that libjpeg warns of and that leave the pixels whole.
@@ -20,7 +21,7 @@ _HARMLESS = re.compile(
     "Invalid SOS parameters|unknown JFIF revision|Unknown Adobe color transform|subsampling"
     "|extraneous bytes before marker 0x(?!d[0-79])"
 )
-_NEARLY_ALL = 0.9
+_NEARLY_ALL = 0.9  # of the rows
 
 
 class JpegPicture(Picture):
@@ -85,3 +86,6 @@ def _name_damage(warning: str) -> str | None:
     if "premature end" in warning.lower():
         return "truncated"
     return None if _HARMLESS.search(warning) else "damaged"
+
+
+JPEG = PictureFormat(signature(rb"\xff\xd8\xff"), JpegPicture)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from prnu_core.bytesource import ByteSource
+from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.errors import UnreadableError
-from prnu_core.geometry import Shape
+from prnu_core.numerics.shapes import Shape
 
 _START_OF_SCAN = 0xDA
 _END_OF_IMAGE = 0xD9

@@ -3,9 +3,9 @@
 import numpy as np
 from PIL import Image
 
-from prnu_core.arrays import Luma
-from prnu_core.bytesource import ByteSource
+from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.jpeg_header import JpegHeader
+from prnu_core.numerics.arrays import Luma
 
 _STEP = 16
 _CANARY = np.frombuffer(bytes.fromhex("f30c9d27e1058bd642b819ee6a03c754"), np.uint8)

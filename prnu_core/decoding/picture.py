@@ -1,15 +1,19 @@
 """What every decoder offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 from PIL import Image
 
-from prnu_core.arrays import Luma, shape_of
+from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.metadata import Metadata, read_metadata
+from prnu_core.decoding.signatures import Recogniser
 from prnu_core.errors import UnreadableError, library_errors
-from prnu_core.geometry import Shape
-from prnu_core.limits import MAX_PIXELS
+from prnu_core.limits import MAX_FILE_BYTES, MAX_PIXELS
+from prnu_core.numerics.arrays import Luma, shape_of
+from prnu_core.numerics.shapes import Shape
 
 
 class Picture(ABC):
@@ -53,6 +57,14 @@ class Picture(ABC):
 
     def _exif(self) -> Image.Exif:
         return Image.Exif()
+
+
+@dataclass(frozen=True)
+class PictureFormat:
+    recognise: Recogniser
+    open: Callable[[ByteSource], Picture]
+    """Reads the header alone. Raises UnreadableError, with the reason."""
+    max_bytes: int | None = MAX_FILE_BYTES
 
 
 class ArrayPicture(Picture):

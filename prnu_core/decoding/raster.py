@@ -1,18 +1,20 @@
 """PNG, TIFF, WebP, AVIF, BMP and the other formats that Pillow reads."""
 
 from contextlib import suppress
+from functools import partial
 from typing import IO, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, UnidentifiedImageError
 
-from prnu_core.arrays import Luma
-from prnu_core.bytesource import ByteSource, MemoryBytes, SourceFile
-from prnu_core.decoding.picture import Picture
+from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, SourceFile
+from prnu_core.decoding.picture import Picture, PictureFormat
+from prnu_core.decoding.signatures import Recogniser, iso_brand, signature
 from prnu_core.errors import UnreadableError, library_errors
+from prnu_core.numerics.arrays import Luma
 
-FORMATS = ("PNG", "TIFF", "WEBP", "AVIF", "BMP", "GIF", "JPEG2000", "PPM", "PSD", "ICO", "QOI")
+is_tiff = signature(rb"II[*+]\0|MM\0[*+]")
 
 _MOST_PAGES = 32
 
@@ -46,10 +48,10 @@ class RasterPicture(Picture):
     def _decode(self) -> Luma:
         content = MemoryBytes(self._source.read(0, self._source.size))  # one request, not many
         with _open(content, self.format_name) as image:
-            is_tiff = self.format_name == "TIFF"
             if self._page:
                 image.seek(self._page)
-            orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if is_tiff else 1
+            tags = image.getexif() if self.format_name == "TIFF" else Image.Exif()
+            orientation = tags.get(ExifTags.Base.Orientation, 1)
             undo = _UNDO_ORIENTATION.get(orientation)
             luma = to_luma(image if undo is None else image.transpose(undo))
         if luma.shape != self.shape:
@@ -100,3 +102,23 @@ def _to_eight_bits(samples: NDArray[Any]) -> Luma:
         white = next((top for top in (255, 1023, 4095, 65535) if peak <= top), peak)
     scaled = samples.astype(np.float32) * np.float32(255 / white)
     return np.asarray(np.rint(np.clip(scaled, 0, 255)), np.uint8)
+
+
+def _format(name: str, recognise: Recogniser) -> PictureFormat:
+    """`name` is Pillow's."""
+    return PictureFormat(recognise, partial(RasterPicture, format_name=name))
+
+
+AVIF = _format("AVIF", iso_brand(b"avif", b"avis"))
+OTHERS = (
+    _format("PNG", signature(rb"\x89PNG\r\n\x1a\n")),
+    _format("TIFF", is_tiff),
+    _format("WEBP", signature(rb"RIFF.{4}WEBP")),
+    _format("BMP", signature(rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0")),
+    _format("GIF", signature(rb"GIF8[79]a")),
+    _format("JPEG2000", signature(rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51")),
+    _format("PPM", signature(rb"P[56]\s+(?:#[^\n]*\n\s*)*\d+\s+\d+\s")),
+    _format("PSD", signature(rb"8BPS\0[\x01\x02]")),
+    _format("ICO", signature(rb"\0\0\x01\0[\x01-\x20]\0...\0[\0\x01]\0[\0-\x20]\0")),
+    _format("QOI", signature(rb"qoif\0")),
+)

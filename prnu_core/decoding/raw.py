@@ -5,15 +5,19 @@ from typing import IO, cast
 
 from PIL import ExifTags, Image
 
-from prnu_core.arrays import Luma
-from prnu_core.bytesource import ByteSource, SourceFile
-from prnu_core.decoding.picture import Picture
-from prnu_core.decoding.raster import to_luma
+from prnu_core.decoding.bytesource import ByteSource, SourceFile
+from prnu_core.decoding.picture import Picture, PictureFormat
+from prnu_core.decoding.raster import is_tiff, to_luma
+from prnu_core.decoding.signatures import iso_brands, signature
 from prnu_core.errors import UnreadableError, library_errors, missing_extra
+from prnu_core.numerics.arrays import Luma
 
 _Tag = ExifTags.Base
 _SENSOR_DATA = (32803, 34892)  # the photometric interpretations CFA and LinearRaw
 _VENDOR_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65535)
+_has_own_signature = signature(
+    rb"II\*\0.{4}CR\x02|IIR[OS]\x08\0|MMOR\0\0|IIU\0|FUJIFILMCCD-RAW|\0MRM|FOVb|II.{4}HEAP"
+)
 
 
 class RawPicture(Picture):
@@ -38,7 +42,13 @@ class RawPicture(Picture):
         return _tiff_tags(self._source)
 
 
-def is_raw_tiff(source: ByteSource) -> bool:
+def _is_raw(head: bytes, source: ByteSource) -> bool:
+    if _has_own_signature(head, source) or b"crx " in iso_brands(head):
+        return True
+    return is_tiff(head, source) and _is_raw_tiff(source)
+
+
+def _is_raw_tiff(source: ByteSource) -> bool:
     """Whether this TIFF is a DNG, NEF, ARW or the like, whose first picture is a mere preview."""
     with library_errors("TIFF"):
         tags = _tiff_tags(source)
@@ -55,3 +65,6 @@ def _tiff_tags(source: ByteSource) -> Image.Exif:
     if source.read(0, 4) in (b"II*\0", b"MM\0*"):
         tags.load_from_fp(cast(IO[bytes], SourceFile(source)))
     return tags
+
+
+RAW = PictureFormat(_is_raw, RawPicture)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from prnu_core.alignment import to_sensor
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry import turned, whole_frame_transforms
-from prnu_core.pce import sampled_pce
+from prnu_core.geometry.alignment import to_sensor
+from prnu_core.geometry.transforms import whole_frame_transforms
+from prnu_core.matching.pce import sampled_pce
+from prnu_core.numerics.shapes import turned
 
 
 def similarity(first: Fingerprint, second: Fingerprint) -> float:

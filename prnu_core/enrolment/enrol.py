@@ -7,26 +7,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prnu_core.alignment import to_sensor
-from prnu_core.arrays import Luma, Plane, shape_of
-from prnu_core.cleaning import make_fingerprint
+from prnu_core.enrolment.cleaning import make_fingerprint
+from prnu_core.enrolment.estimators import SimpleEstimator
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
 from prnu_core.enrolment.survey import survey
 from prnu_core.enrolment.threads import map_in_order
 from prnu_core.errors import FingerprintError
-from prnu_core.estimators import SimpleEstimator
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry import Transform
-from prnu_core.guard import explained_pce
-from prnu_core.method import beyond_pattern
-from prnu_core.paper.models import train
-from prnu_core.paper.statistics import Observations, observe
-from prnu_core.paper.targets import SUBSET_SIZE
-from prnu_core.pce import sampled_pce
-from prnu_core.repeats import Step
-from prnu_core.wavelet import wavelet_residual
-from prnu_core.weighting import weigh_for_full_test
+from prnu_core.geometry.alignment import to_sensor
+from prnu_core.geometry.transforms import Transform
+from prnu_core.matching.guard import explained_pce
+from prnu_core.matching.pce import sampled_pce
+from prnu_core.matching.thresholds import beyond_pattern
+from prnu_core.noise.repeats import Step
+from prnu_core.noise.wavelet import wavelet_residual
+from prnu_core.noise.weighting import weigh_for_full_test
+from prnu_core.numerics.arrays import Luma, Plane, shape_of
+from prnu_core.screening.paper.models import train
+from prnu_core.screening.paper.statistics import Observations, observe
+from prnu_core.screening.paper.targets import SUBSET_SIZE
 
 _LEAST_PCE = 16.0  # a reference's origin is known, so it need only be clearly above chance
 _SURE_PCE = 60.0

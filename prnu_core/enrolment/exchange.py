@@ -9,7 +9,7 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from prnu_core.cleaning import make_fingerprint
+from prnu_core.enrolment.cleaning import make_fingerprint
 from prnu_core.enrolment.enrol import Enrolment, describe_repeats
 from prnu_core.errors import FingerprintError
 from prnu_core.fingerprint import Fingerprint

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prnu_core.arrays import Vector
 from prnu_core.enrolment.pairs import Pairs
+from prnu_core.numerics.arrays import Vector
 
 Group = dict[int, int]
 """For each member, its quarter turns from the group's first."""
 
-_SIGNIFICANT = 4.5
+_SIGNIFICANT = 4.5  # standard deviations; chance passes it in 3 of a million links
 _MIN_SHARE = 0.1
 """Two bodies of one model correlate a little. Two groups of one sensor correlate with each other
 by at least this share of what the looser of them does within itself."""
 
 _STRONG_COHESION = 20.0  # the z of a pair, where ordinary scenes from phones give about 5
-_SAME_PICTURE = 0.99
-_BENEFIT_OF_DOUBT = 2.0
+_SAME_PICTURE = 0.99  # a correlation that two shots never reach, as their noise differs
+_BENEFIT_OF_DOUBT = 2.0  # standard deviations by which an unexpected turn must win
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,17 @@ from typing import IO
 
 import numpy as np
 
-from prnu_core.arrays import Luma, Pattern, Plane, Vector, shape_of
-from prnu_core.bands import TILE, band_residual
 from prnu_core.enrolment.threads import map_in_order
-from prnu_core.geometry import Shape
-from prnu_core.periodic import remove_linear_pattern, remove_period, usual_period
-from prnu_core.quantising import quantise
+from prnu_core.noise.bands import band_residual
+from prnu_core.noise.periodic import remove_linear_pattern, remove_period, usual_period
+from prnu_core.numerics.arrays import Luma, Pattern, Plane, Vector, shape_of
+from prnu_core.numerics.quantising import quantise
+from prnu_core.numerics.shapes import Shape
+from prnu_core.numerics.tiles import TILE
 
-_MAX_SKETCH_PIXELS = 8_000_000
-_MIN_CHUNKS = 128
-_MAX_CHUNK = 1 << 15
+_MAX_SKETCH_PIXELS = 8_000_000  # bounds the temporary file
+_MIN_CHUNKS = 128  # their sums give the spread by chance, to about 6%
+_MAX_CHUNK = 1 << 15  # pixels of each reference in memory at once
 _NULL_SHIFT = 48  # a multiple of the JPEG grid, so that chance is measured with the grids aligned
 
 

@@ -3,7 +3,7 @@
 import statistics
 from dataclasses import dataclass
 
-_CLEAR_PCE = 16.0
+_CLEAR_PCE = 16.0  # four standard deviations
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from PIL import Image
 
-from prnu_core.arrays import Luma
-from prnu_core.bytesource import MemoryBytes
-from prnu_core.decoding.opening import open_picture
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.formats import open_picture
 from prnu_core.enrolment.record import ReferenceCheck
 from prnu_core.errors import NotAnImageError, UnreadableError
-from prnu_core.exposure import measure_exposure
 from prnu_core.limits import MIN_SIDE
+from prnu_core.noise.exposure import measure_exposure
+from prnu_core.numerics.arrays import Luma
 
-_MAX_CLIPPED = 0.9
+_MAX_CLIPPED = 0.9  # of the frame; the rest is too little to check it by
 _FLAT_CONTRAST = 2.5  # grey levels between neighbours in a picture 32 pixels wide
 
 

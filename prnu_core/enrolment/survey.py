@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from prnu_core.arrays import Pattern, shape_of
 from prnu_core.enrolment.grouping import Group, are_apart, find_copies, find_groups, likeliest_turns
 from prnu_core.enrolment.pairs import Pairs, SketchFile, Stored, sketch
 from prnu_core.enrolment.record import ReferenceCheck
 from prnu_core.enrolment.references import Reference, inspect
 from prnu_core.enrolment.threads import map_in_order
 from prnu_core.errors import FingerprintError
-from prnu_core.geometry import Shape
-from prnu_core.guard import has_pronounced_pattern
+from prnu_core.matching.guard import has_pronounced_pattern
+from prnu_core.numerics.arrays import Pattern, shape_of
+from prnu_core.numerics.shapes import Shape
 
 _MAJORITY = 2  # the main group must outnumber all other groups by more than this factor
 

@@ -14,7 +14,7 @@ from selenium.webdriver.common.by import By
 from camsift.output.formats import write_csv
 from camsift.simulation import encode
 from infra.case.results import Result
-from infra.case.verdicts import Verdict
+from prnu_core.examination.verdicts import Verdict
 from tests.support.commands import camsift
 from tests.support.studio import write
 

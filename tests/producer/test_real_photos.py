@@ -4,20 +4,20 @@ import shutil
 
 import pytest
 
+from camsift.enrolling import add_camera
+from infra.case.folder import open_case
 from tests.support import photos
-from tests.support.commands import by_name, camsift
+from tests.support.commands import by_name
 
-pytestmark = pytest.mark.xdist_group("real-pipeline")
+pytestmark = pytest.mark.xdist_group("real-photos")
 
 
 @pytest.fixture(scope="module")
 def eight_cameras(real_photos, tmp_path_factory):
     case = tmp_path_factory.mktemp("eight") / "case"
-    for name in photos.references():
-        assert (
-            "left out"
-            not in camsift("enroll", name, real_photos / "references" / name, "--case", case).stdout
-        )
+    with open_case(case, create=True) as opened:
+        for name in photos.CAMERAS:
+            add_camera(opened, name, photos.enrolment(name), control=False)
     return case
 
 

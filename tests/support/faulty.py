@@ -11,7 +11,7 @@ def program(fault):
 
 
 def _bad_decoder():
-    from workers import examiner
+    from infra.evidence import examiner
 
     sound = examiner.open_picture
 

@@ -8,14 +8,13 @@ import zipfile
 import numpy as np
 
 from camsift.simulation import encode
-from infra.containers.recognise import recognise_container
-from infra.containers.tar import list_tar, open_tar_member
-from infra.containers.zip import list_zip, open_zip_member
-from infra.keys import Key
-from prnu_core.bytesource import MemoryBytes
-from prnu_core.decoding.opening import open_picture
+from infra.evidence.containers.base import Content
+from infra.evidence.containers.formats import FORMATS, recognise_container
+from infra.evidence.keys import Key
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.formats import open_picture
 from prnu_core.errors import NotAnImageError, UnreadableError
-from prnu_core.geometry import whole_frame_transforms
+from prnu_core.geometry.transforms import whole_frame_transforms
 
 _MOST_PIXELS = 1 << 20
 
@@ -72,8 +71,8 @@ def _decode(picture):
 def _unpack(source):
     finding = recognise_container(source, Key("", source.size, ""))
     if finding and finding.format in ("ZIP", "TAR"):
-        is_zip = finding.format == "ZIP"
-        for member in list_zip(source, encoding="cp437") if is_zip else list_tar(source):
+        container = FORMATS[finding.format].open(Content(source))
+        for member in container.members("cp437"):
             assert member.step.size >= 0
             if not member.finding:
-                (open_zip_member if is_zip else open_tar_member)(source, member.step).read(0, 99)
+                container.open(member.step).read(0, 99)

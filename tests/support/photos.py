@@ -2,15 +2,32 @@
 
 import csv
 import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from prnu_core.bytesource import MemoryBytes
-from prnu_core.decoding.opening import open_picture
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.formats import open_picture
+from prnu_core.decoding.picture import ArrayPicture
+from prnu_core.enrolment.enrol import enrol_references
+from prnu_core.enrolment.references import Reference
+from prnu_core.examination.examination import Examination
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.screening.method import Method
 
 PHOTOS = Path(os.environ.get("CAMSIFT_TEST_PHOTOS") or Path(__file__).parents[3] / "shared/photos")
+CAMERAS = (
+    "canon_sx260",
+    "iphone6",
+    "lg_d605",
+    "nikon_d70_0",
+    "nikon_d70_1",
+    "nikon_d70s_0",
+    "nikon_d70s_1",
+    "samsung_s3",
+)
 
 
 def truth():
@@ -18,13 +35,33 @@ def truth():
         return {PHOTOS / "evidence" / row["file"]: row["camera"] for row in csv.DictReader(file)}
 
 
+def evidence(camera):
+    return [path for path, name in truth().items() if name == camera]
+
+
 def references():
     folders = sorted((PHOTOS / "references").iterdir())
     return {folder.name: sorted(folder.iterdir()) for folder in folders}
 
 
+@cache
+def enrolment(camera):
+    """Made once a process. The tests that use it are in one xdist group, "real-photos"."""
+    return enrol_references(
+        [Reference(str(path), path.read_bytes) for path in references()[camera]]
+    )
+
+
 def picture(content):
     return open_picture(MemoryBytes(content))
+
+
+def examination(photo, cache=None, **settings):
+    """Of a file's bytes, or of luma."""
+    opened = (
+        picture(photo) if isinstance(photo, bytes) else ArrayPicture(np.ascontiguousarray(photo))
+    )
+    return Examination(opened, Method(**settings), cache or PatternCache())
 
 
 def luma(path):

@@ -15,7 +15,7 @@ import urllib3
 from minio import Minio
 from minio.error import MinioException
 
-from infra.embedded import valkey_binary
+from infra.services.embedded import valkey_binary
 from tests.support.waiting import is_listening, wait_until
 
 ACCESS_KEY, SECRET_KEY = "testkey", "testsecret123"

@@ -4,7 +4,7 @@ import zlib
 from functools import cache
 
 from camsift.simulation import SimulatedCamera, encode
-from prnu_core.cleaning import make_fingerprint
+from prnu_core.enrolment.cleaning import make_fingerprint
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
 

@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 from camsift.simulation import encode
-from infra.broker import Broker
 from infra.serial import from_json
+from infra.services.broker import Broker
 from tests.support import faulty
 from tests.support.commands import (
     CAMSIFT,

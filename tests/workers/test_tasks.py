@@ -1,6 +1,6 @@
 import time
 
-from infra.broker import Broker
+from infra.services.broker import Broker
 from tests.support.commands import Background, worker
 from tests.support.relay import Relay
 from tests.support.waiting import wait_until

@@ -1,0 +1,105 @@
+"""Read a file, and have it examined. The tasks run this, and so do `check` and `verify`."""
+
+from collections.abc import Callable, Sequence
+
+from msgspec.structs import replace
+
+from infra.evidence.containers.formats import recognise_container
+from infra.evidence.counts import Counts
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.hashing import hash_content
+from infra.evidence.keys import Key
+from infra.evidence.reader import EvidenceReader
+from infra.evidence.stores.registry import is_remote
+from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
+from prnu_core.decoding.formats import open_picture
+from prnu_core.errors import NotAnImageError, UnreadableError
+from prnu_core.examination.examination import Candidate, Examination
+from prnu_core.examination.findings import Passed, Stage
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.screening.method import Method
+
+
+class FileExaminer:
+    """Its methods raise StoreError if the bytes could not be had; all else is a finding."""
+
+    def __init__(
+        self,
+        reader: EvidenceReader,
+        patterns: PatternCache,
+        *,
+        hash_all: bool = False,
+        check_ends: bool = False,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.counts = Counts()
+        self._reader = reader
+        self._patterns = patterns
+        self._hash_all = hash_all
+        self._check_ends = check_ends
+        self._on_progress = on_progress
+
+    def screen(
+        self, key: Key, cameras: Sequence[Candidate], method: Method
+    ) -> tuple[Finding, Passed | None]:
+        """With None, the finding is final."""
+        try:
+            with self._reader.open(key) as source:
+                finding, passed = self._screen_source(key, source, cameras, method)
+                if self._hash_all and passed is None:
+                    finding = replace(finding, hashes=hash_content(source, self._on_progress))
+                return finding, passed
+        except UnreadableError as error:
+            return Finding(Kind.UNREADABLE, reason=str(error)), None
+
+    def full_test(
+        self,
+        key: Key,
+        cameras: Sequence[Candidate],
+        method: Method,
+        finding: Finding,
+        passed: Passed,
+    ) -> Finding:
+        finding = replace(finding, stage=Stage.FULL_TEST)
+        try:
+            with self._reader.open(key) as source:
+                # Hashed and tested from one copy, so the hashes are those of what was tested.
+                content = MemoryBytes(source.read(0, source.size))
+            finding = replace(finding, hashes=hash_content(content))
+            picture = open_picture(content)
+            examination = Examination(picture, method, self._patterns, self._on_progress)
+            finding = examination.second_stage(cameras, finding, passed)
+        except (UnreadableError, NotAnImageError) as error:
+            return replace(finding, kind=Kind.UNREADABLE, reason=str(error))
+        self._count(examination)
+        self.counts.full_tests += 1
+        return finding
+
+    def examine(self, key: Key, cameras: Sequence[Candidate], method: Method) -> Finding:
+        """Both stages at once."""
+        finding, passed = self.screen(key, cameras, method)
+        return finding if passed is None else self.full_test(key, cameras, method, finding, passed)
+
+    def _screen_source(
+        self, key: Key, source: ByteSource, cameras: Sequence[Candidate], method: Method
+    ) -> tuple[Finding, Passed | None]:
+        try:
+            picture = open_picture(source)
+            examination = Examination(picture, method, self._patterns)
+            found, passed = examination.first_stage(cameras)
+        except NotAnImageError as error:
+            return recognise_container(source, key) or Finding(Kind.OTHER, reason=str(error)), None
+        except UnreadableError as error:
+            return Finding(Kind.UNREADABLE, reason=str(error)), None
+        self._count(examination)
+        if found.stage is Stage.SCREEN:
+            self.counts.screened += 1
+            self.counts.passed += bool(passed)
+        is_final_and_local = passed is None and not is_remote(key.uri)
+        if self._check_ends and is_final_and_local and picture.is_cut_short():
+            found = replace(found, flags=("truncated",))
+        return Finding.of_picture(found), passed
+
+    def _count(self, examination: Examination) -> None:
+        self.counts.comparisons += examination.comparisons
+        self.counts.chance_matches += examination.chance_matches

@@ -1,0 +1,49 @@
+"""What examining a file found. The ledger stores these as JSON, so fields are only ever added."""
+
+from enum import StrEnum
+
+from msgspec import Struct, structs
+
+from prnu_core.examination.findings import PictureFinding, Stage
+
+
+class Kind(StrEnum):
+    IMAGE = "image"
+    OTHER = "other"
+    UNREADABLE = "unreadable"
+    CONTAINER = "container"
+    """Recognised, and its members not yet listed."""
+
+
+class Hashes(Struct, frozen=True):
+    sha256: str
+    sha1: str
+    md5: str
+
+
+class Finding(PictureFinding, frozen=True, omit_defaults=True):
+    kind: Kind
+    hashes: Hashes | None = None
+
+    @classmethod
+    def of_picture(cls, found: PictureFinding) -> "Finding":
+        return cls(Kind.IMAGE, **structs.asdict(found))
+
+    def after(self, earlier: "Finding | None") -> "Finding":
+        """Add this to what an earlier test of the file found, for other cameras or settings."""
+        if earlier is None or earlier.frame is None:
+            return self
+        if self.kind is not Kind.IMAGE:
+            return structs.replace(earlier, kind=self.kind, reason=self.reason)
+        rank = list(Stage).index
+        furthest = max(self, earlier, key=lambda finding: rank(finding.stage))
+        scores = {(score.camera_id, score.searched > 1): score for score in earlier.scores}
+        scores |= {(score.camera_id, score.searched > 1): score for score in self.scores}
+        return structs.replace(
+            furthest,
+            kind=Kind.IMAGE,
+            searchable=self.searchable or earlier.searchable,
+            scores=tuple(scores[key] for key in sorted(scores)),
+            fraction_examined=furthest.fraction_examined or earlier.fraction_examined,
+            hashes=self.hashes or earlier.hashes,
+        )

@@ -1,0 +1,153 @@
+"""Local or mounted folders."""
+
+import contextlib
+import errno
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+
+from infra.errors import ChangedError, DeniedError, MissingError, StoreError, UnreachableError
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.keys import Key
+from infra.evidence.stores.base import Entry, Traffic
+
+# Non-blocking, so that a file swapped for a FIFO cannot hang the reader.
+_READ_ONLY = os.O_RDONLY | os.O_NONBLOCK
+_KEEP_ACCESS_TIME = getattr(os, "O_NOATIME", 0)
+_MOUNT_IS_DOWN = {errno.ESTALE, errno.ENOTCONN, errno.EHOSTDOWN, errno.ETIMEDOUT, errno.ENODEV}
+_SPECIAL = {
+    stat.S_IFLNK: "a symbolic link, which is not followed",
+    stat.S_IFIFO: "a FIFO",
+    stat.S_IFSOCK: "a socket",
+}
+
+
+class FolderStore:
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic = traffic
+
+    def resolve(self, source: str, *, may_be_empty: bool = False) -> str:
+        path = Path(source)
+        try:
+            mode = path.stat().st_mode
+            if stat.S_ISDIR(mode):
+                os.scandir(path).close()
+                return str(path.resolve())
+        except OSError as error:
+            raise _translate(error, source) from error
+        if not stat.S_ISREG(mode):
+            raise UnreachableError(f"{source} is neither a file nor a folder")
+        return str(path.parent.resolve() / path.name)
+
+    def list(self, source: str) -> Iterator[Entry]:
+        if not Path(source).is_dir():
+            yield self.look_up(source)
+            return
+        folders = [source]
+        while folders:
+            folder = folders.pop()
+            try:
+                yield from _list_folder(folder, folders)
+            except OSError as error:
+                if folder == source:
+                    raise _translate(error, source) from error
+                yield _unreadable(folder, "a folder that cannot be listed", error)
+
+    def look_up(self, uri: str) -> Entry:
+        descriptor = _open(uri)
+        try:
+            return _entry(uri, os.fstat(descriptor))
+        finally:
+            os.close(descriptor)
+
+    def open(self, key: Key) -> "_LocalFile":
+        return _LocalFile(key, self._traffic)
+
+    def read_ahead(self, size: int) -> int:
+        return 1 << 14
+
+
+class _LocalFile:
+    def __init__(self, key: Key, traffic: Traffic) -> None:
+        self.size = key.size
+        self._key = key
+        self._traffic = traffic
+        self._descriptor = _open(key.uri)
+
+    def read(self, offset: int, length: int) -> bytes:
+        length = min(length, self.size - offset)
+        if length <= 0:
+            return b""
+        try:
+            content = os.pread(self._descriptor, length, offset)
+        except OSError as error:
+            self.confirm_unchanged()
+            raise _translate(error, self._key.uri) from error
+        self._traffic.bytes_read += len(content)
+        self._traffic.requests += 1
+        if len(content) < length:
+            self.confirm_unchanged()
+            if content:  # network file systems may return less than was asked
+                return content + self.read(offset + len(content), length - len(content))
+        return content
+
+    def confirm_unchanged(self) -> None:
+        # A worker may hold a replica of the folder, whose change times differ.
+        try:
+            status = os.fstat(self._descriptor)
+        except OSError as error:
+            raise _translate(error, self._key.uri) from error
+        if not self._key.version.startswith(f"{status.st_size}:{status.st_mtime_ns}:"):
+            raise ChangedError(f"{self._key.uri} is not as it was when it was listed")
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
+def _list_folder(folder: str, subfolders: list[str]) -> Iterator[Entry]:
+    with os.scandir(folder) as items:
+        for item in items:
+            try:
+                if item.is_dir(follow_symlinks=False):
+                    subfolders.append(item.path)
+                else:
+                    yield _entry(item.path, item.stat(follow_symlinks=False))
+            except FileNotFoundError:
+                continue  # removed since the folder was read
+            except OSError as error:
+                yield _unreadable(item.path, "it cannot be examined", error)
+
+
+def _entry(path: str, status: os.stat_result) -> Entry:
+    # The change time gives away an edit that kept the size and put the old date back.
+    version = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+    key = Key(path, status.st_size, version)
+    if stat.S_ISREG(status.st_mode):
+        return Entry(key, status.st_ctime)
+    what = _SPECIAL.get(stat.S_IFMT(status.st_mode), "a device or other special file")
+    return Entry(key, finding=Finding(Kind.OTHER, reason=what))
+
+
+def _unreadable(path: str, what: str, error: OSError) -> Entry:
+    return Entry(
+        Key(path, 0, ""), finding=Finding(Kind.UNREADABLE, reason=f"{what}: {error.strerror}")
+    )
+
+
+def _open(path: str) -> int:
+    try:
+        with contextlib.suppress(PermissionError):  # only a file's owner may ask for this
+            return os.open(path, _READ_ONLY | _KEEP_ACCESS_TIME)
+        return os.open(path, _READ_ONLY)
+    except OSError as error:
+        raise _translate(error, path) from error
+
+
+def _translate(error: OSError, path: str) -> StoreError:
+    message = f"cannot read {path}: {error.strerror}"
+    if isinstance(error, FileNotFoundError | NotADirectoryError):
+        return MissingError(message)
+    if isinstance(error, PermissionError):
+        return DeniedError(message)
+    return UnreachableError(message) if error.errno in _MOUNT_IS_DOWN else StoreError(message)

@@ -1,0 +1,1 @@
+"""One picture against some cameras: what to test, and what the scores mean."""

@@ -1,0 +1,39 @@
+"""The flags that a picture raises by itself, whatever camera it is compared with."""
+
+import re
+
+from prnu_core.decoding.metadata import Metadata
+from prnu_core.decoding.picture import Picture
+from prnu_core.noise.exposure import measure_exposure
+
+# Cameras put their firmware's version in the same tag, so only known editors count.
+_EDITORS = re.compile(
+    r"adobe|photoshop|lightroom|gimp|snapseed|picasa|paint|pixelmator|affinity|darktable"
+    r"|rawtherapee|capture one|luminar|acdsee|irfanview|xnview|faststone|imagemagick|digikam"
+    r"|instagram|picsart|vsco|facetune|meitu|canva|dxo|topaz|photoscape|editor|iphoto|aperture"
+    r"|^photos \d",
+    re.IGNORECASE,
+)
+_MOSTLY = 0.5
+
+
+def header_flags(picture: Picture) -> tuple[str, ...]:
+    return ("other-pages",) if picture.has_other_pages else ()
+
+
+def picture_flags(picture: Picture, metadata: Metadata) -> tuple[str, ...]:
+    exposure = measure_exposure(picture.luma)
+    applies = {
+        picture.damage or "": bool(picture.damage),
+        "underexposed": exposure.dark > _MOSTLY,
+        "overexposed": exposure.blown > _MOSTLY,
+        "edited": bool(_EDITORS.search(metadata.software)),
+        "digital-zoom": metadata.digital_zoom > 1,
+    }
+    modes = [f"{mode}-mode" for mode in metadata.modes]
+    return (*header_flags(picture), *(flag for flag, holds in applies.items() if holds), *modes)
+
+
+def exif_text(metadata: Metadata) -> dict[str, str]:
+    fields = {name: getattr(metadata, name) for name in ("make", "model", "software", "taken")}
+    return {name: text for name, text in fields.items() if text}

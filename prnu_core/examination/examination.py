@@ -1,0 +1,145 @@
+"""The two stages, for one picture. Every command and the library test through this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from prnu_core.decoding.picture import Picture
+from prnu_core.errors import NotComparableError
+from prnu_core.examination.cautions import exif_text, header_flags, picture_flags
+from prnu_core.examination.findings import Passed, PictureFinding, Score, Stage, Track
+from prnu_core.fingerprint import Fingerprint
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.geometry.questioned import QuestionedPhoto
+from prnu_core.geometry.transforms import can_search
+from prnu_core.matching.full_test import Correlation, FullTest
+from prnu_core.matching.thresholds import chance_of_match, search_penalty
+from prnu_core.numerics.shapes import Shape
+from prnu_core.screening.method import Method, ScreenKind
+from prnu_core.screening.screen import Screening, screen_photo
+from prnu_core.screening.sprt import SequentialTest
+
+Found = TypeVar("Found", bound=PictureFinding)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A camera that may have taken the picture."""
+
+    id: int
+    frame: Shape
+    load_fingerprint: Callable[[], Fingerprint]
+    control: bool = False
+    was_tested: bool = False
+    """Its result is on record already."""
+    deep: bool = False
+    """Give it the deep search, if nothing matches without."""
+
+
+class Examination:
+    def __init__(
+        self,
+        picture: Picture,
+        method: Method,
+        cache: PatternCache,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.comparisons = 0
+        self.chance_matches = 0.0
+        """How many matches the comparisons so far would give by chance."""
+        self._photo = QuestionedPhoto(picture)
+        self._method = method
+        self._cache = cache
+        self._test = FullTest(self._photo, cache, method.threshold)
+        self._on_progress = on_progress
+
+    def screen(self, fingerprints: Sequence[Fingerprint]) -> Screening:
+        return screen_photo(self._photo, fingerprints, self._method, self._cache)
+
+    def correlate(self, fingerprint: Fingerprint) -> Correlation:
+        self._on_progress()
+        return self._test.against(fingerprint)
+
+    def search(self, fingerprint: Fingerprint) -> Correlation | None:
+        self._on_progress()
+        return self._test.search(fingerprint)
+
+    def first_stage(self, cameras: Sequence[Candidate]) -> tuple[PictureFinding, Passed | None]:
+        """What the header and the screen show. With None, there is nothing more to test."""
+        photo = self._photo
+        fitting = [each for each in cameras if not each.was_tested and photo.transforms(each.frame)]
+        self._count(sum(len(photo.transforms(each.frame)) for each in fitting), 1)
+        finding = PictureFinding(
+            format=photo.picture.format_name,
+            frame=photo.shape,
+            flags=header_flags(photo.picture),
+            searchable=any(can_search(photo.shape, each.frame) for each in cameras),
+        )
+        passed: Passed = tuple((each.id, None) for each in fitting)
+        if fitting and self._method.screen is not ScreenKind.OFF:
+            screening = self.screen([each.load_fingerprint() for each in fitting])
+            passed = tuple(
+                (camera.id, _as_track(screening.leading(index)))
+                for index, camera in enumerate(fitting)
+                if screening.passed(index)
+            )
+            finding = replace(
+                finding,
+                stage=Stage.SCREEN,
+                compared=True,
+                downscaled=all(photo.transforms(each.frame)[0].scale != 1 for each in fitting),
+                fraction_examined=round(screening.fraction_examined, 4),
+            )
+        return finding, passed if passed or self._to_search(cameras) else None
+
+    def second_stage(self, cameras: Sequence[Candidate], finding: Found, passed: Passed) -> Found:
+        """Add the full test to what the first stage found."""
+        picture = self._photo.picture
+        metadata = picture.metadata()
+        finding = replace(finding, flags=picture_flags(picture, metadata), exif=exif_text(metadata))
+        try:
+            return replace(finding, compared=True, scores=tuple(self._scores(cameras, passed)))
+        except NotComparableError as error:
+            return replace(finding, compared=False, searchable=False, reason=str(error))
+
+    def _scores(self, cameras: Sequence[Candidate], passed: Passed) -> list[Score]:
+        by_id = {camera.id: camera for camera in cameras}
+        scores = [self._score(by_id[id_], track) for id_, track in passed]
+        if any(score.pce >= self._method.threshold for score in scores):
+            # A control that also matches undermines the match, so no screen may hide it.
+            return scores + [
+                self._score(camera, None)
+                for camera in cameras
+                if camera.control
+                and camera.id not in dict(passed)
+                and self._photo.transforms(camera.frame)
+            ]
+        for camera in self._to_search(cameras):
+            if found := self.search(camera.load_fingerprint()):
+                self._count(found.searched, found.searched)
+                scores.append(_as_score(camera, found, None))
+        return scores
+
+    def _score(self, camera: Candidate, track: Track | None) -> Score:
+        return _as_score(camera, self.correlate(camera.load_fingerprint()), track)
+
+    def _to_search(self, cameras: Sequence[Candidate]) -> list[Candidate]:
+        return [each for each in cameras if each.deep and can_search(self._photo.shape, each.frame)]
+
+    def _count(self, comparisons: int, searched: int) -> None:
+        threshold = self._method.threshold + search_penalty(searched)
+        self.comparisons += comparisons
+        self.chance_matches += comparisons * chance_of_match(threshold)
+
+
+def _as_track(test: SequentialTest) -> Track:
+    sums = tuple(round(value, 2) for value in test.track)
+    return Track(sums, round(test.thresholds.log_a, 3), round(test.thresholds.log_b, 3))
+
+
+def _as_score(camera: Candidate, found: Correlation, track: Track | None) -> Score:
+    peak = tuple(tuple(round(value, 1) for value in row) for row in found.surface.tolist())
+    pce, pattern_pce = round(found.pce, 2), found.pattern_pce and round(found.pattern_pce, 2)
+    return Score(camera.id, pce, found.transform, found.searched, peak, track, pattern_pce)

@@ -1,0 +1,55 @@
+"""What examining a picture found. Cases store these as JSON, so fields are only ever added."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from prnu_core.geometry.transforms import Transform
+from prnu_core.numerics.shapes import Shape
+
+
+class Stage(StrEnum):
+    HEADER = "header"
+    SCREEN = "screen"
+    FULL_TEST = "full-test"
+
+
+class Track(Struct, frozen=True):
+    """The SPRT's sum after each observation, and its thresholds."""
+
+    sums: tuple[float, ...]
+    log_a: float
+    log_b: float
+
+
+Passed = tuple[tuple[int, Track | None], ...]
+"""The id of each camera that the first stage hands on, and the screen's track for it."""
+
+
+class Score(Struct, frozen=True, omit_defaults=True):
+    """The full test against one camera."""
+
+    camera_id: int
+    pce: float
+    transform: Transform
+    searched: int = 1
+    peak: tuple[tuple[float, ...], ...] = ()
+    track: Track | None = None
+    pattern_pce: float | None = None
+    """The most that a processing pattern could give. None if that was not weighed."""
+
+
+class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    reason: str = ""
+    """Why it was not tested, or could not be."""
+    stage: Stage = Stage.HEADER
+    format: str = ""
+    frame: Shape | None = None
+    compared: bool = False
+    downscaled: bool = False
+    searchable: bool = False
+    """Whether the deep search has anything to try."""
+    fraction_examined: float | None = None
+    scores: tuple[Score, ...] = ()
+    flags: tuple[str, ...] = ()
+    exif: dict[str, str] = {}

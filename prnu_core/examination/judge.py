@@ -1,0 +1,134 @@
+"""From a picture's scores to a verdict, its reason and its cautions."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from prnu_core.enrolment.record import EnrolmentRecord
+from prnu_core.examination.findings import PictureFinding, Score
+from prnu_core.examination.verdicts import NEEDS_EXAMINER, PATTERN_FLAG, Judgement, Verdict
+from prnu_core.geometry.transforms import explain_misfit
+from prnu_core.matching.thresholds import evidence, is_match, search_penalty
+from prnu_core.numerics.shapes import Shape
+
+
+class Camera(Protocol):
+    """What a verdict needs to know of an enrolled camera."""
+
+    @property
+    def id(self) -> int: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def frame(self) -> Shape: ...
+    @property
+    def control(self) -> bool: ...
+    @property
+    def record(self) -> EnrolmentRecord: ...
+    @property
+    def resembles(self) -> frozenset[int]: ...
+
+
+class Judge:
+    def __init__(self, cameras: Iterable[Camera], threshold: float) -> None:
+        self._cameras = {camera.id: camera for camera in cameras}
+        self.threshold = threshold
+
+    def __call__(self, finding: PictureFinding, sha256: str | None = None) -> Judgement:
+        """`sha256` is the file's, to tell whether it was one of the references."""
+        scores = self._best_scores(finding)
+        is_sound = "damaged" not in finding.flags
+        if scores:
+            judgement = self._judge_scores(finding, scores, sha256)
+            if judgement.verdict in NEEDS_EXAMINER or is_sound:
+                return judgement
+        if not is_sound:
+            reason = "damaged JPEG: nothing was found, but corrupt data displaces all that follows"
+            return Judgement(Verdict.UNREADABLE, reason, finding.flags)
+        if finding.compared:
+            as_what = ", as a downscaled copy" if finding.downscaled else ""
+            reason = f"the screen found no enrolled fingerprint{as_what}"
+            return Judgement(Verdict.NOT_DETECTED, reason, finding.flags)
+        frames = [camera.frame for camera in self._cameras.values()]
+        reason = finding.reason or explain_misfit(finding.frame or (0, 0), frames)
+        return Judgement(Verdict.NOT_COMPARABLE, reason, finding.flags)
+
+    def _best_scores(self, finding: PictureFinding) -> list[Score]:
+        """The best for each camera in use, the strongest first."""
+        in_use = [score for score in finding.scores if score.camera_id in self._cameras]
+        best = {score.camera_id: score for score in sorted(in_use, key=evidence)}
+        return sorted(best.values(), key=evidence, reverse=True)
+
+    def _judge_scores(
+        self, finding: PictureFinding, scores: list[Score], sha256: str | None
+    ) -> Judgement:
+        high = [score for score in scores if evidence(score) >= self.threshold]
+        controls = [score for score in high if self._cameras[score.camera_id].control]
+        # A processing pattern excuses a rival's score, but never a control's.
+        matches = [s for s in high if is_match(s, self.threshold) or s in controls]
+        suspects = [score for score in scores if not self._cameras[score.camera_id].control]
+        best = (high if controls else matches or suspects or scores)[0]
+        camera = self._cameras[best.camera_id]
+        needed = f"the threshold of {self.threshold + search_penalty(best.searched):.4g}"
+        flags = list(finding.flags)
+        is_explained = bool(best.pattern_pce) and not is_match(best, self.threshold)
+        if is_explained:
+            flags.append(PATTERN_FLAG)
+        if len(matches) > 1 or controls:
+            verdict = Verdict.INCONCLUSIVE
+            if len(high) > 1:
+                flags.append("matches-several")
+            if controls:
+                flags.append("matches-control")
+            reason = self._explain_rivals(high)
+        elif is_explained:
+            verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(best)
+        elif matches:
+            verdict, reason = Verdict.MATCH, f"PCE {best.pce:.1f} reaches {needed}"
+        elif evidence(best) >= self.threshold / 2 and not camera.control:
+            verdict, reason = (
+                Verdict.INCONCLUSIVE,
+                f"some evidence: PCE {best.pce:.1f} is short of {needed}",
+            )
+        else:
+            verdict = Verdict.NOT_DETECTED
+            reason = (
+                f"the full test found no enrolled fingerprint: PCE {best.pce:.1f} against {needed}"
+            )
+        if verdict in NEEDS_EXAMINER:
+            flags += self._cautions(finding, camera, best, sha256)
+        return Judgement(verdict, reason, tuple(flags), camera.name, best)
+
+    def _explain_rivals(self, matches: list[Score]) -> str:
+        named = []
+        for score in matches:
+            camera = self._cameras[score.camera_id]
+            role = "the control " if camera.control else ""
+            named.append(f"{role}{camera.name} (PCE {score.pce:.1f})")
+        return (
+            f"it matches {' and '.join(named)}, so the pattern may be common to a model or an"
+            " editor, and not one sensor's"
+        )
+
+    def _cautions(
+        self, finding: PictureFinding, camera: Camera, score: Score, sha256: str | None
+    ) -> list[str]:
+        used = camera.record.used
+        models = {check.model.casefold() for check in used if check.model}
+        model = finding.exif.get("model", "").casefold()
+        applies = {
+            "is-reference": any(check.sha256 == sha256 for check in camera.record.references),
+            "other-model": bool(model and models) and model not in models,
+            "rescaled": score.transform.scale != 1,
+            "structured-fingerprint": camera.record.structure > 0,
+            "similar-fingerprints": any(other in self._cameras for other in camera.resembles),
+        }
+        return [flag for flag, holds in applies.items() if holds]
+
+
+def _explain_pattern(score: Score) -> str:
+    return (
+        f"PCE {score.pce:.1f}, but the photo and the fingerprint share a repeating pattern that"
+        " comes from processing, not from the sensor: other phones or cameras may give the same"
+        " score. To settle it, enrol references that lack the pattern, such as shots in a RAW or"
+        " Pro mode"
+    )

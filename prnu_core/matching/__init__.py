@@ -1,0 +1,1 @@
+"""The full test: the PCE, its thresholds, and the guard against processing patterns."""

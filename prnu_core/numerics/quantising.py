@@ -1,0 +1,29 @@
+"""Keep a noise pattern in one byte a pixel."""
+
+import numpy as np
+
+from prnu_core.numerics.arrays import Pattern, Plane
+from prnu_core.numerics.jit import kernel
+
+STEPS_PER_SIGMA = 24
+"""A pattern's standard deviation. Clipping at ±127 keeps hot pixels from deciding a test."""
+
+
+def quantise(plane: Plane) -> tuple[Pattern, float]:
+    """Return `plane` in steps of a 24th of its standard deviation, and that step."""
+    step = float(np.sqrt(energy(plane) / plane.size)) / STEPS_PER_SIGMA or 1.0
+    pattern = np.empty(plane.shape, np.int8)
+    _round(plane.reshape(-1), np.float32(1 / step), pattern.reshape(-1))
+    return pattern, step
+
+
+def energy(plane: Plane) -> float:
+    """The sum of squares."""
+    return float(np.einsum("ij,ij->i", plane, plane).sum(dtype=np.float64))
+
+
+@kernel
+def _round(values: Plane, factor: np.float32, out: Pattern) -> None:
+    for index in range(values.size):
+        bounded = min(max(values[index] * factor, np.float32(-127)), np.float32(127))
+        out[index] = np.int8(np.int32(np.rint(bounded)))

@@ -1,0 +1,1 @@
+"""The screen: Wald's sequential test, on the default statistic or on the paper's."""

@@ -1,0 +1,143 @@
+"""Decide what becomes of a file that came back without a finding."""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection
+
+import structlog
+
+from infra.case.ledger import NEVER, Ledger
+from infra.case.rows import File, RunCriteria
+from infra.errors import ChangedError, DeniedError, MissingError, StoreError, UnreachableError
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.stores.base import Entry
+from infra.evidence.stores.registry import Stores
+from producer.options import ScanOptions
+from producer.outages import Outages
+
+_log = structlog.get_logger(__name__)
+
+MAX_ATTEMPTS = 3
+_RETRY_SECONDS = 2.0
+_COPY_STALL_SECONDS = 600.0
+
+
+class Failures:
+    def __init__(
+        self,
+        ledger: Ledger,
+        stores: Stores,
+        outages: Outages,
+        options: ScanOptions,
+        scanned_sources: Collection[int],
+    ) -> None:
+        self._ledger = ledger
+        self._stores = stores
+        self._outages = outages
+        self._options = options
+        self._scanned_sources = scanned_sources
+        self._stale_versions: dict[str, set[str]] = defaultdict(set)
+
+    def failed(self, files: list[File], cause: str, criteria: RunCriteria) -> None:
+        """Each is tried again alone, so that a file that kills its reader takes no other along."""
+        for file in files:
+            file.attempts += 1
+        self._ledger.put_back([file for file in files if file.attempts < MAX_ATTEMPTS], 0, cause)
+        for file in files:
+            if file.attempts >= MAX_ATTEMPTS:
+                _log.warning("giving up on a file", uri=file.uri, cause=cause)
+                self._give_up(file, f"given up after {file.attempts} tries: {cause}", criteria)
+
+    def not_read(self, files: list[File], who: str, cause: str, criteria: RunCriteria) -> None:
+        """Look from here: has the file changed or gone, or is it the store or the worker?"""
+        for index, file in enumerate(files):
+            try:
+                if not self._explains_itself(file, criteria):
+                    message = f"{who} cannot see a source that the scan can: {cause}"
+                    self._wait([file], message)
+            except UnreachableError as error:
+                same_source = [other for other in files[index:] if other.source == file.source]
+                self._wait(same_source, str(error), may_set_aside=True)
+                rest = [other for other in files[index:] if other.source != file.source]
+                self.not_read(rest, who, cause, criteria)
+                return
+
+    def listing_failed(self, file: File, error: StoreError, criteria: RunCriteria) -> None:
+        if isinstance(error, UnreachableError | ChangedError):
+            self.not_read([file], "the listing", str(error), criteria)
+        else:
+            self._give_up(file, str(error), criteria)
+
+    def was_read(self, source: int) -> None:
+        self._outages.clear(f"source {source}")
+
+    def holds_back(self, file: File, finding: Finding) -> bool:
+        """In a watch, a file that looks cut short and was written lately may be a stalled copy."""
+        if not self._options.watch or file.key.steps or not _looks_cut(finding):
+            return False
+        try:
+            entry = self._stores.of(file.key.uri).look_up(file.key.uri)
+        except StoreError:
+            return False
+        until = entry.changed_at + _COPY_STALL_SECONDS
+        if not time.time() < until <= time.time() + 2 * _COPY_STALL_SECONDS:
+            return False
+        self._ledger.put_back([file], until, "it looks cut short, and may still be being copied")
+        return True
+
+    def _explains_itself(self, file: File, criteria: RunCriteria) -> bool:
+        """Deal with a file that has changed, gone or been locked. Raises if its store is away."""
+        uri = file.key.uri
+        try:
+            entry = self._stores.of(uri).look_up(uri)
+        except (MissingError, DeniedError) as error:
+            self._confirm_source(file)
+            gone = isinstance(error, MissingError)
+            self._give_up(
+                file, "it was removed before it was read" if gone else str(error), criteria
+            )
+            self._ledger.forget_version(uri)
+            return True
+        except UnreachableError:
+            raise
+        except StoreError as error:
+            self.failed([file], str(error), criteria)
+            return True
+        if entry.key.version == file.key.version:
+            return False
+        self._take_up_change(file, entry, criteria)
+        return True
+
+    def _take_up_change(self, file: File, entry: Entry, criteria: RunCriteria) -> None:
+        if self._options.watch:
+            self._ledger.add_entries(file.source, [entry], criteria, settle=self._options.settle)
+            return
+        versions = self._stale_versions[file.key.uri]
+        versions.add(file.key.version)
+        if len(versions) < MAX_ATTEMPTS:
+            self._ledger.add_entries(file.source, [entry], criteria, settle=_RETRY_SECONDS)
+        else:
+            self._give_up(file, "it kept changing while it was read", criteria)
+
+    def _confirm_source(self, file: File) -> None:
+        """A drive that is not mounted looks like an empty folder, not like a deleted file."""
+        source = self._ledger.sources()[file.source]
+        if source != file.key.uri and next(self._stores.of(source).list(source), None) is None:
+            raise MissingError(f"cannot read {source}: it is empty now, and may be unmounted")
+
+    def _wait(self, files: list[File], message: str, *, may_set_aside: bool = False) -> None:
+        source = files[0].source
+        if may_set_aside and source not in self._scanned_sources:
+            self._ledger.put_back(files, NEVER, message)  # an earlier scan's drive: do not wait
+        else:
+            self._outages.report(f"source {source}", message)
+            self._ledger.put_back(files, time.time() + _RETRY_SECONDS, message)
+
+    def _give_up(self, file: File, reason: str, criteria: RunCriteria) -> None:
+        self.was_read(file.source)
+        self._ledger.record([(file, Finding(Kind.UNREADABLE, reason=reason))], criteria)
+
+
+def _looks_cut(finding: Finding) -> bool:
+    signs = ("truncated", "damaged", "empty")
+    return any(sign in finding.flags or sign in finding.reason for sign in signs)

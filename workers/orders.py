@@ -1,0 +1,156 @@
+"""What one worker process does with an order."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import redis
+import structlog
+
+from infra.errors import ChangedError, UnreachableError
+from infra.evidence.examiner import FileExaminer
+from infra.evidence.findings import Finding
+from infra.evidence.reader import EvidenceReader, is_self_contained
+from infra.evidence.stores.registry import Stores, is_remote
+from infra.secrets import redact
+from infra.services.broker import Broker
+from infra.services.fingerprints import FingerprintCache, FingerprintGoneError
+from prnu_core.errors import CamsiftError
+from prnu_core.examination.examination import Candidate
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.screening.method import ScreenKind
+from workers.channel import Channel
+from workers.messages import Failure, FullTestOrder, Job, Plan, Referral, Report, ScreenOrder
+from workers.overlap import Overlap
+
+_log = structlog.get_logger(__name__)
+
+_IDLE_SECONDS = 20.0
+
+_Outcome = Finding | Referral | tuple[Failure, str]
+
+
+class OrderHandler:
+    """Made after the fork: no client or thread here is shared with another process."""
+
+    def __init__(self, broker: Broker, name: str, cache_bytes: int) -> None:
+        self.channel = Channel(broker.client())
+        self._name = name
+        self._overlap = Overlap()
+        self._stores = Stores(self._overlap.waiting)
+        self._reader = EvidenceReader(self._stores)
+        self._fingerprints = FingerprintCache(self.channel.fetch_fingerprint, cache_bytes // 2)
+        self._patterns = PatternCache(cache_bytes // 2)
+        self._idle_timer: threading.Timer | None = None
+
+    def screen(self, ticket: str, order: ScreenOrder) -> tuple[Report, list[Referral]]:
+        report = Report(ticket, self._name)
+        remote = [job for job in order.jobs if _can_overlap(job)]
+        others = [job for job in order.jobs if not _can_overlap(job)]
+        with self._working(order.plan, report) as examiner:
+
+            def attempt(job: Job) -> _Outcome:
+                return _attempt(order.plan, partial(self._screen, examiner, order.plan, job))
+
+            outcomes = self._overlap.map(attempt, remote) + [attempt(job) for job in others]
+        for job, outcome in zip(remote + others, outcomes, strict=True):
+            _enter(report, job, outcome)
+        return report, [outcome for outcome in outcomes if isinstance(outcome, Referral)]
+
+    def full_test(self, ticket: str, order: FullTestOrder) -> Report:
+        report = Report(ticket, self._name)
+        with self._working(order.plan, report) as examiner:
+            work = partial(self._full_test, examiner, order.plan, order.referral)
+            outcome = _attempt(order.plan, work)
+        _enter(report, order.referral.job, outcome)
+        return report
+
+    def _screen(self, examiner: FileExaminer, plan: Plan, job: Job) -> Finding | Referral:
+        method = replace(plan.method, screen=ScreenKind.OFF) if job.skip_screen else plan.method
+        finding, passed = examiner.screen(job.key, self._candidates(plan, job), method)
+        return finding if passed is None else Referral(job, finding, passed)
+
+    def _full_test(self, examiner: FileExaminer, plan: Plan, referral: Referral) -> Finding:
+        cameras = self._candidates(plan, referral.job)
+        return examiner.full_test(
+            referral.job.key, cameras, plan.method, referral.finding, referral.passed
+        )
+
+    def _candidates(self, plan: Plan, job: Job) -> list[Candidate]:
+        return [
+            Candidate(
+                camera.id,
+                camera.frame,
+                partial(self._fingerprints.get, camera.digest),
+                camera.control,
+                was_tested=camera.id <= job.tested_to,
+                deep=(plan.deep or job.search) and camera.id > job.searched_to,
+            )
+            for camera in plan.cameras
+        ]
+
+    @contextmanager
+    def _working(self, plan: Plan, report: Report) -> Iterator[FileExaminer]:
+        if self._idle_timer:
+            self._idle_timer.cancel()
+            self._idle_timer.join()
+        traffic = self._stores.traffic
+        traffic.bytes_read = traffic.requests = 0
+        examiner = FileExaminer(
+            self._reader,
+            self._patterns,
+            hash_all=plan.hash_all,
+            check_ends=plan.check_ends,
+            on_progress=partial(_rewind, plan),
+        )
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        try:
+            yield examiner
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            # An open disk image would keep its drive from being unmounted.
+            self._idle_timer = threading.Timer(_IDLE_SECONDS, self._reader.release)
+            self._idle_timer.daemon = True
+            self._idle_timer.start()
+        report.counts = examiner.counts
+        report.counts.bytes_read, report.counts.requests = traffic.bytes_read, traffic.requests
+
+
+def _can_overlap(job: Job) -> bool:
+    return is_remote(job.key.uri) and is_self_contained(job.key)
+
+
+def _rewind(plan: Plan) -> None:
+    """The alarm's default action ends the process, even where a decoder hangs in C."""
+    signal.setitimer(signal.ITIMER_REAL, plan.time_limit)
+
+
+def _attempt(plan: Plan, work: Callable[[], Finding | Referral]) -> _Outcome:
+    _rewind(plan)
+    try:
+        return work()
+    except (FingerprintGoneError, redis.RedisError) as error:
+        return Failure.NO_FINGERPRINT, str(error)
+    except UnreachableError as error:
+        return Failure.UNREACHABLE, redact(str(error))
+    except ChangedError as error:
+        return Failure.CHANGED, str(error)
+    except CamsiftError as error:
+        return Failure.FAILED, redact(str(error))
+    except Exception as error:  # noqa: BLE001 - one file must not take its batch down
+        _log.exception("a file could not be examined")
+        return Failure.FAILED, redact(f"{type(error).__name__}: {error}")
+    finally:
+        _rewind(plan)
+
+
+def _enter(report: Report, job: Job, outcome: _Outcome) -> None:
+    if isinstance(outcome, Finding):
+        report.findings.append((job.id, outcome))
+    elif isinstance(outcome, Referral):
+        report.referred.append(job.id)
+    else:
+        report.failures.append((job.id, *outcome))
