@@ -24,7 +24,7 @@ from tests.support.commands import (
 from tests.support.relay import Relay
 from tests.support.studio import camera, write
 from workers.app import TASK_NAMES, create_app
-from workers.messages import FullTestOrder
+from workers.messages import PROTOCOL, FullTestOrder
 
 
 def queued(client, queue):
@@ -114,7 +114,7 @@ def test_incompatible_versions_say_so(valkey, case, drive):
     write(drive, {"a": b"text"})
     with worker(valkey, program=faulty.program("next_protocol")):
         stopped = camsift("scan", drive, "--case", case, "--broker", valkey.url, status=1)
-    assert "protocol 2) is incompatible with this scan" in stopped.stderr
+    assert f"protocol {PROTOCOL + 1}) is incompatible with this scan" in stopped.stderr
     assert decided(case) == 0
 
 
