@@ -2,12 +2,14 @@
 
 import argparse
 import os
+import tempfile
 from multiprocessing import Pool
+from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import prnu_core
-from benchmarks import common_patterns, derived, transforms
+from benchmarks import chance, common_patterns, derived, phones, transforms
 from benchmarks.meter import hardware
 from tests.support import photos
 
@@ -29,11 +31,33 @@ def _enrol(paths):
     return fingerprints
 
 
+def _report_sets(folder, case, only):
+    """A set holds references/CAMERA/, evidence/ and truth.csv, as the test photos do."""
+    further = sorted(path.parent for path in folder.glob("*/truth.csv")) if folder else []
+    sets = list(dict.fromkeys(each.resolve() for each in [photos.PHOTOS, *further]))
+    with tempfile.TemporaryDirectory() as temporary:
+        case = case or Path(temporary) / "case"
+        cameras = phones.enrol(sets, case)
+        if only in (None, "phones"):
+            print("\nphones")
+            phones.report(sets, case, cameras)
+        if only in (None, "chance"):
+            print("\nchance")
+            chance.report(sets, cameras)
+
+
 def main():
     parser = argparse.ArgumentParser(description="Measure camsift's accuracy on the real photos.")
-    parser.add_argument("--only", choices=list(_PARTS))
-    only = parser.parse_args().only
+    parser.add_argument("--only", choices=[*_PARTS, "phones", "chance"])
+    parser.add_argument("--sets", type=Path, help="a folder of further sets of real cameras")
+    parser.add_argument("--case", type=Path, help="keep the case of all the sets' cameras here")
+    arguments = parser.parse_args()
+    only = arguments.only
     print(hardware())
+    if only not in _PARTS:
+        _report_sets(arguments.sets, arguments.case, only)
+    if only in ("phones", "chance"):
+        return
     cameras = {name: _enrol(paths) for name, paths in photos.references().items()}
     for name, part in _PARTS.items():
         if only in (None, name):

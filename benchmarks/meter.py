@@ -79,4 +79,4 @@ def hardware():
 
 
 def show(what, *values):
-    print(f"| {what} | {' | '.join(values)} |", flush=True)
+    print(f"| {what} | {' | '.join(map(str, values))} |", flush=True)

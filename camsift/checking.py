@@ -18,9 +18,13 @@ from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.base import Entry
 from infra.evidence.stores.registry import Stores
 from infra.services.fingerprints import FingerprintCache
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.formats import open_picture
 from prnu_core.examination.examination import Candidate
 from prnu_core.examination.judge import Judge
 from prnu_core.geometry.cache import DEFAULT_CACHE_BYTES, PatternCache
+from prnu_core.geometry.transforms import Transform
+from prnu_core.matching.classic import classic_pce
 from prnu_core.screening.method import Method, ScreenKind
 
 
@@ -54,6 +58,12 @@ class Checker:
         if finding.kind is Kind.CONTAINER:
             finding = unopened(f"a container ({finding.format}): `camsift scan` opens it")
         return finding
+
+    def classic_pce(self, key: Key, camera: Camera, transform: Transform) -> float:
+        with self.reader.open(key) as source:
+            picture = open_picture(MemoryBytes(source.read(0, source.size)))
+        fingerprint = self._fingerprints.get(camera.digest)
+        return classic_pce(picture.luma, picture.shape, fingerprint, transform)
 
 
 def check_photos(

@@ -10,13 +10,14 @@ from PIL import Image
 from camsift.output.text import printable
 from camsift.report.document import write_report
 from camsift.scanning import ScanRequest, run_scan
-from camsift.simulation import SimulatedCamera, encode
+from camsift.simulation import SimulatedCamera, drifted, encode
 from infra.case.folder import open_case
 from prnu_core.errors import CamsiftError, SettingError
 from prnu_core.examination.verdicts import Verdict
 
 _FRAME = (1024, 1536)
 _REFERENCES = 6
+_STRENGTH = 0.0021  # gives scores from 100 to 2,000, as real cameras do
 _NOTES = "The cameras and the drive are simulated. Nothing here comes from a real device."
 
 
@@ -25,10 +26,14 @@ def run_demo(folder: Path | None) -> None:
         raise SettingError(f"{folder} is not empty: give the demo a new folder")
     root = (folder or Path(tempfile.mkdtemp(prefix="camsift-demo-"))).resolve()
     print(printable(f"{_NOTES} They are in {root}") + "\n", flush=True)
-    cameras = {"compact": SimulatedCamera(1, _FRAME), "phone": SimulatedCamera(2, _FRAME)}
-    for name, camera in cameras.items():
-        for number in range(_REFERENCES):
-            _write(root / "references" / name / f"flat-{number}.jpg", encode(camera.flat()))
+    cameras = {
+        "compact": SimulatedCamera(1, _FRAME, strength=_STRENGTH),
+        "phone": SimulatedCamera(2, _FRAME, strength=_STRENGTH),
+    }
+    for number in range(_REFERENCES):
+        _write(root / f"references/compact/flat-{number}.jpg", encode(cameras["compact"].flat()))
+        scene = drifted(cameras["phone"].scene(), (0, 0) if number % 3 else (2, number - 1))
+        _write(root / f"references/phone/scene-{number}.jpg", encode(scene))
     planted = _fill_drive(root / "drive", cameras)
     enrolled = [(name, str(root / "references" / name)) for name in cameras]
     run_scan(
@@ -59,6 +64,7 @@ def _fill_drive(drive: Path, cameras: dict[str, SimulatedCamera]) -> set[tuple[s
         "DCIM/IMG_0012.jpg": ("compact", encode(np.rot90(compact.scene()))),
         "recovered/f0031488.jpg": ("compact", carved[: len(carved) * 2 // 3]),
         "Documents/notes.txt": ("phone", encode(phone.scene(), "PNG")),
+        "DCIM/PXL_0413.jpg": ("phone", encode(drifted(phone.scene(), (2, -1), turn=0.1))),
         "Messages/received-41.jpg": ("phone", encode(reduced)),
     }
     for name, (_, content) in photos.items():

@@ -2,18 +2,20 @@
 
 import hashlib
 import re
-import sys
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 from camsift.output.cameras import describe_camera, describe_pattern
-from camsift.output.text import counted, printable
+from camsift.output.progress import enrolment_progress
+from camsift.output.text import printable
 from camsift.output.warnings import leading_lines
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
 from infra.errors import CaseError
+from infra.evidence.containers.formats import FORMATS, recognise_container
+from infra.evidence.findings import Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.registry import Stores
@@ -35,7 +37,8 @@ class EnrolmentRequest:
     name: str
     control: bool
     sources: list[str]
-    files: list[Key]
+    files: list[tuple[str, Key]]
+    """Each one's URI, and its key."""
     reader: EvidenceReader
 
     @classmethod
@@ -46,17 +49,19 @@ class EnrolmentRequest:
             )
         stores = Stores()
         sources = resolve_all(stores, photos)
-        files = [entry.key for entry in list_named(stores, sources) if entry.finding is None]
+        reader = EvidenceReader(stores)
+        stored = [entry.key for entry in list_named(stores, sources) if entry.finding is None]
+        files = [file for key in stored for file in _unpacked(reader, key)]
         if not files:
             raise FingerprintError(f"there are no reference photos in {', '.join(photos)}")
-        return cls(name, control, sources, files, EvidenceReader(stores))
+        return cls(name, control, sources, files, reader)
 
     @property
     def is_import(self) -> bool:
-        return len(self.files) == 1 and self.files[0].uri.lower().endswith(_IMPORTED)
+        return len(self.files) == 1 and self.files[0][0].lower().endswith(_IMPORTED)
 
     def read(self, key: Key) -> bytes:
-        if key.size > MAX_FILE_BYTES and not self.is_import:
+        if key.content_size > MAX_FILE_BYTES and not self.is_import:
             raise UnreadableError(f"past the limit of {MAX_FILE_BYTES >> 30} GiB for an image")
         with self.reader.open(key) as source:
             return source.read(0, source.size)
@@ -64,9 +69,27 @@ class EnrolmentRequest:
     def is_same_as(self, camera: Camera) -> bool:
         record = camera.record
         known = {check.sha256 for check in record.references} | {record.imported_sha256}
-        small = [key for key in self.files if key.size <= MAX_FILE_BYTES or self.is_import]
+        small = [
+            key for _, key in self.files if key.content_size <= MAX_FILE_BYTES or self.is_import
+        ]
         offered = {hashlib.sha256(self.read(key)).hexdigest() for key in small}
         return offered == known - {""} and self.control == camera.control
+
+
+def _unpacked(reader: EvidenceReader, key: Key) -> list[tuple[str, Key]]:
+    """The members of a ZIP or TAR archive, in the order of their names; any other file itself."""
+    with reader.open(key) as source:
+        found = recognise_container(source, key)
+    if found is None or found.kind is not Kind.CONTAINER or not FORMATS[found.format].is_direct:
+        return [(key.uri, key)]
+    members = list(reader.members(key, found.format, zip_encoding="cp437"))
+    for member in members:
+        if member.finding and member.finding.kind is Kind.UNREADABLE:
+            raise FingerprintError(f"cannot read {key.uri}!/{member.name}: {member.finding.reason}")
+    files = [
+        (f"{key.uri}!/{each.name}", key.inside(each.step)) for each in members if not each.finding
+    ]
+    return sorted(files, key=lambda file: file[0])
 
 
 def enrol_into(case: Case, request: EnrolmentRequest, *, replace: bool = False) -> None:
@@ -74,15 +97,16 @@ def enrol_into(case: Case, request: EnrolmentRequest, *, replace: bool = False) 
     name = request.name
     existing = case.cameras.named(name)
     if existing and request.is_same_as(existing):
-        print(f"{name} is already enrolled from these files.")
-        return
+        is_outdated = not existing.record.is_weighted and not request.is_import
+        if not (is_outdated and replace):
+            advice = " `camsift enroll --replace` makes a stronger fingerprint of them."
+            print(f"{name} is already enrolled from these files.{advice if is_outdated else ''}")
+            return
     if existing and not replace:
         raise CaseError(
             f"{name} is already enrolled, from other files or in another role: choose another name,"
             " or use `camsift enroll --replace`"
         )
-    if sys.stderr.isatty():
-        print(f"Enrolling {name} from {counted(len(request.files), 'file')}...", file=sys.stderr)
     try:
         _enrol(case, request)
     except FingerprintError as error:
@@ -106,11 +130,11 @@ def _enrol(case: Case, request: EnrolmentRequest) -> None:
     if request.is_import:
         from prnu_core.enrolment.exchange import import_fingerprint
 
-        made = import_fingerprint(request.files[0].uri, request.read(request.files[0]))
+        made = import_fingerprint(request.files[0][0], request.read(request.files[0][1]))
     else:
-        made = enrol_references(
-            [Reference(key.uri, partial(request.read, key)) for key in request.files]
-        )
+        references = [Reference(uri, partial(request.read, key)) for uri, key in request.files]
+        with enrolment_progress(request.name) as show:
+            made = enrol_references(references, show)
     add_camera(case, request.name, made, control=request.control)
 
 
@@ -132,7 +156,7 @@ def add_camera(case: Case, name: str, made: "Enrolment", *, control: bool) -> No
         fingerprint.to_bytes(),
         frame=fingerprint.shape,
         control=control,
-        trained=fingerprint.training is not None,
+        trained=fingerprint.as_plain.training is not None,
         record=made.record,
         resembles=resembles,
     )

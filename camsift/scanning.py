@@ -16,6 +16,7 @@ from camsift.stack import local_stack
 from infra.case.folder import LEDGER_NAME, Case, open_case
 from infra.errors import CaseError
 from infra.evidence.stores.registry import Stores
+from infra.services.logs import configure_logging
 from infra.settings import DEFAULT_CACHE_MB
 from infra.versions import versions
 from prnu_core.errors import CamsiftError
@@ -46,6 +47,7 @@ class ScanRequest:
 
 def run_scan(request: ScanRequest) -> None:
     sources = resolve_all(Stores(), request.sources, may_be_empty=request.options.watch)
+    configure_logging(request.log_level)
     enrolments = _gather(request.cameras, control=False) + _gather(request.controls, control=True)
     refuse_writing_inside(
         request.case, sources + [uri for each in enrolments for uri in each.sources]
@@ -84,10 +86,8 @@ def _gather(named: list[tuple[str, str]], *, control: bool) -> list[EnrolmentReq
 def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> None:
     from camsift.output.progress import progress_display
     from infra.services.broker import Broker
-    from infra.services.logs import configure_logging
     from producer.scan import Scan
 
-    configure_logging(request.log_level)
     _check_cameras(case, request.options)
     metrics = None
     if request.metrics:

@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import scipy.ndimage
 from PIL import Image, ImageDraw, ImageFilter
 
 from prnu_core.numerics.arrays import Luma, Plane
@@ -74,6 +75,16 @@ class SimulatedCamera:
 
     def _normal(self) -> Plane:
         return self._random.standard_normal(self.shape, np.float32)
+
+
+def drifted(luma: Luma, shift: tuple[float, float], *, turn: float = 0, scale: float = 1) -> Luma:
+    """As a phone leaves a fused exposure: shifted (down, across), turned by degrees, and scaled."""
+    centre = (np.array(luma.shape) - 1) / 2
+    cos, sin = np.cos(np.radians(turn)) / scale, np.sin(np.radians(turn)) / scale
+    matrix = np.array([[cos, -sin], [sin, cos]])
+    offset = centre - matrix @ (centre + shift)
+    moved = scipy.ndimage.affine_transform(luma.astype(np.float32), matrix, offset, mode="mirror")
+    return np.asarray(np.rint(np.clip(moved, 0, 255)), np.uint8)
 
 
 def encode(luma: Luma, format_name: str = "JPEG", **options: object) -> bytes:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from camsift.checking import Checker
+from infra.case.classic import ClassicScores
 from infra.case.folder import Case
 from infra.case.rows import File
 from infra.case.verdicts import judge_file
@@ -14,7 +15,9 @@ from infra.errors import StoreError
 from infra.evidence.containers.ewf import E01
 from infra.evidence.keys import Key
 from prnu_core.errors import UnreadableError
+from prnu_core.examination.findings import Score
 from prnu_core.examination.judge import Judge
+from prnu_core.examination.verdicts import Verdict
 
 _PCE_TOLERANCE = 0.005  # processors round sums differently
 
@@ -24,6 +27,7 @@ class Verification:
     uri: str
     differences: list[str]
     was_read: bool = True
+    classic_pce: float | None = None
 
 
 class Verifier:
@@ -32,6 +36,7 @@ class Verifier:
         self._case = case
         self._moves = moves
         self._checker = Checker(case)
+        self.classic = ClassicScores(case.folder)
         self._thresholds: dict[int | None, float] = {
             run.id: run.settings["method"]["threshold"] for run in case.runs.all()
         }
@@ -42,22 +47,23 @@ class Verifier:
     def disk_images(self) -> Iterator[Verification]:
         return (self._verify(file, self._rehash) for file in self._case.ledger.of_format(E01.name))
 
-    def _verify(self, file: File, compare: Callable[[File, Key], list[str]]) -> Verification:
+    def _verify(self, file: File, compare: Callable[[File, Key], Verification]) -> Verification:
         uri = file.key.uri
         for old, new in self._moves:
             if f"{file.key.uri}/".startswith(f"{old}/"):
                 uri = new + file.key.uri.removeprefix(old)
         try:
             key = self._checker.reader.as_it_is_now(replace(file.key, uri=uri))
-            return Verification(file.uri, compare(file, key))
+            return compare(file, key)
         except (StoreError, UnreadableError) as error:
             return Verification(file.uri, [str(error)], was_read=False)
 
-    def _rehash(self, _: File, key: Key) -> list[str]:
+    def _rehash(self, file: File, key: Key) -> Verification:
         failed = self._checker.reader.failed_image_hashes(key)
-        return [f"its content does not have its stored {name} hash" for name in failed]
+        differences = [f"its content does not have its stored {name} hash" for name in failed]
+        return Verification(file.uri, differences)
 
-    def _retest(self, file: File, key: Key) -> list[str]:
+    def _retest(self, file: File, key: Key) -> Verification:
         recorded = file.finding
         assert recorded is not None
         tested = {score.camera_id for score in recorded.scores}
@@ -72,14 +78,30 @@ class Verifier:
             differences.append(
                 f"the SHA-256 was {recorded.hashes.sha256}, is {found.hashes.sha256}"
             )
-        if (now.verdict, now.camera) != (file.verdict, was.camera):
+        # A score that was recorded with no test for drift may rise with one, and that is no fault.
+        has_risen = (
+            now.verdict is Verdict.MATCH and was.score is not None and was.score.drift_pce is None
+        )
+        if now.camera != was.camera or (now.verdict != file.verdict and not has_risen):
             differences.append(
                 f"was {file.verdict} for {was.camera}, is {now.verdict}: {now.reason}"
             )
-        elif (
-            now.score
-            and was.score
-            and not math.isclose(was.score.pce, now.score.pce, rel_tol=_PCE_TOLERANCE)
-        ):
-            differences.append(f"the PCE was {was.score.pce:.1f}, is {now.score.pce:.1f}")
-        return differences
+        elif now.score and was.score:
+            differences += _compare(was.score, now.score)
+        if differences or file.verdict is not Verdict.MATCH or was.score is None:
+            return Verification(file.uri, differences)
+        camera = next(each for each in cameras if each.id == was.score.camera_id)
+        classic = self._checker.classic_pce(key, camera, was.score.transform)
+        self.classic.set(recorded, was.score, classic)
+        return Verification(file.uri, [], classic_pce=classic)
+
+
+def _compare(was: Score, now: Score) -> list[str]:
+    pairs = {"PCE": (was.pce, now.pce), "PCE with drift": (was.drift_pce, now.drift_pce)}
+    return [
+        f"the {name} was {old:.1f}, is {new:.1f}"
+        for name, (old, new) in pairs.items()
+        if old is not None
+        and new is not None
+        and not math.isclose(old, new, rel_tol=_PCE_TOLERANCE, abs_tol=0.1)
+    ]

@@ -8,6 +8,7 @@ _LIBRARIES = (
     "numpy",
     "scipy",
     "numba",
+    "pywavelets",
     "pillow",
     "pillow-heif",
     "simplejpeg",

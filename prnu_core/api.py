@@ -46,8 +46,10 @@ class FullTestResult:
     transform: Transform
     pattern_pce: float = 0.0
     """The PCE that a processing pattern, common to other devices, could give this photo."""
+    drift_pce: float = 0.0
+    """The evidence with regions allowed to lie a few pixels off, on the scale of the PCE."""
     is_match: bool = False
-    """Whether the score reaches the threshold with all that such a pattern could add taken off."""
+    """Whether either reaches the threshold with all that such a pattern could add taken off."""
 
 
 def enrol(references: Iterable[str | os.PathLike[str]]) -> EnrolResult:
@@ -77,6 +79,7 @@ def full_test(
         pce=found.pce,
         transform=found.transform,
         pattern_pce=found.pattern_pce or 0.0,
+        drift_pce=found.drift_pce or 0.0,
         is_match=is_match(found, threshold),
     )
 

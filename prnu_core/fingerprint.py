@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import msgspec
@@ -15,6 +15,8 @@ from prnu_core.numerics.arrays import Pattern, shape_of
 from prnu_core.numerics.shapes import Shape
 
 FORMAT_VERSION = 2
+
+_PARTS = ("unfiltered", "plain")
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,13 @@ class Fingerprint:
     step: float
     """The PRNU k̂ is `pattern` × `step`."""
     training: Training | None = None
-    """What the paper's screens need. None if imported, or made from one reference."""
+    """What the paper's screens need, if this is a plain estimate from several references."""
     unfiltered: "Fingerprint | None" = None
     """The estimate before a repeating pattern was removed, to tell which photos carry that."""
+    plain: "Fingerprint | None" = None
+    """The paper's estimate from the same references. None if this is one, or was imported."""
+    drifts: bool = False
+    """Whether the screen must expect regions to lie a few pixels off."""
     identity: object = field(default_factory=object, init=False, repr=False)
     """Stands for this fingerprint in caches, without keeping its pattern alive."""
 
@@ -47,19 +53,23 @@ class Fingerprint:
         return shape_of(self.pattern)
 
     @property
+    def as_plain(self) -> "Fingerprint":
+        """For the paper's screens and the classic PCE."""
+        return self.plain or self
+
+    @property
     def nbytes(self) -> int:
-        return self.pattern.nbytes + (self.unfiltered.nbytes if self.unfiltered else 0)
+        return self.pattern.nbytes + sum(part.nbytes for part in self._parts().values())
 
     def to_bytes(self) -> bytes:
         """An .npz of the patterns and of `header`, which holds JSON. Equal for equal ones."""
-        training = asdict(self.training) if self.training else None
-        header = {"format": FORMAT_VERSION, "step": self.step, "training": training}
-        patterns: dict[str, Any] = {"pattern": self.pattern}
-        if self.unfiltered:
-            header["unfiltered_step"] = self.unfiltered.step
-            patterns["unfiltered"] = self.unfiltered.pattern
+        parts = self._parts()
+        header = {"format": FORMAT_VERSION, **self._header(), "drifts": self.drifts}
+        header |= {name: part._header() for name, part in parts.items()}
+        arrays: dict[str, Any] = {name: part.pattern for name, part in parts.items()}
         file = io.BytesIO()
-        np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **patterns)
+        text = np.frombuffer(json.dumps(header).encode(), np.uint8)
+        np.savez(file, header=text, pattern=self.pattern, **arrays)
         return file.getvalue()
 
     @classmethod
@@ -73,10 +83,26 @@ class Fingerprint:
                         f"the fingerprint has format {header['format']}, and this camsift reads"
                         f" up to {FORMAT_VERSION}: upgrade camsift"
                     )
-                training = header["training"] and msgspec.convert(header["training"], Training)
-                unfiltered = None
-                if "unfiltered_step" in header:
-                    unfiltered = cls(arrays["unfiltered"], header["unfiltered_step"])
-                return cls(arrays["pattern"], header["step"], training, unfiltered)
+                parts = {
+                    name: cls._of(arrays[name], header[name]) for name in _PARTS if name in header
+                }
+                whole = cls._of(arrays["pattern"], header)
+                return replace(
+                    whole,
+                    unfiltered=parts.get("unfiltered"),
+                    plain=parts.get("plain"),
+                    drifts=header.get("drifts", False),
+                )
         except (KeyError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:
             raise FingerprintError(f"not a camsift fingerprint, or damaged: {error}") from error
+
+    @classmethod
+    def _of(cls, pattern: Pattern, header: dict[str, Any]) -> "Fingerprint":
+        training = header["training"] and msgspec.convert(header["training"], Training)
+        return cls(pattern, header["step"], training)
+
+    def _header(self) -> dict[str, Any]:
+        return {"step": self.step, "training": asdict(self.training) if self.training else None}
+
+    def _parts(self) -> dict[str, "Fingerprint"]:
+        return {name: part for name in _PARTS if (part := getattr(self, name))}

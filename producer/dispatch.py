@@ -10,6 +10,7 @@ from celery import Celery
 from infra.case.ledger import Ledger
 from infra.case.rows import File, RunCriteria
 from prnu_core.examination.verdicts import NEEDS_EXAMINER
+from prnu_core.matching.thresholds import evidence
 from producer.fleet import Fleet
 from producer.tickets import Tickets
 from workers.app import send_order
@@ -66,7 +67,8 @@ def _job(file: File, criteria: RunCriteria) -> Job:
     is_found = file.verdict in NEEDS_EXAMINER
     scores = file.finding.scores if file.finding else ()
     is_unguarded = is_found and any(
-        score.pattern_pce is None and score.pce >= criteria.judge.threshold for score in scores
+        score.pattern_pce is None and evidence(score) >= criteria.judge.threshold
+        for score in scores
     )
     return Job(
         id=file.id,

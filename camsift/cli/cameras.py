@@ -18,7 +18,8 @@ from prnu_core.errors import SettingError
 def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replace: bool) -> None:
     """Make a camera's fingerprint from reference photos, or import one.
 
-    PHOTOS are files, folders or s3://bucket/prefix; or one .npy or .mat fingerprint.
+    PHOTOS are files, folders, ZIP or TAR archives or s3://bucket/prefix; or one .npy or .mat
+    fingerprint.
 
     \b
     Examples:
@@ -29,7 +30,9 @@ def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replac
     from camsift.enrolling import EnrolmentRequest, enrol_into
     from camsift.sources import refuse_writing_inside
     from infra.case.folder import open_case
+    from infra.services.logs import configure_logging
 
+    configure_logging("info")
     request = EnrolmentRequest.gather(name, list(photos), control=control)
     refuse_writing_inside(case, request.sources)
     with open_case(case, create=True) as opened:
@@ -38,7 +41,9 @@ def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replac
 
 @click.command()
 @options.case
-@click.option("--references", is_flag=True, help="List every reference, not just those left out.")
+@click.option(
+    "--references", is_flag=True, help="List every reference, not just the doubtful ones."
+)
 def cameras(case: Path, references: bool) -> None:
     """List the enrolled cameras, with their strength and cautions.
 

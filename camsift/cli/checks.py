@@ -43,6 +43,7 @@ def check(
 def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
     """Hash and test the matches and inconclusives again, and report any difference.
 
+    Each match also gets the textbook PCE, which the report then shows.
     The exit status is 1 unless all of them could be confirmed.
 
     \b
@@ -65,6 +66,13 @@ def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
             failed += bool(each.differences)
             state = "NOT READ" if not each.was_read else "DIFFERS" if each.differences else "same"
             detail = ": " + "; ".join(each.differences) if each.differences else ""
+            if each.classic_pce is not None:
+                detail = f"  (classic PCE {each.classic_pce:.1f})"
             print(printable(f"{state:8}  {each.uri}{detail}"))
+        if not verifier.classic.save():
+            print(
+                "The case is read-only, so the report will lack these classic PCEs.",
+                file=sys.stderr,
+            )
     print(f"{checked - failed} of {checked} confirmed.")
     sys.exit(1 if failed else 0)

@@ -18,7 +18,7 @@ from prnu_core.examination.examination import Examination
 from prnu_core.fingerprint import Fingerprint, Training
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.matching.thresholds import is_match
+from prnu_core.matching.thresholds import best_pce, is_match
 from prnu_core.noise.wavelet import wavelet_residual
 from prnu_core.numerics.arrays import Luma, Vector
 from prnu_core.screening.method import Method, ScreenKind
@@ -48,6 +48,7 @@ class Trial:
     camera: str
     truth: str
     pce: float
+    """Aligned or with drift, whichever is higher."""
     is_match: bool
     seconds: float
     screens: dict[ScreenKind, Screened]
@@ -98,8 +99,8 @@ def _enrol(split: Split, measurements: Measurements) -> dict[str, Fingerprint]:
             measurements.skipped.add(f"{camera} could not be enrolled in some split: {error}")
             continue
         fingerprints[camera] = made.fingerprint
-        if made.fingerprint.training:
-            measurements.trainings[camera].append(made.fingerprint.training)
+        if training := made.fingerprint.as_plain.training:
+            measurements.trainings[camera].append(training)
     return fingerprints
 
 
@@ -141,14 +142,16 @@ class _TrialRunner:
         is_own = camera == truth
         rotation = correlation.transform.rotation
         transform = replace(correlation.transform, rotation=rotation if is_own else rotation % 180)
-        normalised, variances = _paper_statistics(to_sensor(picture.luma, transform), fingerprint)
+        normalised, variances = _paper_statistics(
+            to_sensor(picture.luma, transform), fingerprint.as_plain
+        )
         screens = {kind: self._screen(source, fingerprint, kind) for kind in SCREENS}
         return Trial(
             self._split,
             photo,
             camera,
             truth,
-            correlation.pce,
+            best_pce(correlation),
             is_match(correlation, self._method.threshold),
             seconds,
             screens,

@@ -18,12 +18,18 @@ def describe_origin(camera: Camera) -> str:
 
 
 def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
-    return [
+    cautions = [
         f"its fingerprint correlates with that of {other.name}: they are one device, or share a"
         " pattern that is not the sensor's"
         for other in enrolled
         if other.id in camera.resembles and not other.retired and not camera.retired
     ]
+    if unconfirmed := camera.record.unconfirmed:
+        cautions.append(
+            f"{counted(len(unconfirmed), 'reference')} could not be confirmed against the others."
+            " Check their origin: another camera's photo among them can let that camera match"
+        )
+    return cautions
 
 
 def describe_pattern(record: EnrolmentRecord) -> str:
@@ -40,9 +46,14 @@ def describe_check(check: ReferenceCheck) -> str:
         return f"left out: {check.left_out}"
     if check.is_masked:
         return f"used, not confirmed: the processing pattern could explain its PCE {check.pce:,.0f}"
-    score = "" if check.pce is None else f", PCE {check.pce:,.0f}"
-    turn = f", turned back by {check.rotation}°" if check.rotation else ""
-    return f"used{score}{turn}"
+    parts = ["used, not confirmed" if check.is_unconfirmed else "used"]
+    if check.pce is not None:
+        parts.append(f"PCE {check.best_pce:,.0f}")
+    if check.drift:
+        parts.append(f"moved by up to {counted(check.drift, 'pixel')}")
+    if check.rotation:
+        parts.append(f"turned back by {check.rotation}°")
+    return ", ".join(parts)
 
 
 def describe_camera(camera: Camera, enrolled: Sequence[Camera], *, in_full: bool = False) -> str:
@@ -56,7 +67,7 @@ def describe_camera(camera: Camera, enrolled: Sequence[Camera], *, in_full: bool
         *(
             f"  {check.name}: {describe_check(check)}"
             for check in camera.record.references
-            if in_full or check.left_out or check.rotation
+            if in_full or check.left_out or check.rotation or check.is_unconfirmed
         ),
     ]
     return "\n".join(map(printable, lines))

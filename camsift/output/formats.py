@@ -31,6 +31,7 @@ FIELDS = (
     "superseded",
     "pattern_pce",
     "warning",
+    "drift_pce",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -56,6 +57,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "superseded": result.superseded,
         "pattern_pce": result.score.pattern_pce if result.score else None,
         "warning": result.warning,
+        "drift_pce": result.score.drift_pce if result.score else None,
     }
 
 
@@ -82,11 +84,12 @@ def write_table(results: Iterable[Result], output: TextIO) -> None:
 
 def _remarks(result: Result) -> str:
     transform = str(result.transform or "none")
+    is_plain_match = result.verdict is Verdict.MATCH and result.best_pce == result.pce
     remarks = [
         f"until {result.superseded}" if result.superseded else "",
         "not guarded against processing patterns" if result.warning else "",
-        result.reason * (result.verdict is not Verdict.MATCH),
-        transform * (transform != "none" and result.verdict is not Verdict.NOT_DETECTED),
+        "" if is_plain_match else result.reason,
+        "" if transform == "none" or result.verdict is Verdict.NOT_DETECTED else transform,
         ", ".join(result.flags),
     ]
     text = "; ".join(filter(None, remarks))

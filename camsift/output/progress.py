@@ -1,5 +1,6 @@
-"""Show how a scan is getting on: a bar on a terminal, a log line now and then elsewhere."""
+"""Show how a scan or an enrolment is getting on: a bar on a terminal, log lines elsewhere."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -64,3 +65,34 @@ def _logger() -> Observer:
         last_time, last_files = time.monotonic(), progress.counts.files
 
     return log
+
+
+@contextmanager
+def enrolment_progress(name: str) -> Iterator[Callable[[float], None]]:
+    """Takes the share of the work that is done."""
+    started = last_time = time.monotonic()
+
+    def log(done: float) -> None:
+        nonlocal last_time
+        if time.monotonic() - last_time >= _LOG_SECONDS:
+            last_time = time.monotonic()
+            left = round((last_time - started) * (1 - done) / done)
+            _log.info("enrolling", camera=name, percent=round(100 * done), seconds_left=left)
+
+    if not sys.stderr.isatty():
+        yield log
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("enrolling {task.description}", markup=False),
+        bars.BarColumn(bar_width=None),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        speed_estimate_period=math.inf,  # the passes differ in speed
+    ) as display:
+        task = display.add_task(name, total=1)
+        yield lambda done: display.update(task, completed=done)

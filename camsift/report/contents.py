@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from camsift.report.drawings import TrackDrawing, draw_peak, draw_track
+from camsift.report.region_map import MapDrawing, draw_map
+from infra.case.classic import ClassicScores
 from infra.case.folder import Case
 from infra.case.results import Result
 from prnu_core.examination.findings import Stage
 from prnu_core.examination.verdicts import Verdict
+from prnu_core.matching.thresholds import best_pce
 
 _FIGURES = re.compile(r"\b\d[\d,]*( x \d+)?\b(?! (?:pixels|megapixels|GiB|MiB|containers))")
 _MOST_REASONS = 60
@@ -22,22 +25,31 @@ class Find:
     searched: int
     track: TrackDrawing | None
     peak: str
+    map: MapDrawing | None
+    classic_pce: float | None
 
 
 def finds(case: Case) -> Iterator[Find]:
+    cameras = {camera.id: camera for camera in case.cameras.all()}
     names = {
-        camera.id: f"{camera.name} (retired)" if camera.retired else camera.name
-        for camera in case.cameras.all()
+        id_: f"{camera.name} (retired)" if camera.retired else camera.name
+        for id_, camera in cameras.items()
     }
+    classic = ClassicScores(case.folder)
     for result in case.results.needing_examiner():
-        scores = result.finding.scores if result.finding else ()
-        best = result.score
+        finding, best = result.finding, result.score
+        assert finding is not None
         assert best is not None
         others = [
-            (names[each.camera_id], each.pce) for each in scores if each.camera_id != best.camera_id
+            (names[each.camera_id], best_pce(each))
+            for each in finding.scores
+            if each.camera_id != best.camera_id
         ]
         track = draw_track(best.track) if best.track and best.track.sums else None
-        yield Find(result, others, best.searched, track, draw_peak(best))
+        drawn = draw_map(best.regions, cameras[best.camera_id].frame) if best.regions else None
+        yield Find(
+            result, others, best.searched, track, draw_peak(best), drawn, classic.get(finding, best)
+        )
 
 
 @dataclass(frozen=True)

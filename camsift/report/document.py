@@ -18,7 +18,7 @@ from camsift.output.cameras import (
 from camsift.output.summary import describe_chance
 from camsift.output.text import counted, printable
 from camsift.output.warnings import pattern_warnings, unguarded_warnings
-from camsift.report import contents, drawings, glossary
+from camsift.report import contents, drawings, glossary, region_map
 from camsift.sources import refuse_writing_inside
 from infra.case.database import now
 from infra.case.folder import Case
@@ -87,6 +87,7 @@ def _template() -> jinja2.Template:
         "Verdict": Verdict,
         "glossary": glossary,
         "drawings": drawings,
+        "map_colours": region_map.COLOURS,
         "camera_cautions": camera_cautions,
         "describe_chance": describe_chance,
         "describe_check": describe_check,

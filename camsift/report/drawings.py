@@ -41,16 +41,16 @@ def draw_track(track: Track) -> TrackDrawing:
 def draw_peak(score: Score) -> str:
     surface = np.array(score.peak)
     darkness = np.clip(surface / max(surface.max(), _LEAST_PEAK), 0, 1)
-    return _data_uri(Image.fromarray((255 - 255 * darkness).astype(np.uint8)), "png")
+    return data_uri(Image.fromarray((255 - 255 * darkness).astype(np.uint8)), "png")
 
 
 def draw_thumbnail(luma: Luma) -> str:
     image = Image.fromarray(luma)
     image.thumbnail(_THUMBNAIL)
-    return _data_uri(image, "jpeg")
+    return data_uri(image, "jpeg")
 
 
-def _data_uri(image: Image.Image, kind: str) -> str:
+def data_uri(image: Image.Image, kind: str) -> str:
     file = io.BytesIO()
     image.save(file, kind)
     return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"

@@ -1,6 +1,7 @@
 """What the verdicts and the flags mean, for a reader who is no specialist."""
 
 from prnu_core.examination.verdicts import Verdict
+from prnu_core.matching.regions import Showing
 
 VERDICTS = {
     Verdict.MATCH: "The full test found the camera's fingerprint.",
@@ -10,6 +11,13 @@ VERDICTS = {
     Verdict.UNREADABLE: "Damaged, refused, unsupported or past a limit.",
     Verdict.NOT_AN_IMAGE: "By its content. Opened containers count here, and their files apart.",
     Verdict.PENDING: "Found, and not yet decided.",
+}
+
+SHOWINGS = {
+    Showing.FOUND: "the fingerprint is there;",
+    Showing.FAINT: "too little shows to tell;",
+    Showing.BLIND: "nothing could show (blown, black or outside the picture);",
+    Showing.MISSING: "it should show and does not, as in a pasted-in or heavily smoothed part.",
 }
 
 FLAGS = {
@@ -31,6 +39,10 @@ FLAGS = {
     "damaged": "The decoder met corrupt data.",
     "other-pages": "It has further pages or frames, which were not tested.",
     "deleted": "It was deleted from the disk image, and may be partly overwritten.",
+    "drifted": "It lies a few pixels off the sensor's grid, as when a phone fuses exposures.",
+    "one-spot": "Most of the score comes from one small spot, which may have been pasted in.",
+    "unconfirmed-references": "Some references could not be confirmed as this camera's. If one is"
+    " another camera's, that camera can match.",
     "structured-fingerprint": "The camera's fingerprint repeats itself, which a sensor's does not.",
     "similar-fingerprints": "The camera's fingerprint correlates with another enrolled one.",
     "not-retested": "It could not be read for a later test. This is the earlier result.",

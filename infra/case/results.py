@@ -13,11 +13,14 @@ from infra.serial import from_json, name_from_bytes
 from prnu_core.examination.findings import Score
 from prnu_core.examination.verdicts import PATTERN_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import Transform
+from prnu_core.matching.thresholds import best_pce
 
 UNGUARDED_WARNING = (
     "recorded with no guard against processing patterns, which can make another phone's photos"
     " match. A scan that can read the file tests it again"
 )
+_BEST_PCE = """max(pce, (SELECT coalesce(max(json_extract(value, '$.drift_pce')), 0)
+    FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce))"""
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
 
 
@@ -40,6 +43,10 @@ class Result(Struct, frozen=True):
         """The one that the verdict rests on."""
         scores = self.finding.scores if self.finding else ()
         return next((score for score in reversed(scores) if score.pce == self.pce), None)
+
+    @property
+    def best_pce(self) -> float | None:
+        return best_pce(self.score) if self.score else self.pce
 
     @property
     def warning(self) -> str | None:
@@ -70,7 +77,9 @@ class Results:
 
     def needing_examiner(self) -> Iterator[Result]:
         """Matches first, and the strongest first."""
-        return self._select(f"NULL FROM files WHERE {FOUND} ORDER BY verdict DESC, pce DESC, uri")
+        return self._select(
+            f"NULL FROM files WHERE {FOUND} ORDER BY verdict DESC, {_BEST_PCE} DESC, uri"
+        )
 
     def all(self) -> Iterator[Result]:
         """In the order of finding, so that nothing has to be sorted before the first row."""

@@ -9,9 +9,10 @@ from prnu_core.noise.periodic import find_period, remove_linear_pattern, remove_
 from prnu_core.noise.repeats import Step, find_steps, remove_repeats
 from prnu_core.noise.wavelet import keep_noise
 from prnu_core.numerics import fourier
-from prnu_core.numerics.arrays import Plane, shape_of
+from prnu_core.numerics.arrays import Plane, Vector, shape_of
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.quantising import energy, quantise
+from prnu_core.numerics.rings import ring_power, scale_rings
 
 _MAX_PERIODS = 3  # a camera, an editor and a resizer may each add one
 # The filter flattens what is above this many times the mean power. At 1 it would also flatten
@@ -21,18 +22,33 @@ _SPIKE = 3.5  # times the flattened level; noise alone passes it in 5 bins of a 
 
 
 def make_fingerprint(
-    estimate: Plane, steps: list[Step] | None = None
+    estimate: Plane, steps: list[Step] | None = None, gains: Vector | None = None
 ) -> tuple[Fingerprint, list[Step]]:
-    """Clean `estimate`, which is used up. `steps` are those at which it repeats, if known."""
+    """Clean `estimate`, which is used up. `steps` are those at which it repeats, if known.
+
+    `gains` are those of `wiener_filter`.
+    """
     remove_artefacts(estimate)
     unfiltered = None
     if steps != []:
         unfiltered = Fingerprint(*quantise(estimate))
-        steps = steps or find_steps(unfiltered.pattern)
+        steps = steps or repeating_steps(estimate)
     if steps:
         remove_repeats(estimate, steps)
-    pattern, scale = quantise(wiener_filter(estimate))
+    pattern, scale = quantise(wiener_filter(estimate, gains))
     return Fingerprint(pattern, scale, unfiltered=unfiltered if steps else None), steps
+
+
+def repeating_steps(estimate: Plane) -> list[Step]:
+    """Rings above the mean power are lowered to it first.
+
+    The broad, uneven noise of smooth regions would otherwise pass for a faint repeating pattern.
+    """
+    spectrum = fourier.forward(estimate, fourier.fast_grid(shape_of(estimate)))
+    power, bins = ring_power(spectrum)
+    mean = np.average(power, weights=bins) or 1.0
+    scale_rings(spectrum, np.sqrt(mean / np.maximum(power, mean)))
+    return find_steps(quantise(fourier.inverse(spectrum, shape_of(estimate)))[0])
 
 
 def remove_artefacts(estimate: Plane) -> None:
@@ -42,8 +58,13 @@ def remove_artefacts(estimate: Plane) -> None:
     remove_period(estimate, usual_period(shape_of(estimate)))
 
 
-def wiener_filter(estimate: Plane) -> Plane:
-    """Remove upright tiles of any size, then Wiener filter in the Fourier domain (Chen et al.)."""
+def wiener_filter(estimate: Plane, gains: Vector | None = None) -> Plane:
+    """Remove upright tiles of any size, then Wiener filter in the Fourier domain (Chen et al.).
+
+    The published filter holds each bin to the mean power of all, which flattens the middle
+    frequencies that carry most of an iPhone's pattern. With `gains`, a bin is held to the mean of
+    its own ring, and each ring is then multiplied by its gain.
+    """
     shape = shape_of(estimate)
     grid = fourier.fast_grid(shape)
     periods = [usual_period(shape)]
@@ -58,10 +79,16 @@ def wiener_filter(estimate: Plane) -> Plane:
     variance = np.float32(_HEADROOM * energy(estimate) / (grid[0] * grid[1]))
     if not variance > 0:
         raise FingerprintError("there is no noise in it to take a fingerprint from")
+    if gains is not None:
+        level = np.sqrt(ring_power(spectrum)[0])
+        scale_rings(spectrum, 1 / np.where(level > 0, level, 1))
+        magnitude, variance = np.abs(spectrum), np.float32(_HEADROOM)
     kept = magnitude.copy()
     keep_noise(kept, variance)
     _shrink(spectrum.view(np.float32), magnitude, kept, np.float32(_SPIKE * np.sqrt(variance)))
     del magnitude, kept
+    if gains is not None:
+        scale_rings(spectrum, level * gains)
     cleaned = fourier.inverse(spectrum, shape)
     for period in periods:  # the filter brings a little of each back
         remove_period(cleaned, period)

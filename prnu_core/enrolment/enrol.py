@@ -1,43 +1,30 @@
-"""Estimate a fingerprint, then test and train it on each reference with that one left out."""
+"""From references to a fingerprint: survey them, test and place each one, and add them up."""
 
-import math
-import statistics
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-
-from prnu_core.enrolment.cleaning import make_fingerprint
-from prnu_core.enrolment.estimators import SimpleEstimator
+from prnu_core.enrolment.cleaning import make_fingerprint, repeating_steps
+from prnu_core.enrolment.combining import EVEN_GAINS, combine
+from prnu_core.enrolment.members import Member, summed_noise
+from prnu_core.enrolment.overlays import fade_overlays
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
+from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.survey import survey
-from prnu_core.enrolment.threads import map_in_order
+from prnu_core.enrolment.threads import Passes
+from prnu_core.enrolment.training import plain_fingerprint
+from prnu_core.enrolment.trials import agree_at_all, least_pce, try_member
 from prnu_core.errors import FingerprintError
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry.alignment import to_sensor
-from prnu_core.geometry.transforms import Transform
-from prnu_core.matching.guard import explained_pce
-from prnu_core.matching.pce import sampled_pce
-from prnu_core.matching.thresholds import beyond_pattern
+from prnu_core.matching.guard import is_pronounced
 from prnu_core.noise.repeats import Step
-from prnu_core.noise.wavelet import wavelet_residual
-from prnu_core.noise.weighting import weigh_for_full_test
-from prnu_core.numerics.arrays import Luma, Plane, shape_of
-from prnu_core.screening.paper.models import train
-from prnu_core.screening.paper.statistics import Observations, observe
-from prnu_core.screening.paper.targets import SUBSET_SIZE
 
-_LEAST_PCE = 16.0  # a reference's origin is known, so it need only be clearly above chance
-_SURE_PCE = 60.0
-_LEAST_SHARE = 1 / 16  # of the median; for those in between
 _ADVICE = (
     "Shoot 20 or more bright, unsaturated, out-of-focus pictures of an even surface or sky, at"
     " full size and the lowest ISO, with no zoom, HDR or portrait mode."
 )
-
-_Member = tuple[Reference, int]
-"""A reference and its rotation."""
 
 
 @dataclass(frozen=True)
@@ -46,45 +33,44 @@ class Enrolment:
     record: EnrolmentRecord
 
 
-@dataclass(frozen=True)
-class _Trial:
-    """One reference against the fingerprint of the others."""
+def enrol_references(
+    references: Sequence[Reference], on_progress: Callable[[float], None] = lambda _: None
+) -> Enrolment:
+    """Raises FingerprintError, with advice, if they do not agree on one fingerprint.
 
-    pce: float
-    pattern_pce: float
-    observed: Observations
+    `on_progress` is told the share of the work that is done.
+    """
+    passes = Passes(on_progress)
+    with tempfile.TemporaryFile() as file:
+        scratch = Scratch(file)
+        checks, lumas = survey(references, scratch, passes)
+        usable = [index for index, check in enumerate(checks) if not check.left_out]
+        if not usable:
+            raise FingerprintError(_describe_unusable(checks))
 
+        def denoise(index: int) -> Member:
+            return Member.denoise(scratch, lumas[index], checks[index].rotation)
 
-def enrol_references(references: Sequence[Reference]) -> Enrolment:
-    """Raises FingerprintError, with advice, if they do not agree on one fingerprint."""
-    checks = survey(references)
-    candidates = [index for index, check in enumerate(checks) if not check.left_out]
-    if not candidates:
-        raise FingerprintError(_describe_unusable(checks))
-    kept = candidates
-    while True:
-        members = [(references[index], checks[index].rotation) for index in kept]
-        estimator = _estimate(members)
-        fingerprint, steps = make_fingerprint(estimator.estimate())
-        trials = _leave_each_out(members, estimator, steps) if len(kept) > 1 else []
-        needed = _needed_pce(trials, has_pattern=bool(steps))
-        for index, trial in zip(kept, trials, strict=False):
-            checks[index] = _judged(checks[index], trial, needed)
-        if not any(checks[index].left_out for index in kept):
-            break
-        kept = [index for index in kept if not checks[index].left_out]
-        if 2 * len(kept) <= len(candidates):
-            raise FingerprintError(
-                f"the fingerprint does not match its own references: only {len(kept)} of"
-                f" {len(candidates)} match the others. {_ADVICE}"
-            )
-    training = None
-    if trials:
-        normalised = np.concatenate([trial.observed.normalised for trial in trials])
-        v = np.concatenate([trial.observed.v for trial in trials])
-        training = train(normalised, v, subset_size=SUBSET_SIZE)
-    record = replace(describe_repeats(steps), references=tuple(checks))
-    return Enrolment(replace(fingerprint, training=training), record)
+        members = dict(zip(usable, passes.map(denoise, usable, until=0.38), strict=True))
+        steps = _find_pattern(scratch, list(members.values()))
+        if len(members) > 1:
+            members = _test_and_place(scratch, members, checks, steps, passes)
+        kept = list(members.values())
+        fingerprint, steps = _add_up(scratch, kept, steps, passes)
+        plain = plain_fingerprint(scratch, kept, steps, passes)
+    record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
+    # The weighted sum has no unit of its own, so it is given the plain estimate's.
+    unfiltered = fingerprint.unfiltered and replace(fingerprint.unfiltered, step=plain.step)
+    return Enrolment(
+        Fingerprint(
+            fingerprint.pattern,
+            plain.step,
+            unfiltered=unfiltered,
+            plain=plain,
+            drifts=record.may_drift,
+        ),
+        record,
+    )
 
 
 def describe_repeats(steps: list[Step]) -> EnrolmentRecord:
@@ -96,60 +82,62 @@ def describe_repeats(steps: list[Step]) -> EnrolmentRecord:
     )
 
 
-def _denoise(member: _Member) -> tuple[Luma, Plane]:
-    reference, rotation = member
-    luma = np.ascontiguousarray(to_sensor(reference.luma(), Transform(rotation=rotation)))
-    return luma, wavelet_residual(luma)
+def _find_pattern(scratch: Scratch, members: list[Member]) -> list[Step]:
+    total = summed_noise(scratch, members)
+    fade_overlays(total)
+    return repeating_steps(total)
 
 
-def _estimate(members: list[_Member]) -> SimpleEstimator:
-    denoised = map_in_order(_denoise, members)
-    luma, residual = next(denoised)
-    estimator = SimpleEstimator(shape_of(luma))
-    estimator.add(luma, residual)
-    for luma, residual in denoised:
-        estimator.add(luma, residual)
-    return estimator
+def _test_and_place(
+    scratch: Scratch,
+    members: dict[int, Member],
+    checks: list[ReferenceCheck],
+    steps: list[Step],
+    passes: Passes,
+) -> dict[int, Member]:
+    """Enter each trial in `checks`, and return the members that stay.
 
-
-def _leave_each_out(
-    members: list[_Member], estimator: SimpleEstimator, steps: list[Step]
-) -> list[_Trial]:
-    """One pass: each reference's share is taken back out of the sums (section 2.4)."""
-
-    def trial(member: _Member) -> _Trial:
-        luma, residual = _denoise(member)
-        others, _ = make_fingerprint(estimator.estimate_without(luma, residual), steps)
-        weighted = weigh_for_full_test(residual, luma)
-        unfiltered = others.unfiltered
-        return _Trial(
-            pce=sampled_pce(weighted, others.pattern),
-            pattern_pce=explained_pce(weighted, unfiltered.pattern, steps) if unfiltered else 0.0,
-            observed=observe(luma, residual, others.pattern, step=others.step),
-        )
-
-    return list(map_in_order(trial, members))
-
-
-def _needed_pce(trials: list[_Trial], *, has_pattern: bool) -> float:
-    """What a reference must score to stay. The references are held to the sensor's share alone.
-
-    Where a processing pattern hides that share, nothing speaks against any of them.
+    If one was moved the sum is sharper, so all are tested once more before any is left out.
     """
-    scores = [beyond_pattern(trial.pce, trial.pattern_pce) for trial in trials]
-    share = _LEAST_SHARE * statistics.median(scores or [0.0])
-    if has_pattern and share < _LEAST_PCE:
-        return -math.inf
-    return min(max(share, _LEAST_PCE), _SURE_PCE)
+    for is_second, until in ((False, 0.55), (True, 0.7)):
+        tested = list(members.values())
+        attempt = partial(try_member, scratch, summed_noise(scratch, tested), steps)
+        trials = list(passes.map(attempt, tested, until=until))
+        if not is_pronounced(steps) and not agree_at_all(trials):
+            raise FingerprintError(
+                f"the fingerprint does not match its own references: the {len(trials)} of them"
+                f" have no noise in common. {_ADVICE}"
+            )
+        least = least_pce(trials)
+        is_last = is_second or not any(each.drift for each in trials)
+        staying = {}
+        for index, trial in zip(members, trials, strict=True):
+            checks[index] = trial.entered_in(checks[index])
+            if is_last and max(trial.pce, trial.drift_pce) < least:
+                checks[index] = replace(checks[index], left_out=_describe_stranger(trial.pce))
+            else:
+                staying[index] = trial.member
+        members = staying
+        if is_last:
+            break
+    return members
 
 
-def _judged(check: ReferenceCheck, trial: _Trial, needed: float) -> ReferenceCheck:
-    reason = f"does not match the other references (PCE {trial.pce:.0f}): another camera, or a zoom"
-    return replace(
-        check,
-        pce=round(trial.pce, 1),
-        pattern_pce=round(trial.pattern_pce, 1),
-        left_out=reason if trial.pce < needed else "",
+def _add_up(
+    scratch: Scratch, members: list[Member], steps: list[Step], passes: Passes
+) -> tuple[Fingerprint, list[Step]]:
+    if is_pronounced(steps):  # the references would agree on that, and not on the sensor's pattern
+        total, gains = summed_noise(scratch, members), EVEN_GAINS
+    else:
+        total, gains = combine(scratch, members, passes)
+    was_moved = any(each.placed != each.noise for each in members)  # which may bring a pattern out
+    return make_fingerprint(total, None if was_moved else steps, gains)
+
+
+def _describe_stranger(pce: float) -> str:
+    return (
+        f"does not match the other references (PCE {pce:.0f}): another camera, a zoom, or too"
+        " noisy to show the fingerprint"
     )
 
 

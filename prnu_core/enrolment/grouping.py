@@ -19,7 +19,7 @@ by at least this share of what the looser of them does within itself."""
 
 _STRONG_COHESION = 20.0  # the z of a pair, where ordinary scenes from phones give about 5
 _SAME_PICTURE = 0.99  # a correlation that two shots never reach, as their noise differs
-_BENEFIT_OF_DOUBT = 2.0  # standard deviations by which an unexpected turn must win
+_BENEFIT_OF_DOUBT = 5.0  # standard deviations by which an unexpected turn must win
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,17 @@
-"""Correlate every reference with every other, through a temporary file to keep memory flat."""
+"""Correlate every reference with every other, a stretch at a time to keep memory flat."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import IO
 
 import numpy as np
 
+from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.enrolment.threads import map_in_order
 from prnu_core.noise.bands import band_residual
 from prnu_core.noise.periodic import remove_linear_pattern, remove_period, usual_period
 from prnu_core.numerics.arrays import Luma, Pattern, Plane, Vector, shape_of
 from prnu_core.numerics.quantising import quantise
-from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.tiles import TILE
 
 _MAX_SKETCH_PIXELS = 8_000_000  # bounds the temporary file
@@ -46,61 +44,38 @@ class Pairs:
     """Those that fit."""
 
 
-@dataclass(frozen=True)
-class Stored:
-    offsets: tuple[int, ...]
-    """Of the sketch, and for a square frame also of the sketch turned back by 90°."""
-    shape: Shape
+Sketch = tuple[Stored, ...]
+"""The sketch, and for a square frame also the sketch turned back by 90°."""
 
 
-class SketchFile:
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
+def store_sketch(scratch: Scratch, noise: Pattern) -> Sketch:
+    is_square = noise.shape[0] == noise.shape[1]
+    return tuple(scratch.add(np.rot90(noise, -turns)) for turns in range(2 if is_square else 1))
 
-    def add(self, noise: Pattern) -> Stored:
-        offsets = []
-        for turns in range(2 if noise.shape[0] == noise.shape[1] else 1):
-            offsets.append(self._file.seek(0, 2))
-            self._file.write(np.rot90(noise, -turns).tobytes())
-        return Stored(tuple(offsets), shape_of(noise))
 
-    def read(self, stored: Stored) -> Pattern:
-        self._file.seek(stored.offsets[0])
-        return np.fromfile(self._file, np.int8, math.prod(stored.shape)).reshape(stored.shape)
+def correlate_pairs(scratch: Scratch, sketches: Sequence[Sketch]) -> Pairs:
+    """All sketches must be of one frame."""
+    size = math.prod(sketches[0][0].shape)
+    chunk = min(size // _MIN_CHUNKS, _MAX_CHUNK)
 
-    def pairs(self, stored: Sequence[Stored]) -> Pairs:
-        """All sketches must be of one frame."""
-        size = math.prod(stored[0].shape)
-        chunk = min(size // _MIN_CHUNKS, _MAX_CHUNK)
+    def read(turns: int, start: int, step: int = 1) -> Plane:
+        parts = [scratch.read_part(each[turns], start, chunk)[::step] for each in sketches]
+        return np.array(parts, np.float32)
 
-        def correlate(start: int) -> Vector:
-            """One stretch's products in the four turns, and its squared products by chance."""
-            sums = np.zeros((5, len(stored), len(stored)))
-            upright = self._read(stored, 0, start, chunk)
-            sums[4] = np.square(upright @ np.roll(upright, _NULL_SHIFT, axis=1).T)
-            for turns in range(len(stored[0].offsets)):
-                forwards = self._read(stored, turns, start, chunk) if turns else upright
-                backwards = self._read(stored, turns, size - start - chunk, chunk, step=-1)
-                sums[turns], sums[turns + 2] = upright @ forwards.T, upright @ backwards.T
-            return sums
+    def correlate(start: int) -> Vector:
+        """One stretch's products in the four turns, and its squared products by chance."""
+        sums = np.zeros((5, len(sketches), len(sketches)))
+        upright = read(0, start)
+        sums[4] = np.square(upright @ np.roll(upright, _NULL_SHIFT, axis=1).T)
+        for turns in range(len(sketches[0])):
+            forwards = read(turns, start) if turns else upright
+            backwards = read(turns, size - start - chunk, step=-1)
+            sums[turns], sums[turns + 2] = upright @ forwards.T, upright @ backwards.T
+        return sums
 
-        self._file.flush()
-        totals = np.asarray(sum(map_in_order(correlate, range(0, size - chunk + 1, chunk))))
-        products, chance = totals[:4], totals[4]
-        norms = np.sqrt(np.maximum(products[0].diagonal(), 1))
-        sigma = np.sqrt(np.maximum((chance + chance.T) / 2, 1))
-        fitting = range(0, 4, 2 // len(stored[0].offsets))
-        return Pairs(products / sigma, products / np.outer(norms, norms), fitting)
-
-    def _read(
-        self, stored: Sequence[Stored], turns: int, start: int, length: int, step: int = 1
-    ) -> Plane:
-        descriptor = self._file.fileno()
-        rows = b"".join(
-            os.pread(descriptor, length, each.offsets[turns] + start) for each in stored
-        )
-        return (
-            np.frombuffer(rows, np.int8)
-            .reshape(-1, length)[:, ::step]
-            .astype(np.float32, order="C")
-        )
+    totals = np.asarray(sum(map_in_order(correlate, range(0, size - chunk + 1, chunk))))
+    products, chance = totals[:4], totals[4]
+    norms = np.sqrt(np.maximum(products[0].diagonal(), 1))
+    sigma = np.sqrt(np.maximum((chance + chance.T) / 2, 1))
+    fitting = range(0, 4, 2 // len(sketches[0]))
+    return Pairs(products / sigma, products / np.outer(norms, norms), fitting)

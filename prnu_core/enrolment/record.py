@@ -3,7 +3,15 @@
 import statistics
 from dataclasses import dataclass
 
-_CLEAR_PCE = 16.0  # four standard deviations
+from prnu_core.matching.thresholds import DEFAULT_THRESHOLD
+
+CONFIRMING_PCE = 16.0
+"""Four standard deviations. A reference's origin is known, so it need only be clear of chance."""
+
+_FLAT_ADVANTAGE = 12  # in PCE, of a flat field over an ordinary scene from the same camera
+# By the share of real photos that such fingerprints matched; docs/method.md has the table.
+_STRONG_PCE = 1000
+_FAIR_PCE = 40
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,19 @@ class ReferenceCheck:
     flat: bool = False
     pattern_pce: float | None = None
     """The most that a processing pattern could add to `pce`. None if that was never weighed."""
+    drift_pce: float | None = None
+    """The same comparison, with drift allowed for."""
+    drift: int = 0
+    """The furthest that a region was moved to its place on the sensor, in pixels."""
+
+    @property
+    def best_pce(self) -> float:
+        return max(self.pce or 0.0, self.drift_pce or 0.0)
+
+    @property
+    def is_unconfirmed(self) -> bool:
+        """Whether it was tested, and another camera's photo could have scored as much."""
+        return self.pce is not None and (self.best_pce < CONFIRMING_PCE or self.is_masked)
 
     @property
     def is_masked(self) -> bool:
@@ -36,10 +57,22 @@ class EnrolmentRecord:
     imported_sha256: str = ""
     step: tuple[int, int] | None = None
     """That step: pixels down, then across."""
+    is_weighted: bool = False
+    """False if the fingerprint is the paper's plain estimate, as all of format 1 are."""
 
     @property
     def used(self) -> list[ReferenceCheck]:
         return [check for check in self.references if not check.left_out]
+
+    @property
+    def unconfirmed(self) -> list[ReferenceCheck]:
+        return [check for check in self.used if check.is_unconfirmed]
+
+    @property
+    def may_drift(self) -> bool:
+        """Whether a reference had drifted, or the fingerprint is too weak to have shown that."""
+        is_weak = self.median_pce is not None and self.median_pce < DEFAULT_THRESHOLD
+        return is_weak or any(check.drift for check in self.used)
 
     @property
     def is_flat(self) -> bool:
@@ -50,7 +83,7 @@ class EnrolmentRecord:
     def median_pce(self) -> float | None:
         """Of the references whose score is known to be the sensor's."""
         scores = [
-            check.pce
+            check.best_pce
             for check in self.used
             if check.pce is not None
             and not check.is_masked
@@ -61,13 +94,13 @@ class EnrolmentRecord:
     @property
     def strength(self) -> str:
         """In plain words. Flat fields match each other far better than any scene will."""
-        if self.structure and len(self.used) > 1 and (self.median_pce or 0) < _CLEAR_PCE:
+        if self.structure and len(self.used) > 1 and (self.median_pce or 0) < CONFIRMING_PCE:
             return "unrated: the processing pattern hides how strong the sensor's own pattern is"
         if self.median_pce is None:
             return "unchecked: " + ("imported" if self.imported_from else "only one reference")
-        expected = self.median_pce / (12 if self.is_flat else 1)
-        if expected >= 1000:
+        expected = self.median_pce / (_FLAT_ADVANTAGE if self.is_flat else 1)
+        if expected >= _STRONG_PCE:
             return "strong: should match ordinary photos and most recompressed copies"
-        if expected >= 120:
+        if expected >= _FAIR_PCE:
             return "fair: should match most ordinary photos, but may miss dark or downscaled ones"
-        return "weak: may miss ordinary photos; add bright, flat references"
+        return "weak: will miss most ordinary photos; add bright, flat references"

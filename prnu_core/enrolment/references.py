@@ -23,10 +23,7 @@ _FLAT_CONTRAST = 2.5  # grey levels between neighbours in a picture 32 pixels wi
 class Reference:
     name: str
     read: Callable[[], bytes]
-    """Called once in each pass, so that no more than a few references are in memory."""
-
-    def luma(self) -> Luma:
-        return open_picture(MemoryBytes(self.read())).luma
+    """Called once, so that no more than a few references are in memory."""
 
 
 def inspect(reference: Reference) -> tuple[ReferenceCheck, Luma | None]:

@@ -1,57 +1,66 @@
 """The first pass: which references belong together, and which way up is each?"""
 
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache, partial, reduce
 
 import numpy as np
 
 from prnu_core.enrolment.grouping import Group, are_apart, find_copies, find_groups, likeliest_turns
-from prnu_core.enrolment.pairs import Pairs, SketchFile, Stored, sketch
+from prnu_core.enrolment.pairs import Pairs, Sketch, correlate_pairs, sketch, store_sketch
 from prnu_core.enrolment.record import ReferenceCheck
 from prnu_core.enrolment.references import Reference, inspect
-from prnu_core.enrolment.threads import map_in_order
+from prnu_core.enrolment.scratch import Scratch, Stored
+from prnu_core.enrolment.threads import Passes
 from prnu_core.errors import FingerprintError
+from prnu_core.geometry.drift.blocks import correlate_blocks
+from prnu_core.geometry.drift.search import find_drift
 from prnu_core.matching.guard import has_pronounced_pattern
 from prnu_core.numerics.arrays import Pattern, shape_of
+from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.shapes import Shape
 
 _MAJORITY = 2  # the main group must outnumber all other groups by more than this factor
 
 
-def survey(references: Sequence[Reference]) -> list[ReferenceCheck]:
-    """One check for each reference, with its rotation or the reason to leave it out."""
-    checks: list[ReferenceCheck] = []
-    stored: dict[int, Stored] = {}
-    shapes: dict[int, Shape] = {}
-    with tempfile.TemporaryFile() as file:
-        sketches = SketchFile(file)
-        for index, (check, shape, noise) in enumerate(map_in_order(_sketch, references)):
-            checks.append(check)
-            if noise is not None:
-                stored[index], shapes[index] = sketches.add(noise), shape
-        if not stored:
-            return checks
-        fitting = _keep_commonest_frame(checks, shapes)
-        pairs = sketches.pairs([stored[index] for index in fitting])
-        sorted_out = _sort_out(
-            [checks[index] for index in fitting],
-            pairs,
-            lambda member: has_pronounced_pattern(sketches.read(stored[fitting[member]])),
-        )
+@dataclass(frozen=True)
+class _Read:
+    luma: Stored
+    frame: Shape
+    """As a landscape."""
+    sketch: Sketch
+
+
+def survey(
+    references: Sequence[Reference], scratch: Scratch, passes: Passes
+) -> tuple[list[ReferenceCheck], dict[int, Stored]]:
+    """A check for each reference, with its rotation or the reason to leave it out, and its luma."""
+    results = list(passes.map(partial(_read, scratch), references, until=0.3))
+    checks = [check for check, _ in results]
+    read = {index: each for index, (_, each) in enumerate(results) if each}
+    if not read:
+        return checks, {}
+    fitting = _keep_commonest_frame(checks, {index: each.frame for index, each in read.items()})
+    sketches = [read[index].sketch for index in fitting]
+    sorted_out = _sort_out(
+        [checks[index] for index in fitting],
+        correlate_pairs(scratch, sketches),
+        lambda member: scratch.read(sketches[member][0]),
+    )
     for index, check in zip(fitting, sorted_out, strict=True):
         checks[index] = check
-    return checks
+    return checks, {index: each.luma for index, each in read.items()}
 
 
-def _sketch(reference: Reference) -> tuple[ReferenceCheck, Shape, Pattern | None]:
+def _read(scratch: Scratch, reference: Reference) -> tuple[ReferenceCheck, _Read | None]:
     check, luma = inspect(reference)
     if luma is None:
-        return check, (0, 0), None
+        return check, None
+    stored = scratch.add(luma)
     if luma.shape[0] > luma.shape[1]:
         check, luma = replace(check, rotation=90), np.rot90(luma, -1)
-    return check, shape_of(luma), sketch(luma)
+    return check, _Read(stored, shape_of(luma), store_sketch(scratch, sketch(luma)))
 
 
 def _keep_commonest_frame(checks: list[ReferenceCheck], shapes: dict[int, Shape]) -> list[int]:
@@ -65,12 +74,20 @@ def _keep_commonest_frame(checks: list[ReferenceCheck], shapes: dict[int, Shape]
 
 
 def _sort_out(
-    checks: list[ReferenceCheck], pairs: Pairs, has_pattern: Callable[[int], bool]
+    checks: list[ReferenceCheck], pairs: Pairs, sketch_of: Callable[[int], Pattern]
 ) -> list[ReferenceCheck]:
+    @cache
+    def has_pattern(member: int) -> bool:
+        return has_pronounced_pattern(sketch_of(member))
+
     copies = find_copies(pairs)
     main, *others = find_groups(pairs, [i for i in range(len(checks)) if i not in copies])
     rivals = [
-        group for group in others if len(group) > 1 and are_apart(pairs, main, group, has_pattern)
+        group
+        for group in others
+        if len(group) > 1
+        and are_apart(pairs, main, group, has_pattern)
+        and not _agree_with_drift(main, group, pairs.turns, sketch_of)
     ]
     if rivals and len(main) <= _MAJORITY * sum(map(len, rivals)):
         raise FingerprintError(_describe_split([main, *rivals], checks))
@@ -89,6 +106,23 @@ def _sort_out(
         else replace(check, rotation=rotations[index])
         for index, check in enumerate(checks)
     ]
+
+
+def _agree_with_drift(
+    a: Group, b: Group, turns: range, sketch_of: Callable[[int], Pattern]
+) -> bool:
+    """Two bursts from one phone can each lie on the sensor in their own way."""
+
+    def summed(group: Group) -> Pattern:
+        upright = (
+            np.rot90(sketch_of(each), -own).astype(np.float32) for each, own in group.items()
+        )
+        return quantise(np.ascontiguousarray(reduce(np.add, upright)))[0]
+
+    ours, theirs = summed(a).astype(np.int16), summed(b)
+    return any(
+        find_drift(correlate_blocks(ours, np.rot90(theirs, each))).is_displaced for each in turns
+    )
 
 
 def _rotations(checks: list[ReferenceCheck], pairs: Pairs, main: Group) -> list[int]:

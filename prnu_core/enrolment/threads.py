@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -23,3 +23,20 @@ def map_in_order(function: Callable[[Item], Result], items: Iterable[Item]) -> I
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+class Passes:
+    """Runs enrolment's passes over the references, and reports the share of all that is done."""
+
+    def __init__(self, on_progress: Callable[[float], None]) -> None:
+        self._on_progress = on_progress
+        self._done = 0.0
+
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item], *, until: float
+    ) -> Iterator[Result]:
+        """`until` is the share of an enrolment's time that is usually over after this pass."""
+        start, self._done = self._done, until
+        for count, result in enumerate(map_in_order(function, items), 1):
+            self._on_progress(start + (until - start) * count / len(items))
+            yield result

@@ -15,7 +15,7 @@ from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import can_search
 from prnu_core.matching.full_test import Correlation, FullTest
-from prnu_core.matching.thresholds import chance_of_match, search_penalty
+from prnu_core.matching.thresholds import DRIFT_SHARE, chance_of_match, evidence, search_penalty
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.screen import Screening, screen_photo
@@ -107,7 +107,7 @@ class Examination:
     def _scores(self, cameras: Sequence[Candidate], passed: Passed) -> list[Score]:
         by_id = {camera.id: camera for camera in cameras}
         scores = [self._score(by_id[id_], track) for id_, track in passed]
-        if any(score.pce >= self._method.threshold for score in scores):
+        if any(evidence(score) >= self._method.threshold for score in scores):
             # A control that also matches undermines the match, so no screen may hide it.
             return scores + [
                 self._score(camera, None)
@@ -131,7 +131,7 @@ class Examination:
     def _count(self, comparisons: int, searched: int) -> None:
         threshold = self._method.threshold + search_penalty(searched)
         self.comparisons += comparisons
-        self.chance_matches += comparisons * chance_of_match(threshold)
+        self.chance_matches += comparisons * chance_of_match(threshold) * (1 + DRIFT_SHARE)
 
 
 def _as_track(test: SequentialTest) -> Track:
@@ -141,5 +141,14 @@ def _as_track(test: SequentialTest) -> Track:
 
 def _as_score(camera: Candidate, found: Correlation, track: Track | None) -> Score:
     peak = tuple(tuple(round(value, 1) for value in row) for row in found.surface.tolist())
-    pce, pattern_pce = round(found.pce, 2), found.pattern_pce and round(found.pattern_pce, 2)
-    return Score(camera.id, pce, found.transform, found.searched, peak, track, pattern_pce)
+    return Score(
+        camera.id,
+        round(found.pce, 2),
+        found.transform,
+        found.searched,
+        peak,
+        track,
+        pattern_pce=found.pattern_pce and round(found.pattern_pce, 2),
+        drift_pce=found.drift_pce and round(found.drift_pce, 2),
+        regions=found.regions,
+    )

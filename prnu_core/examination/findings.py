@@ -5,6 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from prnu_core.geometry.transforms import Transform
+from prnu_core.matching.regions import RegionMap
 from prnu_core.numerics.shapes import Shape
 
 
@@ -37,6 +38,9 @@ class Score(Struct, frozen=True, omit_defaults=True):
     track: Track | None = None
     pattern_pce: float | None = None
     """The most that a processing pattern could give. None if that was not weighed."""
+    drift_pce: float | None = None
+    """With drift allowed for. None if that was not tried."""
+    regions: RegionMap | None = None
 
 
 class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):

@@ -7,8 +7,10 @@ from prnu_core.enrolment.record import EnrolmentRecord
 from prnu_core.examination.findings import PictureFinding, Score
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, PATTERN_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import explain_misfit
-from prnu_core.matching.thresholds import evidence, is_match, search_penalty
+from prnu_core.matching.thresholds import best_pce, evidence, is_match, search_penalty
 from prnu_core.numerics.shapes import Shape
+
+_ONE_SPOT = 0.7  # of the evidence, from a sixteenth of the frame
 
 
 class Camera(Protocol):
@@ -83,11 +85,11 @@ class Judge:
         elif is_explained:
             verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(best)
         elif matches:
-            verdict, reason = Verdict.MATCH, f"PCE {best.pce:.1f} reaches {needed}"
+            verdict, reason = Verdict.MATCH, f"{_describe(best)} reaches {needed}"
         elif evidence(best) >= self.threshold / 2 and not camera.control:
             verdict, reason = (
                 Verdict.INCONCLUSIVE,
-                f"some evidence: PCE {best.pce:.1f} is short of {needed}",
+                f"some evidence: {_describe(best)} is short of {needed}",
             )
         else:
             verdict = Verdict.NOT_DETECTED
@@ -103,7 +105,7 @@ class Judge:
         for score in matches:
             camera = self._cameras[score.camera_id]
             role = "the control " if camera.control else ""
-            named.append(f"{role}{camera.name} (PCE {score.pce:.1f})")
+            named.append(f"{role}{camera.name} ({_describe(score)})")
         return (
             f"it matches {' and '.join(named)}, so the pattern may be common to a model or an"
             " editor, and not one sensor's"
@@ -115,19 +117,29 @@ class Judge:
         used = camera.record.used
         models = {check.model.casefold() for check in used if check.model}
         model = finding.exif.get("model", "").casefold()
+        regions = score.regions.rows if score.regions else ()
         applies = {
             "is-reference": any(check.sha256 == sha256 for check in camera.record.references),
             "other-model": bool(model and models) and model not in models,
             "rescaled": score.transform.scale != 1,
+            "drifted": any(each.down or each.across for row in regions for each in row),
+            "one-spot": bool(score.regions and score.regions.spot_share > _ONE_SPOT),
+            "unconfirmed-references": bool(camera.record.unconfirmed),
             "structured-fingerprint": camera.record.structure > 0,
             "similar-fingerprints": any(other in self._cameras for other in camera.resembles),
         }
         return [flag for flag, holds in applies.items() if holds]
 
 
+def _describe(score: Score) -> str:
+    if best_pce(score) > score.pce:
+        return f"PCE {best_pce(score):.1f} with drift allowed for ({score.pce:.1f} aligned)"
+    return f"PCE {score.pce:.1f}"
+
+
 def _explain_pattern(score: Score) -> str:
     return (
-        f"PCE {score.pce:.1f}, but the photo and the fingerprint share a repeating pattern that"
+        f"{_describe(score)}, but the photo and the fingerprint share a repeating pattern that"
         " comes from processing, not from the sensor: other phones or cameras may give the same"
         " score. To settle it, enrol references that lack the pattern, such as shots in a RAW or"
         " Pro mode"

@@ -36,7 +36,7 @@ def explained_pce(residual: Weighted, pattern: Pattern, steps: list[Step]) -> fl
     `pattern` is the fingerprint with its repeating part left in, and `steps` are its own. It lies
     on the residual's grid, at the alignment that was scored.
     """
-    photo = _without_grid(residual)
+    photo = without_grid(residual)
     # The sum of the two shows a shared pattern that is too faint to see in either.
     shared_steps = find_steps((photo >> 1) + (pattern >> 1))
     if not steps and not shared_steps:
@@ -46,8 +46,13 @@ def explained_pce(residual: Weighted, pattern: Pattern, steps: list[Step]) -> fl
         _strongest_echo(photo, pattern, each, max(in_fingerprint, in_photo))
         for each in (steps, shared_steps)
     )
-    is_pronounced = in_fingerprint >= _PRONOUNCED_IN_FINGERPRINT or in_photo >= _PRONOUNCED_IN_PHOTO
-    return (echo * (_ECHOES_IF_PRONOUNCED if is_pronounced else _ECHOES_IF_FAINT)) ** 2
+    is_faint = not is_pronounced(steps) and in_photo < _PRONOUNCED_IN_PHOTO
+    return (echo * (_ECHOES_IF_FAINT if is_faint else _ECHOES_IF_PRONOUNCED)) ** 2
+
+
+def is_pronounced(steps: list[Step]) -> bool:
+    """Of a fingerprint's steps."""
+    return _highest(steps) >= _PRONOUNCED_IN_FINGERPRINT
 
 
 def has_pronounced_pattern(noise: Pattern) -> bool:
@@ -55,7 +60,7 @@ def has_pronounced_pattern(noise: Pattern) -> bool:
     return _highest(find_steps(noise)) >= _PRONOUNCED_IN_PHOTO
 
 
-def _without_grid(residual: Weighted) -> Pattern:
+def without_grid(residual: Weighted) -> Pattern:
     noise = residual.astype(np.float32)
     remove_linear_pattern(noise)
     remove_period(noise, JPEG_GRID)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from prnu_core.geometry.drift.blocks import PEAK_RADIUS
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.fourier import Spectrum
@@ -12,9 +13,6 @@ from prnu_core.numerics.jit import summing_kernel
 from prnu_core.numerics.packed import multiply_conjugate
 from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
-
-PEAK_RADIUS = 5
-"""The 11 × 11 shifts around the peak are left out of the energy."""
 
 _SAMPLED_TILES = 4096  # their mean square is then good to √(2 / 4096), or 2%
 
@@ -26,7 +24,9 @@ class Peak:
     """The correlation at the 11 × 11 shifts around the alignment, in standard deviations."""
 
 
-def aligned_pce(residual: Weighted, pattern: Pattern, packed: Pattern) -> Peak:
+def aligned_pce(
+    residual: Weighted, pattern: Pattern, packed: Pattern, least_variance: float = 1.0
+) -> Peak:
     """The squared correlation at no shift, with its sign, over the mean square at other shifts.
 
     With r the residual, k the pattern, and C(s) = Σ r(p) k(p + s) their circular correlation on a
@@ -39,6 +39,7 @@ def aligned_pce(residual: Weighted, pattern: Pattern, packed: Pattern) -> Peak:
     Where both put their energy in the same pixels, as in a vignetted frame, chance correlates
     better at no shift than at the others, by the factor o. It is 1 for even noise. Σ C(s)² comes
     from the spectra by Parseval's theorem. `packed` is the pattern's `packed_spectrum`.
+    E · o is taken to be at least `least_variance`.
     """
     grid = fourier.fast_grid(shape_of(pattern))
     cells = grid[0] * grid[1]
@@ -51,7 +52,7 @@ def aligned_pce(residual: Weighted, pattern: Pattern, packed: Pattern) -> Peak:
     surface = _near_shifts(cross, grid) * unit
     far_energy = cells * cross_energy * unit**2 - float(np.square(surface, dtype=np.float64).sum())
     overlap = max(joint_energy / (residual_energy * pattern_energy), 1 / pattern.size) * cells
-    sigma = np.sqrt(max(far_energy / (cells - surface.size) * overlap, 1.0))
+    sigma = np.sqrt(max(far_energy / (cells - surface.size) * overlap, least_variance, 1.0))
     z = float(product / sigma)
     return Peak(z * abs(z), (surface / sigma).astype(np.float32))
 

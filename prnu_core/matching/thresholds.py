@@ -9,10 +9,16 @@ DEFAULT_THRESHOLD = 60.0
 _SEARCH_SHARE = 0.1
 """What a deep search may add to the false-match rate of one aligned comparison."""
 
+DRIFT_SHARE = 0.01
+"""The same for the test with drift, at most."""
+
 
 class Scored(Protocol):
     @property
     def pce(self) -> float: ...
+
+    @property
+    def drift_pce(self) -> float | None: ...
 
     @property
     def searched(self) -> int: ...
@@ -21,14 +27,19 @@ class Scored(Protocol):
     def pattern_pce(self) -> float | None: ...
 
 
+def best_pce(score: Scored) -> float:
+    """Aligned or with drift. Both are on one scale, so one threshold governs them."""
+    return max(score.pce, score.drift_pce) if score.drift_pce else score.pce
+
+
 def evidence(score: Scored) -> float:
-    """The PCE, less what the size of a search could add to it by chance."""
-    return score.pce - search_penalty(score.searched)
+    """The best PCE, less what the size of a search could add to it by chance."""
+    return best_pce(score) - search_penalty(score.searched)
 
 
 def sensor_evidence(score: Scored) -> float:
     """The same, less what a processing pattern could add."""
-    return beyond_pattern(score.pce, score.pattern_pce) - search_penalty(score.searched)
+    return beyond_pattern(best_pce(score), score.pattern_pce) - search_penalty(score.searched)
 
 
 def is_match(score: Scored, threshold: float) -> bool:
@@ -41,6 +52,18 @@ def search_penalty(searched: int) -> float:
     The Gaussian tail obeys Q(√(t + 2 ln n)) < Q(√t) / n, so this errs on the safe side.
     """
     return 2 * math.log(searched / _SEARCH_SHARE) if searched > 1 else 0.0
+
+
+def drift_pce(log_ratio: float) -> float:
+    """A likelihood ratio on the scale of the PCE: the x for which e^(−t) = DRIFT_SHARE · Q(√x).
+
+    Chance reaches a ratio of e^t at most once in e^t. So it reaches any value of this at most a
+    hundredth as often as it reaches the same aligned PCE.
+    """
+    from scipy.special import ndtri_exp  # the quick commands judge, and never load SciPy
+
+    log_chance = -log_ratio - math.log(DRIFT_SHARE)
+    return float(ndtri_exp(log_chance)) ** 2 if log_chance < math.log(0.5) else 0.0
 
 
 def chance_of_match(threshold: float) -> float:

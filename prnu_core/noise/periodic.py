@@ -11,7 +11,8 @@ from prnu_core.numerics.sums import dot
 
 JPEG_GRID = (16, 16)
 MAX_PERIOD = 128
-"""The largest tile that is known to repeat: that of Adobe's editors."""
+"""The largest tile that is searched for."""
+_LARGEST_USUAL = 256
 OWN_LAGS = 16
 """Demosaicing, denoising and JPEG blocks make a true fingerprint correlate over fewer pixels."""
 
@@ -45,11 +46,11 @@ def remove_linear_pattern(plane: Plane) -> None:
 
 
 def usual_period(shape: Shape) -> Shape:
-    """The largest power of two, up to 128, that repeats often enough to be averaged.
+    """The largest power of two, up to 256, that repeats often enough to be averaged.
 
-    It covers demosaicing, the JPEG grid and Adobe's 128 × 128 pattern at once.
+    It covers demosaicing, the JPEG grid, Adobe's 128 × 128 pattern and an iPhone's of 256 × 256.
     """
-    period = MAX_PERIOD
+    period = _LARGEST_USUAL
     while period > 8 and _repeats((period, period), shape) < _MIN_REPEATS:
         period //= 2
     return period, period

@@ -163,16 +163,25 @@ def _peaks(surface: Plane) -> NDArray[np.intp]:
 
 
 def _local_sigma(surface: Plane, row: int, column: int) -> float:
-    """A scene's texture raises a whole region of lags, and JPEG blocks all those on their grid."""
+    """A scene's texture raises a whole region of lags, and JPEG blocks all those on their grid.
+
+    Straight edges raise a ridge along an axis.
+    """
     height, width = surface.shape
 
-    def spread(reach: int, stride: int) -> float:
-        offsets = stride * np.arange(-reach, reach + 1)
-        rows = row + offsets[(row + offsets >= 0) & (row + offsets < height)]
-        return robust_sigma(surface[np.ix_(rows, (column + offsets) % width)])
+    def spread(down: int, across: int, stride: int = 1) -> float:
+        rows = row + stride * np.arange(-down, down + 1)
+        columns = (column + stride * np.arange(-across, across + 1)) % width
+        return robust_sigma(surface[np.ix_(rows[(rows >= 0) & (rows < height)], columns)])
 
-    grid = math.gcd(row, min(column, width - column), _JPEG_BLOCK)
-    return max(spread(_SURROUNDINGS, 1), spread(_JPEG_BLOCK, grid) if grid > 1 else 0.0)
+    sideways = min(column, width - column)
+    grid = math.gcd(row, sideways, _JPEG_BLOCK)
+    return max(
+        spread(_SURROUNDINGS, _SURROUNDINGS),
+        spread(_JPEG_BLOCK, _JPEG_BLOCK, grid) if grid > 1 else 0.0,
+        spread(0, _SURROUNDINGS) if row <= _AXIS_WIDTH else 0.0,
+        spread(_SURROUNDINGS, 0) if sideways <= _AXIS_WIDTH else 0.0,
+    )
 
 
 @kernel

@@ -1,18 +1,24 @@
 """A pattern's spectrum in two bytes a bin, for correlating at every shift at once."""
 
+import math
+
 import numpy as np
 
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, shape_of
 from prnu_core.numerics.jit import kernel
-from prnu_core.numerics.quantising import quantise
+from prnu_core.numerics.quantising import STEPS_PER_SIGMA, energy, in_steps
 from prnu_core.numerics.sums import dot
 
 
 def packed_spectrum(pattern: Pattern) -> Pattern:
-    """The pattern's spectrum, up to a factor, as pairs of bytes. It is flat, so they suffice."""
-    spectrum = fourier.forward(pattern, fourier.fast_grid(shape_of(pattern)))
-    return quantise(spectrum.view(np.float32))[0]
+    """The pattern's spectrum, up to a factor, as pairs of bytes. One that is far from flat gets
+    coarser steps, so that its strongest rings are not clipped.
+    """
+    pairs = fourier.forward(pattern, fourier.fast_grid(shape_of(pattern))).view(np.float32)
+    sigma = math.sqrt(energy(pairs) / pairs.size)
+    strongest = float(np.percentile(np.abs(pairs[::5, ::7]), 99.9))
+    return in_steps(pairs, max(sigma / STEPS_PER_SIGMA, strongest / 127) or 1.0)
 
 
 @kernel

@@ -12,9 +12,13 @@ STEPS_PER_SIGMA = 24
 def quantise(plane: Plane) -> tuple[Pattern, float]:
     """Return `plane` in steps of a 24th of its standard deviation, and that step."""
     step = float(np.sqrt(energy(plane) / plane.size)) / STEPS_PER_SIGMA or 1.0
+    return in_steps(plane, step), step
+
+
+def in_steps(plane: Plane, step: float) -> Pattern:
     pattern = np.empty(plane.shape, np.int8)
     _round(plane.reshape(-1), np.float32(1 / step), pattern.reshape(-1))
-    return pattern, step
+    return pattern
 
 
 def energy(plane: Plane) -> float:

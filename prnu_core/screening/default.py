@@ -5,6 +5,7 @@ z = √threshold. Each band is expected to show a part of that, in proportion to
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +17,12 @@ from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.transforms import Transform, scaled_frame
 from prnu_core.noise.bands import band_residual
 from prnu_core.noise.weighting import GAIN
-from prnu_core.numerics.arrays import Pattern
+from prnu_core.numerics.arrays import Pattern, Weighted
 from prnu_core.numerics.quantising import STEPS_PER_SIGMA
 from prnu_core.numerics.shapes import Shape, turned
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
-from prnu_core.screening.sprt import SequentialTest
+from prnu_core.screening.drifted import BANDS_A_STEP, DRIFTING, STEADY, DriftEvidence, halved_noise
+from prnu_core.screening.sprt import Decision, SequentialTest
 
 ORDINARY_INFORMATION = 3.0
 """What a pixel adds to the variance of the correlation in the poorest ordinary scenes.
@@ -55,35 +57,57 @@ class Evidence:
         """
         if self.live < _MIN_LIVE_TILES:
             return 0.0
-        # Neighbouring pixels are correlated, so the variance comes from whole tiles.
-        variance = max(self.squares - self.total**2 / self.live, self.squares / self.live)
-        to_come = unread * max(variance / read, _ORDINARY_TILE)
-        expected = math.sqrt(threshold * variance / (variance + to_come))
-        return expected * self.total / math.sqrt(variance) - expected**2 / 2
+        expected = math.sqrt(threshold * self.share(read=read, unread=unread))
+        return expected * self.total / math.sqrt(self._variance()) - expected**2 / 2
+
+    def share(self, *, read: int, unread: int) -> float:
+        """V / (V + W): how much of the frame's evidence has been read."""
+        if self.live < _MIN_LIVE_TILES:
+            return 0.0
+        variance = self._variance()
+        return variance / (variance + unread * max(variance / read, _ORDINARY_TILE))
+
+    def _variance(self) -> float:
+        """Neighbouring pixels are correlated, so it comes from whole tiles."""
+        return max(self.squares - self.total**2 / self.live, self.squares / self.live)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One fingerprint in one rotation."""
+
+    fingerprint: Fingerprint
+    transform: Transform
+    aligned: SequentialTest
+    drifted: SequentialTest | None
+
+    @property
+    def tests(self) -> list[SequentialTest]:
+        return [self.aligned, self.drifted] if self.drifted else [self.aligned]
 
 
 def run_default_screen(
-    picture: Picture,
-    comparisons: list[tuple[Fingerprint, Transform, SequentialTest]],
-    *,
-    threshold: float,
-    cache: PatternCache,
+    picture: Picture, comparisons: list[Comparison], *, threshold: float, cache: PatternCache
 ) -> float:
     """Feed the tests until all have decided or the rows end. Returns the share of rows read."""
-    bands, columns = picture.shape[0] // TILE, picture.shape[1] // TILE
-    running = [_Running(*comparison) for comparison in comparisons]
+    bands = picture.shape[0] // TILE
+    running = [_Running(each, picture.shape, threshold, cache) for each in comparisons]
+    halves = []
     for band in range(bands):
         rows = (band + 1) * TILE
         top = picture.top(rows)
         if len(top) < rows:
             return band * TILE / picture.shape[0]
-        residual = as_tiles(band_residual(top, band))[0]
-        read, unread = (band + 1) * columns, (bands - band - 1) * columns
+        residual = band_residual(top, band)
+        tiles = as_tiles(residual)[0]
+        step = None
+        if any(each.looks_for_drift for each in running):
+            halves.append(halved_noise(residual))
+            if len(halves) == BANDS_A_STEP or band == bands - 1:
+                step, halves = np.concatenate(halves), []
         for each in running:
-            each.evidence.add(*correlate_tiles(residual, each.tiles(band, picture.shape, cache)))
-            log_ratio = each.evidence.log_ratio(read=read, unread=unread, threshold=threshold)
-            each.test.observe(log_ratio - each.test.log_ratio)
-        running = [each for each in running if each.test.is_open]
+            each.observe(band, tiles, step)
+        running = [each for each in running if each.is_open]
         if not running:
             return rows / picture.shape[0]
     return 1.0
@@ -91,26 +115,67 @@ def run_default_screen(
 
 class _Running:
     def __init__(
-        self, fingerprint: Fingerprint, transform: Transform, test: SequentialTest
+        self, comparison: Comparison, shape: Shape, threshold: float, cache: PatternCache
     ) -> None:
-        self.test = test
-        self.evidence = Evidence()
-        self._fingerprint = fingerprint
-        self._transform = transform
+        self._comparison = comparison
+        self._shape = shape
+        self._threshold = threshold
+        self._cache = cache
+        self._evidence = Evidence()
+        self._drift = DriftEvidence(DRIFTING if comparison.fingerprint.drifts else STEADY, shape)
 
-    def tiles(self, band: int, shape: Shape, cache: PatternCache) -> Pattern:
-        """For bands in order. They are cached a few at a time: most photos never need the last."""
+    @property
+    def is_open(self) -> bool:
+        tests = self._comparison.tests
+        has_passed = any(test.decision is Decision.POSITIVE for test in tests)
+        return not has_passed and any(test.is_open for test in tests)
+
+    @property
+    def looks_for_drift(self) -> bool:
+        return bool(self._comparison.drifted and self._comparison.drifted.is_open)
+
+    def observe(self, band: int, tiles: Weighted, step: Weighted | None) -> None:
+        """For bands in order. `step` holds the last few at half size, when they are complete."""
         if band % _CACHED_BANDS == 0:
-            form = ("tiles", shape, self._transform, band)
-            self._tiles = cache.get(self._fingerprint, form, lambda: self._cut(band, shape, cache))
-        tiles: Pattern = self._tiles[band % _CACHED_BANDS]
-        return tiles
+            self._tiles = self._cached("tiles", band, self._cut_tiles)
+        self._evidence.add(*correlate_tiles(tiles, self._tiles[band % _CACHED_BANDS]))
+        read, unread = (band + 1) * len(tiles), (self._shape[0] // TILE - band - 1) * len(tiles)
+        aligned, drifted = self._comparison.aligned, self._comparison.drifted
+        if aligned.is_open:
+            ratio = self._evidence.log_ratio(read=read, unread=unread, threshold=self._threshold)
+            aligned.observe(ratio - aligned.log_ratio)
+        if drifted and drifted.is_open:
+            ratio = drifted.log_ratio
+            if step is not None:
+                first = band - band % BANDS_A_STEP
+                pattern = self._cached("halves", first, self._cut_halves)
+                self._drift.add(step, pattern, first * TILE)
+                share = self._evidence.share(read=read, unread=unread)
+                ratio = self._drift.log_ratio(share=share, threshold=self._threshold)
+            drifted.observe(ratio - drifted.log_ratio)
+            # Half size shows too little for the frame's end to settle all, so the bar is lowered.
+            if not unread and ratio < drifted.thresholds.log_b / 2:
+                drifted.decision = Decision.NEGATIVE
 
-    def _cut(self, band: int, shape: Shape, cache: PatternCache) -> Pattern:
-        transform = self._transform
-        frame = scaled_frame(shape, self._fingerprint.shape, transform)
+    def _cached(self, kind: str, band: int, cut: Callable[[int], Pattern]) -> Pattern:
+        """A few bands at a time: most photos never need the last."""
+        form = (kind, self._shape, self._comparison.transform, band)
+        return self._cache.get(self._comparison.fingerprint, form, lambda: cut(band))
+
+    def _cut_tiles(self, band: int) -> Pattern:
+        return as_tiles(self._as_stored()[band * TILE : (band + _CACHED_BANDS) * TILE])
+
+    def _cut_halves(self, band: int) -> Pattern:
+        margin = 2 * self._drift.hypothesis.reach
+        shape = (BANDS_A_STEP * TILE + 2 * margin, self._shape[1] + 2 * margin)
+        rows = placed(self._as_stored(), shape, (margin, margin - band * TILE))
+        return halved_noise(rows).astype(np.int8)
+
+    def _as_stored(self) -> Pattern:
+        """The pattern as it would lie in the picture's file."""
+        fingerprint, transform = self._comparison.fingerprint, self._comparison.transform
+        frame = scaled_frame(self._shape, fingerprint.shape, transform)
         x, y = transform.shift
-        pattern = cache.scaled(self._fingerprint, frame)
-        covered = placed(pattern, turned(shape, transform.rotation), (-x, -y))
-        as_stored = np.rot90(covered, transform.rotation // 90)
-        return as_tiles(as_stored[band * TILE : (band + _CACHED_BANDS) * TILE])
+        pattern = self._cache.scaled(fingerprint, frame)
+        covered = placed(pattern, turned(self._shape, transform.rotation), (-x, -y))
+        return np.rot90(covered, transform.rotation // 90)

@@ -7,7 +7,7 @@ from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform
-from prnu_core.screening.default import run_default_screen
+from prnu_core.screening.default import Comparison, run_default_screen
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.paper.screen import run_paper_screen
 from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
@@ -17,7 +17,7 @@ from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
 class Screening:
     fraction_examined: float
     tests: list[list[SequentialTest]]
-    """For each fingerprint, one test for each rotation that fits."""
+    """For each fingerprint, the tests of all the rotations that fit."""
 
     def passed(self, index: int) -> bool:
         """Whether this fingerprint was positive or undecided in some rotation."""
@@ -34,32 +34,41 @@ def screen_photo(
     fits = [photo.transforms(each.shape) for each in fingerprints]
     if method.screen.is_paper:  # the paper knows no shifts
         fits = [[each for each in transforms if each.shift == (0, 0)] for transforms in fits]
-    thresholds = method.thresholds().shared_by(max(sum(map(len, fits)), 1))
-    tests = [[_new_test(thresholds, each) for each in transforms] for transforms in fits]
-    comparisons = [
-        (fingerprint, transform, test)
-        for fingerprint, transforms, own_tests in zip(fingerprints, fits, tests, strict=True)
-        for transform, test in zip(transforms, own_tests, strict=True)
+    with_drift = method.screen is ScreenKind.DEFAULT
+    shifts = [each.shift for transforms in fits for each in transforms]
+    count = len(shifts) + (shifts.count((0, 0)) if with_drift else 0)
+    thresholds = method.thresholds().shared_by(max(count, 1))
+    by_camera = [
+        [_comparison(fingerprint, each, thresholds, with_drift) for each in transforms]
+        for fingerprint, transforms in zip(fingerprints, fits, strict=True)
     ]
+    comparisons = [each for own in by_camera for each in own]
     if not comparisons or method.screen is ScreenKind.OFF:
         fraction = 0.0
     elif method.screen.is_paper:
-        fraction = run_paper_screen(
-            photo, comparisons, method.paper, fixed=method.screen is ScreenKind.PAPER_FIXED
-        )
+        aligned = [(each.fingerprint, each.transform, each.aligned) for each in comparisons]
+        fixed = method.screen is ScreenKind.PAPER_FIXED
+        fraction = run_paper_screen(photo, aligned, method.paper, fixed=fixed)
     else:
         fraction = run_default_screen(
             photo.picture, comparisons, threshold=method.threshold, cache=cache
         )
-    return Screening(fraction, tests)
+    return Screening(fraction, [[test for each in own for test in each.tests] for own in by_camera])
 
 
-def _new_test(thresholds: Thresholds, transform: Transform) -> SequentialTest:
-    """A lossless half turn that leaves a strip in place is so rare that it gets half of ln B.
+def _comparison(
+    fingerprint: Fingerprint, transform: Transform, thresholds: Thresholds, with_drift: bool
+) -> Comparison:
+    """Two cases depart from Wald's ln B.
 
-    Every foreign photo of such a frame would otherwise be read a fifth further for its sake.
+    A phone that drifts shows its fingerprint unevenly, and often least at the top: it gets twice
+    ln B. A lossless half turn that leaves a strip in place is so rare that it gets half, or every
+    foreign photo of such a frame would be read a fifth further for its sake.
     """
-    is_rare = transform.rotation == 180 and transform.shift != (0, 0)
-    return SequentialTest(
-        replace(thresholds, log_b=thresholds.log_b / 2) if is_rare else thresholds
-    )
+    is_whole = transform.shift == (0, 0)
+    factor = 2.0 if with_drift and fingerprint.drifts else 1.0
+    if transform.rotation == 180 and not is_whole:
+        factor /= 2
+    own = replace(thresholds, log_b=factor * thresholds.log_b)
+    drifted = SequentialTest(own) if with_drift and is_whole else None
+    return Comparison(fingerprint, transform, SequentialTest(own), drifted)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,9 +15,11 @@ def flats(simulated, count=6):
 
 
 def test_a_fingerprint_file_keeps_all_and_a_newer_one_is_refused(monkeypatch):
-    original = enrol(flats(camera("own"), 3)).fingerprint
+    original = replace(enrol(flats(camera("own"), 3)).fingerprint, drifts=True)
     read = Fingerprint.from_bytes(original.to_bytes())
-    assert (read.step, read.training) == (original.step, original.training)
+    assert (read.step, read.drifts) == (original.step, True)
+    assert read.plain.training == original.plain.training is not None
+    np.testing.assert_array_equal(read.plain.pattern, original.plain.pattern)
     np.testing.assert_array_equal(read.pattern, original.pattern)
     with monkeypatch.context() as later:
         later.setattr(stored, "FORMAT_VERSION", stored.FORMAT_VERSION + 1)

@@ -31,7 +31,7 @@ def camsift(*arguments, env=None, status=0, program=CAMSIFT):
     done = subprocess.run(
         [*program, *map(str, arguments)], env=environment(env), capture_output=True, text=True
     )
-    assert done.returncode == status, done.stdout + done.stderr
+    assert status in (None, done.returncode), done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

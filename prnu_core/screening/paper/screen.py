@@ -23,9 +23,10 @@ def run_paper_screen(
     The training holds for whole frames at the sensor's size. Anything else stays undecided.
     """
     trained = [
-        (fingerprint, fingerprint.training, transform, test)
+        (plain, plain.training, transform, test)
         for fingerprint, transform, test in comparisons
-        if fingerprint.training and sorted(fingerprint.shape) == sorted(photo.shape)
+        for plain in [fingerprint.as_plain]
+        if plain.training and sorted(plain.shape) == sorted(photo.shape)
     ]
     if not trained or photo.picture.luma.shape != photo.shape:
         return 0.0

@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import prnu_core
 from camsift.simulation import encode
@@ -9,6 +10,7 @@ from prnu_core.enrolment.diagnostics import similarity
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
 from prnu_core.errors import FingerprintError
+from prnu_core.numerics.rings import ring_power
 from tests.support.photos import picture
 from tests.support.studio import FRAME, camera, enrol, true_fingerprint
 
@@ -89,7 +91,7 @@ def test_references_that_share_nothing_are_refused_with_advice():
 def test_one_reference_is_accepted_as_unchecked():
     made = enrol(flats(camera("a"), 1))
     assert made.record.strength.startswith("unchecked")
-    assert made.fingerprint.training is None
+    assert made.fingerprint.plain.training is None
 
 
 def test_flat_references_are_told_from_scenes():
@@ -111,7 +113,7 @@ def test_the_passes_and_the_memory_do_not_grow_with_the_references(monkeypatch):
         enrol_references(references)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert sorted(reads) == sorted([*range(count)] * 3)  # to check, to estimate, to leave out
+        assert sorted(reads) == list(range(count))
         return peak
 
     measure(4)
@@ -147,3 +149,54 @@ def test_fingerprints_with_a_common_part_are_similar_in_any_turn():
     second.prnu += 0.2 * first.prnu[::-1, ::-1]
     assert similarity(true_fingerprint(first), true_fingerprint(second)) > 1000
     assert similarity(true_fingerprint(first), true_fingerprint(third)) < 20
+
+
+def test_weak_references_stay_and_are_named_as_unconfirmed():
+    own = camera("own", strength=0.00105)
+    made = enrol([encode(own.scene()) for _ in range(12)])
+    assert len(made.record.used) == 12
+    assert len(made.record.unconfirmed) >= 4
+    assert made.record.strength.startswith("weak")
+    assert prnu_core.full_test(
+        own.shoot(np.full(FRAME, 240, np.float32)), made.fingerprint
+    ).is_match
+
+
+def test_strangers_are_left_out_even_where_they_are_the_most():
+    strangers = [encode(camera(name).flat()) for name in "abcd"]
+    assert sorted(left_out(enrol(flats(camera("own"), 3) + strangers))) == [3, 4, 5, 6]
+
+
+def test_a_noisy_reference_counts_for_less():
+    own, noisy = camera("own", strength=0.002), camera("noisy", noise=12)
+    noisy.prnu = own.prnu
+    made = enrol([encode(each.flat(), "PNG") for each in (own, own, own, noisy, noisy)])
+    assert len(made.record.used) == 5
+    fits = [
+        np.corrcoef(k.pattern.ravel(), own.prnu.ravel())[0, 1]
+        for k in (made.fingerprint, made.fingerprint.plain)
+    ]
+    assert fits[0] > 1.05 * fits[1]
+
+
+@pytest.mark.parametrize("is_fine", [False, True])
+def test_the_frequencies_that_carry_the_pattern_are_learnt(is_fine):
+    own = camera("own", strength=0.003)
+    coarse = gaussian_filter(own.prnu, 1.2)
+    own.prnu = 0.7 * (own.prnu - gaussian_filter(own.prnu, 0.6)) * 2 if is_fine else 2 * coarse
+    made = enrol([encode(own.flat(), "PNG") for _ in range(6)]).fingerprint
+
+    def tilt(fingerprint):
+        power = ring_power(np.fft.rfft2(fingerprint.pattern).astype(np.complex64))[0]
+        return power[80:90].mean() / power[30:40].mean()
+
+    assert tilt(made) > 2 * tilt(made.plain) if is_fine else tilt(made) < tilt(made.plain) / 2
+
+
+def test_progress_rises_to_the_end():
+    shares = []
+    contents = flats(camera("own"), 3)
+    enrol_references([Reference("", lambda c=c: c) for c in contents], shares.append)
+    assert shares == sorted(shares)
+    assert shares[0] < 0.2
+    assert shares[-1] == pytest.approx(1)

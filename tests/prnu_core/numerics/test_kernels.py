@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from prnu_core.numerics import fourier
+from prnu_core.numerics import fourier, rings
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.tiles import as_tiles, correlate_tiles
 from tests.support.twins import lumas
@@ -36,3 +36,17 @@ def test_the_fourier_transform_and_its_inverse(luma):
     spectrum = fourier.forward(luma, grid)
     np.testing.assert_allclose(spectrum, np.fft.rfft2(luma, grid, norm="ortho"), atol=0.02)
     np.testing.assert_allclose(fourier.inverse(spectrum, luma.shape), luma, atol=0.01)
+
+
+@given(lumas())
+def test_rings(luma):
+    spectrum = np.fft.rfft2(luma[:, : luma.shape[1] // 2 * 2] - 128.0).astype(np.complex64)
+    radius = np.hypot(np.fft.fftfreq(len(luma))[:, None], np.linspace(0, 0.5, spectrum.shape[1]))
+    scaled = spectrum.copy()
+    rings.scale_rings(scaled, np.arange(1.0, rings.RINGS + 1))
+    ring = np.rint(np.abs(scaled[spectrum != 0] / spectrum[spectrum != 0])).astype(int) - 1
+    exact = np.minimum(rings.RINGS * (radius[spectrum != 0] * 2**0.5) ** 0.5, rings.RINGS - 1)
+    assert (np.abs(exact - 0.5 - ring) < 0.501).all()
+    power, bins = rings.ring_power(spectrum)
+    expected = np.bincount(ring, np.abs(spectrum[spectrum != 0]) ** 2, rings.RINGS)
+    np.testing.assert_allclose(power * bins, expected, rtol=1e-3)

@@ -156,7 +156,7 @@ def uncompressed():
 @pytest.mark.parametrize("kind", [ScreenKind.PAPER, ScreenKind.PAPER_FIXED])
 def test_both_screens_meet_their_targets_on_the_papers_model(uncompressed, kind):
     fingerprint, own, foreign = uncompressed
-    assert 0.4 < fingerprint.training.fixed_mean < 1.2  # as weak as the paper's cameras
+    assert 0.4 < fingerprint.plain.training.fixed_mean < 1.2  # as weak as the paper's cameras
 
     def passed(lumas):
         screenings = (examination(each, screen=kind).screen([fingerprint]) for each in lumas)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from camsift.simulation import encode
 from prnu_core.errors import SettingError
 from prnu_core.geometry.cache import PatternCache
+from prnu_core.screening import drifted
 from prnu_core.screening.default import Evidence
 from prnu_core.screening.method import Method
 from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
@@ -86,3 +87,19 @@ def test_the_decision_does_not_depend_on_the_container():
 def test_settings_out_of_range_are_refused(change):
     with pytest.raises(SettingError):
         Method(**change)
+
+
+def test_the_half_size_kernels():
+    random = np.random.default_rng(0)
+    noise = random.integers(-900, 900, (40, 601)).astype(np.int16)
+    residual = drifted.halved_noise(noise)
+    means = noise[:, :600].reshape(20, 2, 300, 2).mean(axis=(1, 3))
+    np.testing.assert_allclose(residual, means, atol=0.5)
+    assert abs((residual - means).mean()) < 0.02
+    pattern = random.integers(-127, 127, (24, 304)).astype(np.int8)
+    products = drifted._correlate(residual, pattern, 2)
+    for down, across in np.ndindex(5, 5):
+        columns = (residual.astype(int) * pattern[down:, across:][:20, :300]).sum(axis=0)
+        np.testing.assert_array_equal(
+            products[:, down, across], np.add.reduceat(columns, [0, 128, 256])
+        )

@@ -1,0 +1,95 @@
+"""What real photos score against the fingerprints of other real cameras, beside the model."""
+
+import math
+from collections import defaultdict
+from multiprocessing import Pool
+
+import numpy as np
+
+from benchmarks.meter import show
+from benchmarks.phones import evidence
+from prnu_core.geometry.cache import PatternCache
+from prnu_core.geometry.drift.blocks import BlockGrid
+from prnu_core.geometry.drift.search import find_drift
+from prnu_core.geometry.questioned import QuestionedPhoto
+from prnu_core.geometry.transforms import whole_frame_transforms
+from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, drift_pce, is_match
+from prnu_core.numerics.shapes import turned
+from tests.support import photos
+
+_WANTED = 5200
+_PHOTOS_A_TASK = 24
+
+_fingerprints = {}
+
+
+def _comparisons(shape, truth):
+    return [
+        (name, transform)
+        for name, fingerprint in _fingerprints.items()
+        if name != truth
+        for transform in whole_frame_transforms(shape, fingerprint.shape)
+    ]
+
+
+def _measure(task):
+    """Photos of one size. The blocks' spectra are kept, which makes this several times faster."""
+    cache, patterns, scores = PatternCache(), {}, []
+    for path, truth in task:
+        photo, residuals = QuestionedPhoto(photos.picture(path.read_bytes())), {}
+        for name, transform in _comparisons(photo.shape, truth):
+            frame, fingerprint = turned(photo.shape, transform.rotation), _fingerprints[name]
+            grid = BlockGrid(frame)
+            if name not in patterns:
+                patterns[name] = list(grid.pattern_spectra(cache.scaled(fingerprint, frame)))
+            if transform.rotation not in residuals:
+                spectra = grid.residual_spectra(photo.upright(transform))
+                residuals[transform.rotation] = list(spectra)
+            blocks = grid.correlate(residuals[transform.rotation], patterns[name])
+            aligned = blocks.products[:, :, grid.reach, grid.reach].sum()
+            z = float(aligned / math.sqrt(blocks.variances.sum()))
+            log_ratio = find_drift(blocks).log_ratio
+            verdict = ""
+            if max(z * abs(z), drift_pce(log_ratio)) >= DEFAULT_THRESHOLD / 2:
+                found = photos.examination(path.read_bytes(), cache).correlate(fingerprint)
+                verdict = "match" if is_match(found, DEFAULT_THRESHOLD) else "high"
+                verdict = "pattern" if verdict == "high" and found.pattern_pce else verdict
+            scores.append((z, log_ratio, verdict, f"{name} against {truth}, {path.name}"))
+    return scores
+
+
+def _tasks(sets):
+    """All of the evidence, then references until there are enough comparisons."""
+    tested = [each for folder in sets for each in evidence(folder).items()]
+    further = [path for folder in sets for path in (folder / "references").glob("*/*")]
+    further.sort(key=lambda path: (sorted(path.parent.iterdir()).index(path), path))
+    by_size, count = defaultdict(list), 0
+    for number, (path, truth) in enumerate(tested + [(path, path.parent.name) for path in further]):
+        if number >= len(tested) and count >= _WANTED:
+            break
+        shape = photos.picture(path.read_bytes()).shape
+        count += len(_comparisons(shape, truth))
+        by_size[shape].append((path, truth))
+    return [
+        same[start : start + _PHOTOS_A_TASK]
+        for same in sorted(by_size.values(), key=len, reverse=True)
+        for start in range(0, len(same), _PHOTOS_A_TASK)
+    ]
+
+
+def report(sets, cameras):
+    _fingerprints.update({name: fingerprint for name, (fingerprint, _) in cameras.items()})
+    with Pool(initializer=_fingerprints.update, initargs=(_fingerprints,)) as pool:
+        scores = [each for part in pool.imap(_measure, _tasks(sets)) for each in part]
+    show("Foreign matches", f"{sum(each[2] == 'match' for each in scores)} of {len(scores):,}")
+    show("Held back for a processing pattern", sum(each[2] == "pattern" for each in scores))
+    scores = [each for each in scores if each[2] != "pattern"]
+    z, log_ratios = np.array([each[:2] for each in scores]).T
+    show(f"Aligned z of the other {len(z):,}", f"mean {z.mean():.2f}", f"spread {z.std():.2f}")
+    show("With drift, t", f"mean {log_ratios.mean():.2f}", f"spread {log_ratios.std():.2f}")
+    for level in (0, 2, 4, 6, 8):
+        bound = len(z) * math.exp(-level)
+        show(f"t above {level}", (log_ratios > level).sum(), f"the model allows {bound:,.1f}")
+    for index, name in enumerate(("z", "t")):
+        for each in sorted(scores, key=lambda each: -each[index])[:3]:
+            show(f"High {name}", f"{each[index]:.1f}", each[3])

@@ -1,0 +1,74 @@
+"""Recall and false matches on sets of real cameras, through the commands that an examiner runs."""
+
+import csv
+from collections import Counter, defaultdict
+
+from benchmarks.meter import show
+from infra.case.folder import open_case
+from prnu_core.fingerprint import Fingerprint
+from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, is_match
+from tests.support import photos
+from tests.support.commands import camsift, rows
+
+
+def evidence(folder):
+    with (folder / "truth.csv").open() as file:
+        return {folder / "evidence" / row["file"]: row["camera"] for row in csv.DictReader(file)}
+
+
+def enrol(sets, case):
+    """All the sets' cameras go into one case, so that each photo meets all of them."""
+    for folder in sets:
+        for references in sorted((folder / "references").iterdir()):
+            done = camsift("enroll", references.name, references, "--case", case, status=None)
+            if done.returncode:
+                show(references.name, "refused")
+    with open_case(case) as opened:
+        return {
+            camera.name: (Fingerprint.from_bytes(opened.cameras.read_fingerprint(camera)), camera)
+            for camera in opened.cameras.in_use()
+        }
+
+
+def report(sets, case, cameras):
+    camsift("scan", *(folder / "evidence" for folder in sets), "--case", case)
+    found = rows(case)
+    by_strength = defaultdict(Counter)
+    for folder in sets:
+        by_camera = defaultdict(Counter)
+        for path, name in evidence(folder).items():
+            by_camera[name].update(_outcomes(found[str(path.resolve())], path, name, cameras))
+        for name, counts in sorted(by_camera.items()):
+            strength = "not enrolled"
+            if name in cameras:
+                fingerprint, camera = cameras[name]
+                strength = camera.record.strength.partition(":")[0]
+                counts["references left out"] = len(camera.record.references) - len(
+                    camera.record.used
+                )
+                counts["screened for drift"] = int(fingerprint.drifts)
+            by_strength[strength].update(counts)
+            show(f"{name} ({strength})", _describe(counts))
+        show(f"All of {folder.name}", _describe(sum(by_camera.values(), Counter())))
+    for strength, counts in sorted(by_strength.items()):
+        show(f"Called {strength}", f"{counts['match']} of {counts['photos']} match")
+
+
+def _outcomes(row, path, name, cameras):
+    outcomes = ["photos"]
+    if row["verdict"] in ("match", "inconclusive"):
+        outcomes.append(row["verdict"] if row["camera"] == name else f"FOREIGN {row['verdict']}")
+    if row["verdict"] == "match" and row["pce"] < DEFAULT_THRESHOLD:
+        outcomes.append("only with drift")
+    if name in cameras and (row["camera"] != name or row["pce"] is None):
+        test = photos.examination(path.read_bytes())
+        fingerprint = cameras[name][0]
+        if test.screen([fingerprint]).tests[0] and is_match(
+            test.correlate(fingerprint), DEFAULT_THRESHOLD
+        ):
+            outcomes.append("lost by the screen")
+    return outcomes
+
+
+def _describe(counts):
+    return ", ".join(f"{name} {count}" for name, count in counts.items() if count)

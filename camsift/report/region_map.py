@@ -1,0 +1,59 @@
+"""Draw where the fingerprint was found. It shows sums over regions, and no pixel of the photo."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from camsift.report.drawings import data_uri
+from prnu_core.matching.regions import Region, RegionMap, Showing
+from prnu_core.numerics.shapes import Shape
+
+COLOURS = {
+    Showing.FOUND: (31, 94, 168),
+    Showing.FAINT: (226, 236, 248),
+    Showing.BLIND: (150, 150, 150),
+    Showing.MISSING: (230, 126, 18),
+}
+_LONG_SIDE = 224
+_FULL_COLOUR_Z = 8.0
+_ARROW = 0.45  # of a region, for the largest drift
+
+
+@dataclass(frozen=True)
+class MapDrawing:
+    width: int
+    height: int
+    image: str
+    arrows: str
+    """An SVG path: from each drifted region's centre towards its place on the sensor."""
+    largest_drift: int
+    missing: int
+    regions: int
+
+
+def draw_map(found: RegionMap, frame: Shape) -> MapDrawing:
+    height, width = (round(side * _LONG_SIDE / max(frame)) for side in frame)
+    tall, wide = height / len(found.rows), width / len(found.rows[0])
+    regions = [region for row in found.rows for region in row]
+    largest = max(max(abs(region.down), abs(region.across)) for region in regions)
+    length = _ARROW * min(tall, wide) / max(largest, 1)
+    arrows = "".join(
+        f"M{(x + 0.5) * wide:.0f} {(y + 0.5) * tall:.0f}"
+        f"l{region.across * length:.1f} {region.down * length:.1f}"
+        for y, row in enumerate(found.rows)
+        for x, region in enumerate(row)
+        if region.down or region.across
+    )
+    colours = np.array([[_colour(region) for region in row] for row in found.rows], np.uint8)
+    missing = sum(region.showing is Showing.MISSING for region in regions)
+    image = data_uri(Image.fromarray(colours), "png")
+    return MapDrawing(width, height, image, arrows, largest, missing, len(regions))
+
+
+def _colour(region: Region) -> list[int]:
+    if region.showing in (Showing.BLIND, Showing.MISSING):
+        return list(COLOURS[region.showing])
+    share = min(max(region.z / _FULL_COLOUR_Z, 0), 1)
+    pairs = zip(COLOURS[Showing.FAINT], COLOURS[Showing.FOUND], strict=True)
+    return [round(pale + share * (full - pale)) for pale, full in pairs]

@@ -1,0 +1,51 @@
+"""The references in use, and the sum of their weighted noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prnu_core.enrolment.scratch import Scratch, Stored
+from prnu_core.geometry.alignment import to_sensor
+from prnu_core.geometry.transforms import Transform
+from prnu_core.noise.periodic import remove_linear_pattern, remove_period, usual_period
+from prnu_core.noise.weighting import weighted_residual
+from prnu_core.numerics.arrays import Luma, Plane, shape_of
+from prnu_core.numerics.quantising import in_steps
+
+_NOISE_STEP = 12.0  # of a weighted residual, which rarely passes 1,500
+
+
+@dataclass(frozen=True)
+class Member:
+    luma: Stored
+    rotation: int
+    noise: Stored
+    """Its weighted residual in the sensor's rotation, without the patterns of rows and blocks."""
+    placed: Stored
+    """The same, with any drift taken back."""
+
+    @classmethod
+    def denoise(cls, scratch: Scratch, luma: Stored, rotation: int) -> "Member":
+        noise = weighted_residual(upright_luma(scratch, luma, rotation)).astype(np.float32)
+        remove_linear_pattern(noise)
+        remove_period(noise, usual_period(shape_of(noise)))
+        stored = scratch.add(in_steps(noise, _NOISE_STEP))
+        return cls(luma, rotation, stored, stored)
+
+
+def upright_luma(scratch: Scratch, luma: Stored, rotation: int) -> Luma:
+    return np.ascontiguousarray(to_sensor(scratch.read(luma), Transform(rotation=rotation)))
+
+
+def summed_noise(
+    scratch: Scratch, members: list[Member], weights: list[float] | None = None
+) -> Plane:
+    """Σ r √luma / (local variance + 1) over the references.
+
+    That is the pattern's likeliest shape where each reference shows little of it. Unlike equation
+    (6) it is not divided by the sum of the weights, so it is strongest where it is best known.
+    """
+    total = np.zeros(members[0].placed.shape, np.float32)
+    for member, weight in zip(members, weights or [1.0] * len(members), strict=True):
+        total += scratch.read(member.placed) * np.float32(weight)
+    return total

@@ -1,0 +1,129 @@
+"""The evidence for a fingerprint whose regions may lie a few pixels off, as a likelihood ratio.
+
+By chance a block's product S at any shift has the mean 0 and the variance V, and the blocks are
+independent. For one field of drifts d and one strength A, the z of the whole frame, the ratio
+
+    L(d, A) = Π over the blocks of exp(a S(d) / √V − a² / 2),  with a = A √(V / Σ V),
+
+has the expectation 1 by chance. So has any average of such ratios whose weights were fixed
+beforehand, and terms that are left out only lower it. By Markov's inequality, chance then passes
+e^t at most once in e^t, however many fields there are.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp
+
+from prnu_core.geometry.drift.blocks import BlockCorrelations
+from prnu_core.geometry.drift.wander import Wander
+from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
+from prnu_core.numerics.arrays import Vector
+from prnu_core.numerics.shapes import Shape
+
+Field = NDArray[np.intp]
+"""[row, column, (down, across)]: from each block to its place on the sensor, in pixels."""
+
+# Strengths from just short of a match upwards. The weak ones, which decide, get most of the prior.
+_STRENGTHS = 7 * 1.25 ** np.arange(20)
+_STRENGTH_LOG_PRIOR = np.log(0.25 * 0.75 ** np.arange(20))
+_STRENGTHS_TRIED = 3  # for wandering fields: the warp's own z and the next ones above
+_GRADIENT = 0.45  # of the reach; the steepest warp seen on a phone is a third of it
+_WANDER_REACH = 8
+_WANDER_STEPS = (0.2, 0.6)  # pixels between neighbouring blocks
+_ABSENT = 0.1  # the prior that a wandering block shows nothing, as a pasted-in or smoothed one
+_NEGLIGIBLE = 8.0  # nats below the best term
+_MOST_TERMS = 2000  # only a foreign photo has more that are not negligible
+_CLEAR = 10.0  # nats; chance passes it in 1 of 22,000
+_LEAST_DISPLACEMENT = 0.3  # pixels, on average over the evidence
+
+
+@dataclass(frozen=True)
+class Drift:
+    log_ratio: float
+    field: Field
+    """The likeliest; zero unless the evidence for it is clear and beats that for no drift."""
+    products: Vector
+    """Each block's, at `field`."""
+    variances: Vector
+    block: Shape
+
+    @property
+    def is_displaced(self) -> bool:
+        return bool(self.field.any())
+
+
+def find_drift(blocks: BlockCorrelations) -> Drift:
+    """Half of the prior is on affine warps, and half on fields that wander from one."""
+    y, x = _centres(blocks)
+    sums = WarpSums(warps_up_to(_GRADIENT * blocks.reach, skewed=True), blocks.reach)
+    for row, products in enumerate(blocks.products):
+        sums.add_row(products, blocks.variances[row].sum(), y[row, 0], x[0])
+    z, log_prior = sums.z(), sums.log_prior()
+    merit = z * np.abs(z) * np.float32(0.5) + log_prior
+    counted = np.flatnonzero(merit > merit.max() - _NEGLIGIBLE)
+    counted = counted[np.argsort(-merit.ravel()[counted])[:_MOST_TERMS]]
+    terms = _STRENGTHS * (z.ravel()[counted, np.newaxis] - _STRENGTHS / 2) + _STRENGTH_LOG_PRIOR
+    affine = logsumexp(terms + log_prior.ravel()[counted, np.newaxis])
+
+    centre: tuple[int, ...] = (0, blocks.reach, blocks.reach)
+    fits = []
+    best = tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))
+    for place in [best] if best == centre else [centre, best]:
+        warp = sums.warps.drift(place[0], y, x) + np.array(place[1:]) - blocks.reach
+        weight = math.log(0.5) + (0 if place == centre else float(log_prior[place]))
+        fits += _wander_from(blocks, warp.astype(np.intp), float(z[place]), weight)
+    log_ratio = float(logsumexp([affine, *(fit[0] for fit in fits)], b=0.5))
+
+    _, warp, wander = max(fits, key=lambda fit: fit[0])
+    field = np.clip(warp + wander.likeliest(), -blocks.reach, blocks.reach)
+    products = _around(blocks, field, 0)[:, :, 0, 0]
+    evidence = np.maximum(products, 0) ** 2 / (blocks.variances + 1)
+    moved = (np.linalg.norm(field, axis=2) * evidence).sum() / (evidence.sum() or 1)
+    if log_ratio < max(_CLEAR, max(z[centre], 0) ** 2 / 2) or moved < _LEAST_DISPLACEMENT:
+        field = np.zeros_like(field)
+        products = _around(blocks, field, 0)[:, :, 0, 0]
+    return Drift(log_ratio, field, products, blocks.variances, blocks.block)
+
+
+def _centres(blocks: BlockCorrelations) -> tuple[Vector, Vector]:
+    """In half long sides from the frame's centre: a column of y, and a row of x."""
+    counts = blocks.variances.shape
+    half = max(count * side for count, side in zip(counts, blocks.block, strict=True)) / 2
+    y, x = (
+        (np.arange(count) - (count - 1) / 2) * side / half
+        for count, side in zip(counts, blocks.block, strict=True)
+    )
+    return y[:, np.newaxis], x[np.newaxis]
+
+
+def _wander_from(
+    blocks: BlockCorrelations, warp: Field, z: float, log_weight: float
+) -> list[tuple[float, Field, Wander]]:
+    products = _around(blocks, warp, _WANDER_REACH)
+    total = blocks.variances.sum() or 1
+    shares = blocks.variances[:, :, np.newaxis, np.newaxis] / total
+    first = max(int(np.searchsorted(_STRENGTHS, z)) - 1, 0)
+    fits = []
+    tried = slice(first, first + _STRENGTHS_TRIED)
+    for strength, log_prior in zip(_STRENGTHS[tried], _STRENGTH_LOG_PRIOR[tried], strict=True):
+        present = strength * products / math.sqrt(total) - strength**2 * shares / 2
+        log_likelihood = np.logaddexp(present + math.log(1 - _ABSENT), math.log(_ABSENT))
+        for step in _WANDER_STEPS:
+            wander = Wander(log_likelihood, step)
+            weight = log_weight + log_prior - math.log(len(_WANDER_STEPS))
+            fits.append((wander.log_ratio + weight, warp, wander))
+    return fits
+
+
+def _around(blocks: BlockCorrelations, field: Field, reach: int) -> Vector:
+    """Each block's products within `reach` of its drift, and 0 where they were not taken."""
+    margin = reach + int(np.abs(field).max())
+    padded = np.pad(blocks.products, ((0, 0), (0, 0), (margin, margin), (margin, margin)))
+    offsets = np.arange(-reach, reach + 1) + blocks.reach + margin
+    rows, columns = np.indices(field.shape[:2])[..., np.newaxis, np.newaxis]
+    down, across = np.moveaxis(field, 2, 0)[..., np.newaxis, np.newaxis]
+    near: Vector = padded[rows, columns, down + offsets[:, np.newaxis], across + offsets]
+    return near.astype(np.float64)
