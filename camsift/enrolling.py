@@ -14,6 +14,7 @@ from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
 from infra.errors import CaseError
+from infra.evidence.containers.base import ListingOptions
 from infra.evidence.containers.formats import FORMATS, recognise_container
 from infra.evidence.findings import Kind
 from infra.evidence.keys import Key
@@ -78,11 +79,11 @@ class EnrolmentRequest:
 
 def _unpacked(reader: EvidenceReader, key: Key) -> list[tuple[str, Key]]:
     """The members of a ZIP or TAR archive, in the order of their names; any other file itself."""
-    with reader.open(key) as source:
-        found = recognise_container(source, key)
+    with reader.open_content(key) as content:
+        found = recognise_container(content, 0)
     if found is None or found.kind is not Kind.CONTAINER or not FORMATS[found.format].is_direct:
         return [(key.uri, key)]
-    members = list(reader.members(key, found.format, zip_encoding="cp437"))
+    members = list(reader.members(key, found.format, ListingOptions()))
     for member in members:
         if member.finding and member.finding.kind is Kind.UNREADABLE:
             raise FingerprintError(f"cannot read {key.uri}!/{member.name}: {member.finding.reason}")

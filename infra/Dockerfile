@@ -2,7 +2,10 @@
 FROM python:3.11-slim
 
 COPY . /source
-RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[raw,disk]" \
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libarchive-tools \
+    && rm -r /var/lib/apt/lists/* \
+    && pip install --no-cache-dir --constraint /source/constraints.txt "/source[raw,disk]" \
     && rm -r /source \
     && useradd --uid 10001 --create-home camsift \
     && install -d -o camsift /cases

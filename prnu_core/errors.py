@@ -1,7 +1,12 @@
 """The errors that camsift raises on purpose. Each message is one line that names the cause."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+_NOTATION = re.compile(
+    r"""\bb(['"])(?:(?P<text>[^\\'"]*)|.*?)\1|<[\w.]+(?: [^<>]*)?>|\b(?:py|lib)\w+_\w+: """
+)
 
 
 class CamsiftError(Exception):
@@ -42,5 +47,16 @@ def library_errors(format_name: str) -> Iterator[None]:
     except (CamsiftError, MemoryError):
         raise
     except Exception as error:
-        detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise UnreadableError(f"damaged or unsupported {format_name}: {detail}") from error
+        raise UnreadableError(f"damaged or unsupported {format_name}: {in_words(error)}") from error
+
+
+def in_words(error: Exception) -> str:
+    """A library's message on one line, with none of Python's notation for bytes and objects."""
+    message = getattr(error, "msg", None) or (error.args[-1] if error.args else "")
+    if isinstance(error, KeyError):
+        return "it holds a value that is not supported"
+    if not isinstance(message, str | bytes):
+        message = ""
+    text = message.decode(errors="replace") if isinstance(message, bytes) else message
+    text = _NOTATION.sub(lambda found: found["text"] or "", text)
+    return " ".join(text.split())[:200].strip(" :") or "its content makes no sense"

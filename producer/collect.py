@@ -1,7 +1,5 @@
 """Enter the workers' reports in the ledger."""
 
-from collections import defaultdict
-
 import structlog
 
 from infra.case.ledger import Ledger
@@ -60,18 +58,13 @@ class Collector:
     def _enter_failures(
         self, report: Report, files: dict[int, File], criteria: RunCriteria
     ) -> None:
-        grouped: dict[Failure, list[File]] = defaultdict(list)
-        causes: dict[Failure, str] = {}
+        not_read = []
         for id_, failure, cause in report.failures:
             if failure is Failure.FAILED:
                 self._failures.failed([files[id_]], cause, criteria)
-            else:
-                grouped[failure].append(files[id_])
-                causes.setdefault(failure, cause)
-        for failure, affected in grouped.items():
-            if failure is Failure.NO_FINGERPRINT:
+            elif failure is Failure.NO_FINGERPRINT:
                 self.fingerprints_wanted = True
-                self._ledger.put_back(affected, 0)
+                self._ledger.put_back([files[id_]], 0)
             else:
-                who = f"the worker {report.worker}"
-                self._failures.not_read(affected, who, causes[failure], criteria)
+                not_read.append((files[id_], cause))
+        self._failures.not_read(not_read, f"the worker {report.worker}", criteria)

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 
 import structlog
 
@@ -10,8 +11,9 @@ from infra.case.ledger import NEVER, Ledger
 from infra.case.rows import File, RunCriteria
 from infra.errors import ChangedError, DeniedError, MissingError, StoreError, UnreachableError
 from infra.evidence.findings import Finding, Kind
+from infra.evidence.keys import Key
 from infra.evidence.stores.base import Entry
-from infra.evidence.stores.registry import Stores
+from infra.evidence.stores.registry import Stores, is_remote
 from producer.options import ScanOptions
 from producer.outages import Outages
 
@@ -48,23 +50,21 @@ class Failures:
                 _log.warning("giving up on a file", uri=file.uri, cause=cause)
                 self._give_up(file, f"given up after {file.attempts} tries: {cause}", criteria)
 
-    def not_read(self, files: list[File], who: str, cause: str, criteria: RunCriteria) -> None:
+    def not_read(self, causes: list[tuple[File, str]], who: str, criteria: RunCriteria) -> None:
         """Look from here: has the file changed or gone, or is it the store or the worker?"""
-        for index, file in enumerate(files):
+        away: dict[int, str] = {}
+        for file, cause in causes:
             try:
-                if not self._explains_itself(file, criteria):
-                    message = f"{who} cannot see a source that the scan can: {cause}"
-                    self._wait([file], message)
+                if file.source not in away and not self._explains_itself(file, criteria):
+                    self._wait(file, f"{who} cannot see a source that the scan can: {cause}")
             except UnreachableError as error:
-                same_source = [other for other in files[index:] if other.source == file.source]
-                self._wait(same_source, str(error), may_set_aside=True)
-                rest = [other for other in files[index:] if other.source != file.source]
-                self.not_read(rest, who, cause, criteria)
-                return
+                away[file.source] = str(error).replace(file.key.uri, self._source_of(file))
+            if file.source in away:
+                self._wait(file, away[file.source], may_set_aside=True)
 
     def listing_failed(self, file: File, error: StoreError, criteria: RunCriteria) -> None:
         if isinstance(error, UnreachableError | ChangedError):
-            self.not_read([file], "the listing", str(error), criteria)
+            self.not_read([(file, str(error))], "the listing", criteria)
         else:
             self._give_up(file, str(error), criteria)
 
@@ -89,7 +89,7 @@ class Failures:
         """Deal with a file that has changed, gone or been locked. Raises if its store is away."""
         uri = file.key.uri
         try:
-            entry = self._stores.of(uri).look_up(uri)
+            entry = self._probe(file.key)
         except (MissingError, DeniedError) as error:
             self._confirm_source(file)
             gone = isinstance(error, MissingError)
@@ -108,6 +108,14 @@ class Failures:
         self._take_up_change(file, entry, criteria)
         return True
 
+    def _probe(self, key: Key) -> Entry:
+        """The file as it is now. A bucket says why it refuses one only when asked for bytes."""
+        store = self._stores.of(key.uri)
+        if is_remote(key.uri):
+            with suppress(ChangedError):
+                store.open(key).read(0, 1)
+        return store.look_up(key.uri)
+
     def _take_up_change(self, file: File, entry: Entry, criteria: RunCriteria) -> None:
         if self._options.watch:
             self._ledger.add_entries(file.source, [entry], criteria, settle=self._options.settle)
@@ -121,12 +129,15 @@ class Failures:
 
     def _confirm_source(self, file: File) -> None:
         """A drive that is not mounted looks like an empty folder, not like a deleted file."""
-        source = self._ledger.sources()[file.source]
+        source = self._source_of(file)
         if source != file.key.uri and next(self._stores.of(source).list(source), None) is None:
             raise MissingError(f"cannot read {source}: it is empty now, and may be unmounted")
 
-    def _wait(self, files: list[File], message: str, *, may_set_aside: bool = False) -> None:
-        source = files[0].source
+    def _source_of(self, file: File) -> str:
+        return self._ledger.sources()[file.source]
+
+    def _wait(self, file: File, message: str, *, may_set_aside: bool = False) -> None:
+        source, files = file.source, [file]
         if may_set_aside and source not in self._scanned_sources:
             self._ledger.put_back(files, NEVER, message)  # an earlier scan's drive: do not wait
         else:

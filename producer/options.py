@@ -9,6 +9,7 @@ from prnu_core.screening.method import Method
 class ScanOptions:
     method: Method = field(default_factory=Method)
     deep: bool = False
+    carve: bool = False
     hash_all: bool = False
     retry_unreadable: bool = False
     watch: bool = False

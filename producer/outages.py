@@ -10,6 +10,7 @@ from prnu_core.errors import CamsiftError
 _log = structlog.get_logger(__name__)
 
 _REMINDER_SECONDS = 60.0
+_RELAPSE_SECONDS = 30.0
 
 
 class StalledError(CamsiftError):
@@ -26,12 +27,16 @@ class _Outage:
 class Outages:
     def __init__(self) -> None:
         self._open: dict[str, _Outage] = {}
+        self._past: dict[str, tuple[float, float]] = {}
         self._quiet_until: dict[str, float] = {}
         self._last_progress = time.monotonic()
 
     def report(self, topic: str, message: str) -> None:
         moment = time.monotonic()
-        outage = self._open.setdefault(topic, _Outage(message, moment))
+        # One that keeps coming back while nothing gets done is one long outage.
+        since, cleared = self._past.get(topic, (moment, moment))
+        is_relapse = moment - cleared < _RELAPSE_SECONDS
+        outage = self._open.setdefault(topic, _Outage(message, since if is_relapse else moment))
         outage.message = message
         if moment >= self._quiet_until.get(topic, 0):
             self._quiet_until[topic] = moment + _REMINDER_SECONDS
@@ -40,6 +45,8 @@ class Outages:
 
     def clear(self, topic: str) -> None:
         outage = self._open.pop(topic, None)
+        if outage:
+            self._past[topic] = outage.since, time.monotonic()
         if outage and outage.was_logged:
             _log.info("going on", was=outage.message)
 

@@ -20,6 +20,7 @@ def make_plan(token: str, cameras: Sequence[Camera], options: ScanOptions) -> Pl
         method=options.method,
         deep=options.deep,
         hash_all=options.hash_all,
+        carve=options.carve,
         check_ends=options.watch,
         time_limit=options.time_limit,
     )

@@ -62,6 +62,8 @@ class Scan:
             with suppress(StoreError):  # a drive that is away keeps its results, with a warning
                 stores.of(source).resolve(source, may_be_empty=False)
                 ledger.reopen_unguarded(id_)
+        for id_ in self._crawl.source_ids.values():
+            ledger.reopen_unread(id_, carve=options.carve)
         if not options.watch:
             ledger.stop_deferring()
 
@@ -70,7 +72,8 @@ class Scan:
         start_deadline = time.monotonic() + start_seconds
         try:
             for earlier in self._case.runs.all()[-2:-1]:
-                self._channel.end_run(earlier.token)
+                with suppress(redis.RedisError):  # the loop meets the same fault, and names it
+                    self._channel.end_run(earlier.token)
             while True:
                 try:
                     if time.monotonic() >= self._next_tick:
@@ -152,6 +155,9 @@ class Scan:
             _log.warning("sending lost work again", files=len(lost))
             self._run.counts.retries += len(lost)
             self._case.ledger.put_back(lost, 0)
+            self._outages.report("lost", "the work keeps being lost: is the broker out of memory?")
+        else:
+            self._outages.clear("lost")
 
     def _load_cameras(self, *, retry_unreadable: bool = False) -> None:
         self._cameras = self._case.cameras.in_use()

@@ -8,15 +8,16 @@ from msgspec.structs import replace
 from infra.case.ledger import Ledger
 from infra.case.rows import File, RunCriteria
 from infra.errors import StoreError
-from infra.evidence.containers.base import MIN_BYTES_A_MEMBER, Member, unopened
+from infra.evidence.containers.base import MIN_BYTES_A_MEMBER, ListingOptions, Member, unopened
+from infra.evidence.containers.carving import CARVED, to_carve
 from infra.evidence.containers.formats import FORMATS
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from prnu_core.errors import UnreadableError
-from producer.disk_listing import list_disk
 from producer.failures import Failures
 from producer.feed import Feed
+from producer.lister import Lister
 from producer.options import ScanOptions
 
 
@@ -27,7 +28,8 @@ class Unpacker:
         self._ledger = ledger
         self._reader = reader
         self._failures = failures
-        self._options = options
+        self._options = ListingOptions(options.zip_encoding, options.carve)
+        self._lister = Lister(self._options, options.time_limit)
         self._current: tuple[File, Finding, Feed[Member]] | None = None
         self._listed = 0
         self._nested: Counter[Key] = Counter()
@@ -40,6 +42,7 @@ class Unpacker:
                 return False
             self._current = (file, file.finding, Feed(self._members(file.key, file.finding.format)))
             self._listed = 0
+            self._ledger.forget_unlisted_members(file)
         file, finding, feed = self._current
         if members := feed.take():
             self._ledger.add_members(file, members, criteria)
@@ -50,10 +53,10 @@ class Unpacker:
         return True
 
     def _members(self, key: Key, kind: str) -> Iterator[Member]:
-        if FORMATS[kind].may_crash:
-            members = list_disk(key, kind, time_limit=self._options.time_limit)
+        if any(FORMATS[each].may_crash for each in [kind, *(step.kind for step in key.steps)]):
+            members = self._lister.members(key, kind)
         else:
-            members = self._reader.members(key, kind, zip_encoding=self._options.zip_encoding)
+            members = self._reader.members(key, kind, self._options)
         root = key.root
         for member in members:
             if key.steps:
@@ -75,8 +78,15 @@ class Unpacker:
                 f"listed only as far as {self._listed:,} files" if self._listed else "not opened"
             )
             outcome = unopened(f"{finding.format} {extent}: {error or 'out of memory'}")
+            if self._options.carve and not self._listed and finding.format != CARVED.name:
+                self._ledger.record(
+                    [(file, to_carve(replace(outcome, hashes=finding.hashes)))], criteria
+                )
+                return
         elif error:
             raise error
+        elif finding.reason:  # it was carved, and is otherwise as unreadable as before
+            outcome = replace(finding, kind=Kind.UNREADABLE)
         else:
             reason = f"a container ({finding.format}): its files are listed on their own"
             outcome = Finding(Kind.OTHER, reason=reason)

@@ -1,10 +1,15 @@
 """Flower, read-only, for the fleet on one broker."""
 
+import hmac
+import os
+from types import SimpleNamespace
+
 import structlog
-from flower import urls
+from flower import urls, views
 from flower.app import Flower
 from flower.options import options
 
+from infra.errors import BrokerError
 from infra.services.broker import Broker
 from prnu_core.errors import SettingError
 from workers.app import create_app
@@ -15,6 +20,10 @@ USER = "camsift"
 
 
 def serve_dashboard(broker: Broker, *, host: str, port: int, password: str | None) -> None:
+    if not broker.allows_monitoring():
+        raise BrokerError("the dashboard needs a Redis user with channel rights: give it &*")
+    # Flower compares passwords as text, which fails on any that is not ASCII.
+    views.hmac = SimpleNamespace(compare_digest=_is_same_text)
     options.address, options.port = host, port
     options.read_only = True
     options.basic_auth = [f"{USER}:{password}"] if password else []
@@ -31,3 +40,7 @@ def serve_dashboard(broker: Broker, *, host: str, port: int, password: str | Non
         flower.start()
     finally:
         flower.stop()
+
+
+def _is_same_text(first: str, second: str) -> bool:
+    return hmac.compare_digest(os.fsencode(first), os.fsencode(second))

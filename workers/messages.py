@@ -34,6 +34,7 @@ class Plan(Struct, frozen=True):
     method: Method
     deep: bool = False
     hash_all: bool = False
+    carve: bool = False
     check_ends: bool = False
     """Flag a local file that is cut short even if its first rows are all that is needed."""
     time_limit: float = 120.0

@@ -28,7 +28,7 @@ from workers.overlap import Overlap
 
 _log = structlog.get_logger(__name__)
 
-_IDLE_SECONDS = 20.0
+_IDLE_SECONDS = 60.0
 
 _Outcome = Finding | Referral | tuple[Failure, str]
 
@@ -41,7 +41,8 @@ class OrderHandler:
         self._name = name
         self._overlap = Overlap()
         self._stores = Stores(self._overlap.waiting)
-        self._reader = EvidenceReader(self._stores)
+        self._reader = EvidenceReader(self._stores, lambda: self._on_progress())
+        self._on_progress: Callable[[], None] = lambda: None
         self._fingerprints = FingerprintCache(self.channel.fetch_fingerprint, cache_bytes // 2)
         self._patterns = PatternCache(cache_bytes // 2)
         self._idle_timer: threading.Timer | None = None
@@ -99,12 +100,14 @@ class OrderHandler:
             self._idle_timer.join()
         traffic = self._stores.traffic
         traffic.bytes_read = traffic.requests = 0
+        self._on_progress = partial(_rewind, plan)
         examiner = FileExaminer(
             self._reader,
             self._patterns,
             hash_all=plan.hash_all,
+            carve=plan.carve,
             check_ends=plan.check_ends,
-            on_progress=partial(_rewind, plan),
+            on_progress=self._on_progress,
         )
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         try:

@@ -29,6 +29,9 @@ def serve(
 ) -> int:
     """Return the exit status when the worker is told to stop. `monitored` is for Flower."""
     name = f"camsift-{os.getpid()}@{socket.gethostname()}"
+    if monitored and not broker.allows_monitoring():
+        _log.warning("the dashboard will not show this worker: its Redis user may use no channels")
+        monitored = False
     app = create_app(broker)
     app.conf.update(worker_enable_remote_control=monitored)
     register_tasks(app, broker, name, cache_bytes)

@@ -48,6 +48,7 @@ def worker(
     chosen = [name.strip() for name in queues.split(",")]
     if not set(chosen) <= set(QUEUES):
         raise SettingError(f"--queues takes {' and '.join(QUEUES)}, not {queues}")
+    configure_logging(log_level)
     connection = Broker(broker)
     connection.check()
     if health_check:
@@ -55,7 +56,6 @@ def worker(
         if not any(name.endswith(f"@{socket.gethostname()}") for name in names):
             raise CamsiftError("no worker on this machine is listening")
         return
-    configure_logging(log_level)
 
     from workers.server import serve
 
@@ -86,9 +86,9 @@ def dashboard(broker: str, dashboard_address: str, log_level: str) -> None:
     from workers.dashboard import serve_dashboard
 
     host, port, password = dashboard_access(dashboard_address)
+    configure_logging(log_level)
     connection = Broker(broker)
     connection.check()
-    configure_logging(log_level)
     with contextlib.suppress(KeyboardInterrupt):
         serve_dashboard(connection, host=host, port=port, password=password)
 

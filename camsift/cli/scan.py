@@ -35,6 +35,7 @@ def _seconds(name: str, text: str, least: float) -> Decorator:
     "screen", "The first stage.", type=click.Choice([*map(str, ScreenKind)]), default="default"
 )
 @options.deep
+@setting("carve", "Look for whole pictures in all other files and in free space.", is_flag=True)
 @setting("hash-all", "Read and hash every file.", is_flag=True)
 @setting("retry-unreadable", "Try the unreadable files again.", is_flag=True)
 @setting("zip-encoding", "Of ZIP names that are not UTF-8.", default=ScanOptions.zip_encoding)

@@ -13,6 +13,7 @@ from prnu_core.examination.verdicts import NEEDS_EXAMINER
 
 _LISTED_FINDS = 40
 _LISTED_CONTAINERS = 10
+_LISTED_UNKNOWN = 5
 
 
 def describe_chance(counts: Counts, *, has_pattern: bool) -> str:
@@ -42,6 +43,7 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
         _tally(case),
         _finds(case),
         _unopened(case),
+        _not_understood(case),
     ]
     notes = [
         f"This run made {describe_chance(run.counts, has_pattern=bool(patterns))}.",
@@ -82,3 +84,12 @@ def _unopened(case: Case) -> str:
     ]
     largest = ", the largest being" if total > len(lines) else ""
     return "\n".join([f"{counted(total, 'container')} not opened{largest}:", *lines])
+
+
+def _not_understood(case: Case) -> str:
+    lines = [
+        printable(f"  {result.uri} ({result.size:,} bytes)")
+        for result in case.results.not_understood(_LISTED_UNKNOWN)
+    ]
+    title = "The largest files that were not understood; --carve looks for pictures inside them:"
+    return "\n".join([title, *lines]) if lines else ""

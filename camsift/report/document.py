@@ -29,6 +29,7 @@ from prnu_core.errors import CamsiftError
 from prnu_core.examination.verdicts import Verdict
 
 _LISTED_CONTAINERS = 200
+_LISTED_UNKNOWN = 20
 
 
 def write_report(
@@ -59,6 +60,7 @@ def write_report(
             untested=contents.untested(case),
             unopened=case.results.unopened_containers(_LISTED_CONTAINERS),
             unopened_count=case.results.count_unopened(),
+            not_understood=case.results.not_understood(_LISTED_UNKNOWN),
             searchable=case.results.count_searchable(case.cameras.newest_id()),
             superseded=case.results.count_superseded_finds(),
             sources=case.ledger.sources().values(),

@@ -38,6 +38,7 @@ FLAGS = {
     "truncated": "The file ends early. The rows that survive were tested.",
     "damaged": "The decoder met corrupt data.",
     "other-pages": "It has further pages or frames, which were not tested.",
+    "raw-preview": "The RAW data could not be developed, so the preview inside it was tested.",
     "deleted": "It was deleted from the disk image, and may be partly overwritten.",
     "drifted": "It lies a few pixels off the sensor's grid, as when a phone fuses exposures.",
     "one-spot": "Most of the score comes from one small spot, which may have been pasted in.",

@@ -69,6 +69,21 @@ class Ledger:
     def reopen_unguarded(self, source: int) -> None:
         self._database.execute(f"{_REOPEN} source = ? AND {UNGUARDED}", (source,))
 
+    def reopen_unread(self, source: int, *, carve: bool) -> None:
+        """The files that gave no picture to a run that knew fewer formats, or did not carve.
+
+        A run with no `carve` among its settings is one of those that knew fewer.
+        """
+        self._database.execute(
+            f"""{_REOPEN} source = ? AND verdict IN ('not-an-image', 'unreadable') AND run IN (
+                SELECT id FROM runs WHERE coalesce(json_extract(settings, '$.carve'), -1) < ?)""",
+            (source, carve),
+        )
+
+    def forget_unlisted_members(self, container: File) -> None:
+        """Before it is listed again: what the last listing could not load, this one may."""
+        self._database.execute("DELETE FROM files WHERE parent = ? AND by_listing", (container.id,))
+
     def stop_deferring(self) -> None:
         """What a watch left to settle, a plain scan takes as it is."""
         self._database.execute("UPDATE files SET due = 0 WHERE due > ?", (time.time(),))

@@ -10,6 +10,7 @@ from msgspec import Struct
 from infra.case.schema import FOUND, RESULT_COLUMNS, UNGUARDED
 from infra.evidence.findings import Finding
 from infra.serial import from_json, name_from_bytes
+from prnu_core.decoding.signatures import UNKNOWN_FORMAT
 from prnu_core.examination.findings import Score
 from prnu_core.examination.verdicts import PATTERN_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import Transform
@@ -21,6 +22,7 @@ UNGUARDED_WARNING = (
 )
 _BEST_PCE = """max(pce, (SELECT coalesce(max(json_extract(value, '$.drift_pce')), 0)
     FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce))"""
+_LEAST_NOTEWORTHY_BYTES = 1 << 16  # about the smallest photo that could be tested
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
 
 
@@ -90,6 +92,17 @@ class Results:
 
     def unopened_containers(self, limit: int) -> Iterator[Result]:
         return self._select(f"NULL FROM files WHERE {_UNOPENED} ORDER BY size DESC LIMIT {limit}")
+
+    def not_understood(self, limit: int) -> list[Result]:
+        """The largest files of no known format that have not been carved."""
+        return list(
+            self._select(
+                f"""NULL FROM files WHERE verdict = 'not-an-image' AND reason = '{UNKNOWN_FORMAT}'
+                AND size >= {_LEAST_NOTEWORTHY_BYTES} AND run NOT IN (
+                    SELECT id FROM runs WHERE json_extract(settings, '$.carve'))
+                ORDER BY size DESC, uri LIMIT {limit}"""
+            )
+        )
 
     def by_stage(self) -> dict[tuple[Verdict, str], int]:
         rows = self._database.execute("SELECT verdict, stage, files FROM tally WHERE files > 0")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
+from infra.evidence.containers.base import Content
+from infra.evidence.containers.carving import is_worth_carving, to_carve
 from infra.evidence.containers.formats import recognise_container
 from infra.evidence.counts import Counts
 from infra.evidence.findings import Finding, Kind
@@ -11,7 +13,7 @@ from infra.evidence.hashing import hash_content
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.registry import is_remote
-from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
+from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
 from prnu_core.errors import NotAnImageError, UnreadableError
 from prnu_core.examination.examination import Candidate, Examination
@@ -29,6 +31,7 @@ class FileExaminer:
         patterns: PatternCache,
         *,
         hash_all: bool = False,
+        carve: bool = False,
         check_ends: bool = False,
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
@@ -36,6 +39,7 @@ class FileExaminer:
         self._reader = reader
         self._patterns = patterns
         self._hash_all = hash_all
+        self._carve = carve
         self._check_ends = check_ends
         self._on_progress = on_progress
 
@@ -44,8 +48,11 @@ class FileExaminer:
     ) -> tuple[Finding, Passed | None]:
         """With None, the finding is final."""
         try:
-            with self._reader.open(key) as source:
-                finding, passed = self._screen_source(key, source, cameras, method)
+            with self._reader.open_content(key) as content:
+                source = content.source
+                finding, passed = self._screen_content(key, content, cameras, method)
+                if self._carve and is_worth_carving(finding, content, len(key.steps)):
+                    finding = to_carve(finding)
                 if self._hash_all and passed is None:
                     finding = replace(finding, hashes=hash_content(source, self._on_progress))
                 return finding, passed
@@ -80,15 +87,20 @@ class FileExaminer:
         finding, passed = self.screen(key, cameras, method)
         return finding if passed is None else self.full_test(key, cameras, method, finding, passed)
 
-    def _screen_source(
-        self, key: Key, source: ByteSource, cameras: Sequence[Candidate], method: Method
+    def _screen_content(
+        self, key: Key, content: Content, cameras: Sequence[Candidate], method: Method
     ) -> tuple[Finding, Passed | None]:
         try:
-            picture = open_picture(source)
+            try:
+                picture = open_picture(content.source, behind_stray_bytes=False)
+            except NotAnImageError:
+                if container := recognise_container(content, len(key.steps)):
+                    return container, None
+                picture = open_picture(content.source)
             examination = Examination(picture, method, self._patterns)
             found, passed = examination.first_stage(cameras)
         except NotAnImageError as error:
-            return recognise_container(source, key) or Finding(Kind.OTHER, reason=str(error)), None
+            return Finding(Kind.OTHER, reason=str(error)), None
         except UnreadableError as error:
             return Finding(Kind.UNREADABLE, reason=str(error)), None
         self._count(examination)

@@ -1,12 +1,12 @@
 """Open the file that a key names, through whatever containers it lies in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
-from infra.errors import MissingError, StoreError
-from infra.evidence.containers.base import Container, Content, Member
+from infra.errors import DeniedError, MissingError, StoreError
+from infra.evidence.containers.base import Container, Content, ListingOptions, Member
 from infra.evidence.containers.ewf import EwfMedium
 from infra.evidence.containers.formats import FORMATS
 from infra.evidence.keys import Key
@@ -14,6 +14,8 @@ from infra.evidence.stores.base import StoredFile
 from infra.evidence.stores.buffering import ReadAhead
 from infra.evidence.stores.registry import Stores
 from prnu_core.decoding.bytesource import ByteSource
+
+_KEPT_OPEN = 3  # the full test of a member comes while the next container is being screened
 
 
 def is_self_contained(key: Key) -> bool:
@@ -49,26 +51,34 @@ class _Opened:
     root: Key
     files: list[_Watched] = field(default_factory=list)
     closers: ExitStack = field(default_factory=ExitStack)
-    containers: dict[Key, Container] = field(default_factory=dict)
+    containers: dict[tuple[Key, str], Container] = field(default_factory=dict)
 
 
 class EvidenceReader:
-    """Keeps the last disk image or nested archive open, since its members come in a row."""
+    """Keeps the last few containers open, since their members come in a row."""
 
-    def __init__(self, stores: Stores) -> None:
+    def __init__(self, stores: Stores, on_progress: Callable[[], None] = lambda: None) -> None:
         self.stores = stores
-        self._shared: _Opened | None = None
+        self._on_progress = on_progress
+        self._shared: dict[Key, _Opened] = {}
 
     @contextmanager
     def open(self, key: Key) -> Iterator[ByteSource]:
         """On leaving, raises StoreError if the store failed or the file changed meanwhile."""
-        with self._opened(key, share=not is_self_contained(key)) as opened:
-            source = self._source(opened, key)
-            yield ReadAhead(source, self.stores.of(key.uri).read_ahead(source.size))
+        with self.open_content(key) as content:
+            yield content.source
 
-    def members(self, key: Key, kind: str, *, zip_encoding: str) -> Iterator[Member]:
-        with self._opened(key, share=False) as opened:
-            yield from self._container(opened, key, kind).members(zip_encoding)
+    @contextmanager
+    def open_content(self, key: Key) -> Iterator[Content]:
+        with self._opened(key, share=not is_self_contained(key)) as opened:
+            content = self._content(opened, key)
+            source = ReadAhead(content.source, content.first_read(content.source.size))
+            yield replace(content, source=source)
+
+    def members(self, key: Key, kind: str, options: ListingOptions) -> Iterator[Member]:
+        """A container inside another one is read through what is kept open of that."""
+        with self._opened(key, share=not is_self_contained(key)) as opened:
+            yield from FORMATS[kind].open(self._content(opened, key)).members(options)
 
     def failed_image_hashes(self, key: Key) -> list[str]:
         """The hashes stored in an E01 image that its content does not have."""
@@ -81,17 +91,17 @@ class EvidenceReader:
         return Key(now.uri, now.size, now.version, key.steps)
 
     def release(self) -> None:
-        if self._shared:
-            self._shared.closers.close()
-        self._shared = None
+        while self._shared:
+            self._shared.popitem()[1].closers.close()
 
     @contextmanager
     def _opened(self, key: Key, *, share: bool) -> Iterator[_Opened]:
         root = key.root
-        if share and (self._shared is None or self._shared.root != root):
-            self.release()
-            self._shared = _Opened(root)
-        opened = self._shared if share and self._shared else _Opened(root)
+        opened = (self._shared.pop(root, None) if share else None) or _Opened(root)
+        if share:
+            self._shared[root] = opened
+            if len(self._shared) > _KEPT_OPEN:
+                self._shared.pop(next(iter(self._shared))).closers.close()
         try:
             try:
                 yield opened
@@ -115,12 +125,14 @@ class EvidenceReader:
         return self._container(opened, key.container, step.kind).open(step)
 
     def _container(self, opened: _Opened, key: Key, kind: str) -> Container:
-        if key not in opened.containers:
-            # Only the containers on the way to this one stay in memory.
-            for other in [each for each in opened.containers if len(each.steps) >= len(key.steps)]:
-                del opened.containers[other]
-            opened.containers[key] = FORMATS[kind].open(self._content(opened, key))
-        return opened.containers[key]
+        found = opened.containers.pop((key, kind), None)
+        found = found or FORMATS[kind].open(self._content(opened, key))
+        opened.containers[key, kind] = found
+        # Those of one depth make room for each other, so that the ones around them stay.
+        beside = [each for each in opened.containers if len(each[0].steps) == len(key.steps)]
+        if len(beside) > _KEPT_OPEN:
+            del opened.containers[beside[0]]
+        return found
 
     def _content(self, opened: _Opened, key: Key) -> Content:
         return Content(
@@ -128,10 +140,12 @@ class EvidenceReader:
             uri="" if key.steps else key.uri,
             open_sibling=partial(self._sibling, opened),
             first_read=self.stores.of(key.uri).read_ahead,
+            on_progress=self._on_progress,
         )
 
     def _sibling(self, opened: _Opened, uri: str) -> ByteSource | None:
         try:
-            return self._source(opened, self.stores.of(uri).look_up(uri).key)
-        except MissingError:
+            entry = self.stores.of(uri).look_up(uri)
+            return None if entry.finding else self._source(opened, entry.key)
+        except (MissingError, DeniedError):
             return None

@@ -1,13 +1,15 @@
 """JPEG: luma alone, by libjpeg-turbo."""
 
 import io
-import re
+import struct
 
 import numpy as np
 import simplejpeg
-from PIL import Image
+from PIL import Image, TiffImagePlugin
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
+from prnu_core.decoding.extents import end_of_scans
+from prnu_core.decoding.jpeg_damage import END_OF_IMAGE, find_damage
 from prnu_core.decoding.jpeg_header import read_jpeg_header
 from prnu_core.decoding.jpeg_stream import JpegStream
 from prnu_core.decoding.picture import Picture, PictureFormat, parse_exif
@@ -15,13 +17,9 @@ from prnu_core.decoding.signatures import signature
 from prnu_core.errors import UnreadableError
 from prnu_core.numerics.arrays import Luma
 
-_END_OF_IMAGE = b"\xff\xd9"
-# Quirks of some cameras' headers that libjpeg warns of and that leave the pixels whole.
-_HARMLESS = re.compile(
-    "Invalid SOS parameters|unknown JFIF revision|Unknown Adobe color transform|subsampling"
-    "|extraneous bytes before marker 0x(?!d[0-79])"
-)
 _NEARLY_ALL = 0.9  # of the rows
+_INDEX_ENTRIES = 0xB002
+_PREVIEW, _VIEW = 1, 2  # the classes of picture in CIPA DC-007
 
 
 class JpegPicture(Picture):
@@ -30,6 +28,8 @@ class JpegPicture(Picture):
         self._header = read_jpeg_header(source)
         super().__init__("JPEG", self._header.shape)
         self.block = self._header.block
+        if self._header.index_span[1]:
+            self.has_other_pages = _holds_further_pictures(source.read(*self._header.index_span))
         self._stream: JpegStream | None = None
 
     def top(self, rows: int) -> Luma:
@@ -41,32 +41,34 @@ class JpegPicture(Picture):
 
     def is_cut_short(self) -> bool:
         size = self._source.size
-        if self._source.read(size - 2, 2) == _END_OF_IMAGE:
+        if self._source.read(size - 2, 2) == END_OF_IMAGE:
             return False
-        return _END_OF_IMAGE not in self._source.read(self._header.scan_offset, size)
+        return END_OF_IMAGE not in self._source.read(self._header.scan_offset, size)
 
     def _decode(self) -> Luma:
         content = self._source.read(0, self._source.size)
         if self._header.components <= 3:
             try:
                 luma: Luma = simplejpeg.decode_jpeg(content, colorspace="GRAY", strict=True)
-            except ValueError as warning:
-                self.damage = _name_damage(str(warning))
+            except ValueError:
+                pass  # a warning, which may be harmless
             else:
                 return luma[:, :, 0]
+        self.damage = find_damage(content, self._header)
         return self._salvage(content)
 
     def _salvage(self, content: bytes) -> Luma:
         """Decode what a tolerant decoder can, and drop the blank rows that it makes up."""
-        has_end = _END_OF_IMAGE in content[self._header.scan_offset :]
-        if not has_end:
-            self.damage = "truncated"
+        end, _ = end_of_scans(MemoryBytes(content), self._header.scan_offset)
+        has_end = END_OF_IMAGE in content[end:]
+        closed = (content if self.damage and has_end else content[:end]) + END_OF_IMAGE
         if self._header.components > 3:
-            with Image.open(io.BytesIO(content + _END_OF_IMAGE), formats=["JPEG"]) as image:
+            with Image.open(io.BytesIO(closed), formats=["JPEG"]) as image:
                 luma = np.array(image.convert("L"))
+        elif self._header.is_arithmetic:  # Pillow's decoder cannot resume such data
+            luma = simplejpeg.decode_jpeg(closed, colorspace="GRAY", strict=False)[:, :, 0]
         else:
-            closed = MemoryBytes(content + _END_OF_IMAGE)
-            luma = JpegStream(closed, self._header).top(self.shape[0])
+            luma = JpegStream(MemoryBytes(closed), self._header).top(self.shape[0])
         if self.damage is None and len(luma) == self.shape[0]:
             return luma
         self.damage = self.damage or "damaged"
@@ -82,10 +84,22 @@ class JpegPicture(Picture):
         return parse_exif(self._source.read(*self._header.exif_span))
 
 
-def _name_damage(warning: str) -> str | None:
-    if "premature end" in warning.lower():
-        return "truncated"
-    return None if _HARMLESS.search(warning) else "damaged"
+def _holds_further_pictures(index: bytes) -> bool:
+    """A multi-picture index also lists previews and gain maps, which are much smaller."""
+    try:
+        tags = TiffImagePlugin.ImageFileDirectory_v2(index[:8])
+        file = io.BytesIO(index)
+        file.seek(tags.next or 0)
+        tags.load(file)
+        order = "<" if index.startswith(b"II") else ">"
+        (_, first_size, *_), *others = struct.iter_unpack(f"{order}III4x", tags[_INDEX_ENTRIES])
+    except (KeyError, ValueError, TypeError, SyntaxError, OSError, struct.error):
+        return False
+    kinds_and_sizes = [(attributes >> 16 & 0xFF, size) for attributes, size, _ in others]
+    return any(
+        kind == _VIEW or (kind != _PREVIEW and 3 * size > first_size)
+        for kind, size in kinds_and_sizes
+    )
 
 
 JPEG = PictureFormat(signature(rb"\xff\xd8\xff"), JpegPicture)

@@ -9,6 +9,8 @@ from prnu_core.numerics.shapes import Shape
 _START_OF_SCAN = 0xDA
 _END_OF_IMAGE = 0xD9
 _EXIF = 0xE1
+_PICTURE_INDEX = 0xE2
+_ARITHMETIC = frozenset(range(0xC9, 0xD0))
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEQUENTIAL_HUFFMAN = (0xC0, 0xC1)
 _BARE = frozenset({0x00, 0x01, *range(0xD0, 0xD9)})
@@ -31,12 +33,16 @@ class JpegHeader:
     scan_offset: int
     exif_span: tuple[int, int]
     """Offset and length."""
+    index_span: tuple[int, int]
+    """The same for the index of a multi-picture file."""
+    is_arithmetic: bool
 
 
-def read_jpeg_header(source: ByteSource) -> JpegHeader:
+def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader:
+    """Unless `tolerant`, stray bytes between segments are damage."""
     tables = bytearray(b"\xff\xd8")
     frame = b""
-    exif_span = (0, 0)
+    exif_span = index_span = (0, 0)
     offset = 2
     for _ in range(_MAX_STEPS):
         start = source.read(offset, 10)
@@ -44,20 +50,33 @@ def read_jpeg_header(source: ByteSource) -> JpegHeader:
             raise UnreadableError("damaged JPEG: it ends before its image data")
         marker, length = start[1], int.from_bytes(start[2:4])
         if start[0] != 0xFF or marker == 0xFF or marker in _BARE:
+            if not tolerant and start[:2] != b"\xff\xff":
+                break
             offset += _distance_to_marker(source, offset)
             continue
         if marker == _START_OF_SCAN:
-            return _header(frame, bytes(tables), offset, exif_span)
+            return _header(frame, bytes(tables), offset, exif_span, index_span)
         if marker in _NEEDED:
             segment = source.read(offset, 2 + length)
-            tables += segment
+            tables += _without_quirks(segment)
             frame = segment if marker in _FRAMES and not frame else frame
         elif marker == _EXIF and start[4:] == b"Exif\0\0" and not exif_span[1]:
             exif_span = (offset + 4, max(length - 2, 0))
+        elif marker == _PICTURE_INDEX and start[4:8] == b"MPF\0":
+            index_span = (offset + 8, max(length - 6, 0))
         if len(tables) > _MAX_TABLE_BYTES:
             break
         offset += 2 + max(length, 2)
     raise UnreadableError("damaged JPEG: no image data among its segments")
+
+
+def _without_quirks(segment: bytes) -> bytes:
+    """libjpeg warns of an unknown JFIF version or Adobe transform, and then assumes these."""
+    if segment[4:9] == b"JFIF\0" and len(segment) > 9:
+        return segment[:9] + b"\x01" + segment[10:]
+    if segment[4:9] == b"Adobe" and segment[15:16] > b"\x02":
+        return segment[:15] + b"\x01" + segment[16:]
+    return segment
 
 
 def _distance_to_marker(source: ByteSource, offset: int) -> int:
@@ -67,7 +86,13 @@ def _distance_to_marker(source: ByteSource, offset: int) -> int:
     return 1 + (found if found >= 0 else len(ahead))
 
 
-def _header(frame: bytes, tables: bytes, offset: int, exif_span: tuple[int, int]) -> JpegHeader:
+def _header(
+    frame: bytes,
+    tables: bytes,
+    offset: int,
+    exif_span: tuple[int, int],
+    index_span: tuple[int, int],
+) -> JpegHeader:
     if len(frame) < 13:
         raise UnreadableError("damaged JPEG: it has no frame header")
     if frame[4] != 8:
@@ -84,4 +109,6 @@ def _header(frame: bytes, tables: bytes, offset: int, exif_span: tuple[int, int]
         tables=tables,
         scan_offset=offset,
         exif_span=exif_span,
+        index_span=index_span,
+        is_arithmetic=frame[1] in _ARITHMETIC,
     )

@@ -32,8 +32,10 @@ class Picture(ABC):
         self.block: Shape = (1, 1)
         """The least that a lossless rotation of the file can move."""
         self.has_other_pages = False
+        self.is_preview = False
+        """Whether this is the preview in a RAW that could not be developed."""
         self.damage: str | None = None
-        """After decoding: "truncated" or "damaged" if only a part of the pixels is sound."""
+        """Set to "truncated" or "damaged" once it shows that only a part of it is sound."""
 
     @cached_property
     def luma(self) -> Luma:

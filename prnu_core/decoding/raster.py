@@ -1,22 +1,28 @@
-"""PNG, TIFF, WebP, AVIF, BMP and the other formats that Pillow reads."""
+"""PNG, plain TIFF, WebP, AVIF, BMP and the other formats that Pillow reads."""
 
+import re
+import struct
+import zlib
 from contextlib import suppress
 from functools import partial
-from typing import IO, Any, cast
+from typing import IO, cast
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import ExifTags, Image, UnidentifiedImageError
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, SourceFile
+from prnu_core.decoding.luma import to_luma
 from prnu_core.decoding.picture import Picture, PictureFormat
-from prnu_core.decoding.signatures import Recogniser, iso_brand, signature
+from prnu_core.decoding.signatures import Recogniser, signature
 from prnu_core.errors import UnreadableError, library_errors
 from prnu_core.numerics.arrays import Luma
 
-is_tiff = signature(rb"II[*+]\0|MM\0[*+]")
-
 _MOST_PAGES = 32
+_TGA_HEADER = re.compile(
+    rb".(?:\0[\x02\x03\x0a\x0b]\0{4}[\0\x18\x20]|\x01[\x01\x09]\0\0..[\x0f\x10\x18\x20])"
+    rb"\0\0..(?!\0\0)..(?!\0\0)..[\x08\x10\x18\x20][\0\x01\x08\x20\x21\x28]",
+    re.DOTALL,
+)
 
 Image.MAX_IMAGE_PIXELS = None  # Picture enforces a limit of its own, before any decoding
 
@@ -46,17 +52,34 @@ class RasterPicture(Picture):
         self.has_other_pages = has_other_pages
 
     def _decode(self) -> Luma:
-        content = MemoryBytes(self._source.read(0, self._source.size))  # one request, not many
-        with _open(content, self.format_name) as image:
+        content = self._source.read(0, self._source.size)  # one request, not many
+        with _open(MemoryBytes(content), self.format_name) as image:
             if self._page:
                 image.seek(self._page)
             tags = image.getexif() if self.format_name == "TIFF" else Image.Exif()
             orientation = tags.get(ExifTags.Base.Orientation, 1)
             undo = _UNDO_ORIENTATION.get(orientation)
+            try:
+                image.load()
+            except OSError as error:
+                return self._salvage(image, error)
             luma = to_luma(image if undo is None else image.transpose(undo))
+        if self.format_name == "PNG" and not _has_sound_chunks(content):
+            self.damage = "damaged"
         if luma.shape != self.shape:
             raise UnreadableError(f"damaged {self.format_name}: its header gives another size")
         return luma
+
+    def _salvage(self, image: Image.Image, error: OSError) -> Luma:
+        """Pillow leaves black what it did not reach."""
+        if image._im is None or (image.height, image.width) != self.shape:
+            raise error
+        luma = to_luma(image._new(image.im))
+        lit = np.flatnonzero(luma.any(axis=1))
+        if not lit.size:
+            raise error
+        self.damage = self.damage or ("truncated" if "truncated" in str(error) else "damaged")
+        return luma[: lit[-1] + 1]
 
     def _exif(self) -> Image.Exif:
         return _open(self._source, self.format_name).getexif()
@@ -82,26 +105,29 @@ def _largest_page(image: Image.Image) -> int:
     return largest
 
 
-def to_luma(image: Image.Image) -> Luma:
-    """Eight-bit luma with JPEG's weights, so that a copy in any container gives the same."""
-    if image.mode.startswith("I") or image.mode == "F":
-        return _to_eight_bits(np.asarray(image))
-    if image.mode == "LAB":
-        return np.array(image.getchannel("L"))
-    image.info.pop("transparency", None)
-    return np.array(image.convert("L"))
+def _has_sound_chunks(png: bytes) -> bool:
+    """Pillow does not check the pixels' checksums."""
+    view, start = memoryview(png), 8
+    while (end := start + 8 + int.from_bytes(view[start : start + 4])) + 4 <= len(png):
+        if png.startswith(b"IEND", start + 4):
+            break
+        is_pixels = png.startswith(b"IDAT", start + 4)
+        if is_pixels and zlib.crc32(view[start + 4 : end]) != int.from_bytes(view[end : end + 4]):
+            return False
+        start = end + 4
+    return True
 
 
-def _to_eight_bits(samples: NDArray[Any]) -> Luma:
-    if samples.dtype.kind == "f":
-        samples = np.nan_to_num(samples, posinf=0, neginf=0)
-    peak = float(samples.max())
-    if samples.dtype.kind == "f" and peak <= 2:
-        white = 1.0
-    else:  # scientific cameras keep 8 to 12 bits in the low end of 16
-        white = next((top for top in (255, 1023, 4095, 65535) if peak <= top), peak)
-    scaled = samples.astype(np.float32) * np.float32(255 / white)
-    return np.asarray(np.rint(np.clip(scaled, 0, 255)), np.uint8)
+def _is_tga(head: bytes, source: ByteSource) -> bool:
+    """It has no signature, so each field of its header must be one that occurs."""
+    if not _TGA_HEADER.match(head):
+        return False
+    columns, rows, bits = struct.unpack_from("<HHB", head, 12)
+    size = columns * rows * bits // 8
+    is_compressed = head[2] > 8
+    return size // 128 < source.size < 2 * size + 4096 and (
+        is_compressed or source.size > size // 4
+    )
 
 
 def _format(name: str, recognise: Recogniser) -> PictureFormat:
@@ -109,16 +135,15 @@ def _format(name: str, recognise: Recogniser) -> PictureFormat:
     return PictureFormat(recognise, partial(RasterPicture, format_name=name))
 
 
-AVIF = _format("AVIF", iso_brand(b"avif", b"avis"))
-OTHERS = (
+FORMATS = (
     _format("PNG", signature(rb"\x89PNG\r\n\x1a\n")),
-    _format("TIFF", is_tiff),
     _format("WEBP", signature(rb"RIFF.{4}WEBP")),
     _format("BMP", signature(rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0")),
     _format("GIF", signature(rb"GIF8[79]a")),
     _format("JPEG2000", signature(rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51")),
     _format("PPM", signature(rb"P[56]\s+(?:#[^\n]*\n\s*)*\d+\s+\d+\s")),
-    _format("PSD", signature(rb"8BPS\0[\x01\x02]")),
     _format("ICO", signature(rb"\0\0\x01\0[\x01-\x20]\0...\0[\0\x01]\0[\0-\x20]\0")),
     _format("QOI", signature(rb"qoif\0")),
+    _format("PCX", signature(rb"\x0a[\0\x02-\x05]\x01[\x01\x02\x04\x08].{60}\0[\x01\x03\x04]")),
+    _format("TGA", _is_tga),
 )

@@ -1,20 +1,24 @@
 """Camera RAW, developed by LibRaw through the optional rawpy."""
 
 import io
-from typing import IO, cast
+import math
+from collections.abc import Iterator
+from contextlib import suppress
 
-from PIL import ExifTags, Image
+from PIL import Image
 
-from prnu_core.decoding.bytesource import ByteSource, SourceFile
+from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, Slice
+from prnu_core.decoding.extents import pictures_in
+from prnu_core.decoding.jpeg import JpegPicture
+from prnu_core.decoding.luma import to_luma
 from prnu_core.decoding.picture import Picture, PictureFormat
-from prnu_core.decoding.raster import is_tiff, to_luma
+from prnu_core.decoding.raster import RasterPicture
 from prnu_core.decoding.signatures import iso_brands, signature
+from prnu_core.decoding.tiff import holds_sensor_data, is_tiff, tiff_tags
 from prnu_core.errors import UnreadableError, library_errors, missing_extra
+from prnu_core.limits import MIN_SCALED_LONG_SIDE
 from prnu_core.numerics.arrays import Luma
 
-_Tag = ExifTags.Base
-_SENSOR_DATA = (32803, 34892)  # the photometric interpretations CFA and LinearRaw
-_VENDOR_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65535)
 _has_own_signature = signature(
     rb"II\*\0.{4}CR\x02|IIR[OS]\x08\0|MMOR\0\0|IIU\0|FUJIFILMCCD-RAW|\0MRM|FOVb|II.{4}HEAP"
 )
@@ -22,13 +26,12 @@ _has_own_signature = signature(
 
 class RawPicture(Picture):
     def __init__(self, source: ByteSource) -> None:
-        try:
-            import rawpy
-        except ImportError as error:
-            raise missing_extra("camera RAW", "raw") from error
+        import rawpy
+
         self._source = source
         with library_errors("RAW"):
             self._raw = rawpy.imread(io.BytesIO(source.read(0, source.size)))
+            self._raw.unpack()  # now, while the preview can still stand in for it
         super().__init__("RAW", (self._raw.sizes.height, self._raw.sizes.width))
 
     def _decode(self) -> Luma:
@@ -39,32 +42,38 @@ class RawPicture(Picture):
         return luma
 
     def _exif(self) -> Image.Exif:
-        return _tiff_tags(self._source)
+        return tiff_tags(self._source)
 
 
 def _is_raw(head: bytes, source: ByteSource) -> bool:
     if _has_own_signature(head, source) or b"crx " in iso_brands(head):
         return True
-    return is_tiff(head, source) and _is_raw_tiff(source)
+    return is_tiff(head, source) and holds_sensor_data(source)
 
 
-def _is_raw_tiff(source: ByteSource) -> bool:
-    """Whether this TIFF is a DNG, NEF, ARW or the like, whose first picture is a mere preview."""
-    with library_errors("TIFF"):
-        tags = _tiff_tags(source)
-        return (
-            _Tag.DNGVersion in tags
-            or (_Tag.SubIFDs in tags and _Tag.Make in tags and tags.get(_Tag.NewSubfileType) != 0)
-            or tags.get(_Tag.PhotometricInterpretation) in _SENSOR_DATA
-            or tags.get(_Tag.Compression) in _VENDOR_COMPRESSIONS
-        )
+def _open(source: ByteSource) -> Picture:
+    try:
+        return RawPicture(source)
+    except ImportError as error:
+        raise missing_extra("camera RAW", "raw") from error
+    except UnreadableError:
+        preview = max(_previews(source), key=lambda each: math.prod(each.shape), default=None)
+        if preview is None or max(preview.shape) < MIN_SCALED_LONG_SIDE:
+            raise
+    preview.is_preview = True
+    return preview
 
 
-def _tiff_tags(source: ByteSource) -> Image.Exif:
-    tags = Image.Exif()
-    if source.read(0, 4) in (b"II*\0", b"MM\0*"):
-        tags.load_from_fp(cast(IO[bytes], SourceFile(source)))
-    return tags
+def _previews(source: ByteSource) -> Iterator[Picture]:
+    content = source.read(0, source.size)
+    whole = MemoryBytes(content)
+    for extent in pictures_in(whole, 0, content):
+        with suppress(UnreadableError):
+            if extent.suffix == "jpg":
+                yield JpegPicture(Slice(whole, extent.offset, extent.size))
+    with suppress(UnreadableError):
+        if is_tiff(content, whole):  # its first page may be one, in strips or tiles
+            yield RasterPicture(whole, "TIFF")
 
 
-RAW = PictureFormat(_is_raw, RawPicture)
+RAW = PictureFormat(_is_raw, _open)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from prnu_core.decoding.bytesource import ByteSource
 
 HEAD_BYTES = 4096
+UNKNOWN_FORMAT = "its content is no known image format"
+HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"mif2", b"msf1")
 
 Recogniser = Callable[[bytes, ByteSource], bool]
 """Takes a file's first HEAD_BYTES, and the file for the few formats that need more."""

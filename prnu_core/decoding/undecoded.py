@@ -6,7 +6,6 @@ from prnu_core.decoding.signatures import Recogniser, signature
 from prnu_core.errors import UnreadableError
 
 _SIGNATURES = {
-    "JPEG XL": rb"\0\0\0\x0cJXL \r\n|\xff\x0a",
     "JPEG XR": rb"II\xbc\x01",
     "OpenEXR": rb"v/1\x01",
     "XCF": rb"gimp xcf ",

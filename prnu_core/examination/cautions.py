@@ -18,13 +18,17 @@ _MOSTLY = 0.5
 
 
 def header_flags(picture: Picture) -> tuple[str, ...]:
-    return ("other-pages",) if picture.has_other_pages else ()
+    applies = {
+        "other-pages": picture.has_other_pages,
+        "raw-preview": picture.is_preview,
+        picture.damage or "": bool(picture.damage),
+    }
+    return tuple(flag for flag, holds in applies.items() if holds)
 
 
 def picture_flags(picture: Picture, metadata: Metadata) -> tuple[str, ...]:
     exposure = measure_exposure(picture.luma)
     applies = {
-        picture.damage or "": bool(picture.damage),
         "underexposed": exposure.dark > _MOSTLY,
         "overexposed": exposure.blown > _MOSTLY,
         "edited": bool(_EDITORS.search(metadata.software)),

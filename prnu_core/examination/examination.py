@@ -87,6 +87,7 @@ class Examination:
             )
             finding = replace(
                 finding,
+                flags=header_flags(photo.picture),  # decoding may have shown damage
                 stage=Stage.SCREEN,
                 compared=True,
                 downscaled=all(photo.transforms(each.frame)[0].scale != 1 for each in fitting),

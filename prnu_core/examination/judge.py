@@ -44,7 +44,7 @@ class Judge:
             if judgement.verdict in NEEDS_EXAMINER or is_sound:
                 return judgement
         if not is_sound:
-            reason = "damaged JPEG: nothing was found, but corrupt data displaces all that follows"
+            reason = f"damaged {finding.format}: nothing was found, but corrupt data may hide it"
             return Judgement(Verdict.UNREADABLE, reason, finding.flags)
         if finding.compared:
             as_what = ", as a downscaled copy" if finding.downscaled else ""

@@ -7,6 +7,7 @@ z = √threshold. Each band is expected to show a part of that, in proportion to
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +19,18 @@ from prnu_core.geometry.transforms import Transform, scaled_frame
 from prnu_core.noise.bands import band_residual
 from prnu_core.noise.weighting import GAIN
 from prnu_core.numerics.arrays import Pattern, Weighted
+from prnu_core.numerics.fourier import Spectrum
 from prnu_core.numerics.quantising import STEPS_PER_SIGMA
 from prnu_core.numerics.shapes import Shape, turned
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
-from prnu_core.screening.drifted import BANDS_A_STEP, DRIFTING, STEADY, DriftEvidence, halved_noise
+from prnu_core.screening.drifted import (
+    BANDS_A_STEP,
+    DRIFTING,
+    STEADY,
+    DriftEvidence,
+    Step,
+    halved_noise,
+)
 from prnu_core.screening.sprt import Decision, SequentialTest
 
 ORDINARY_INFORMATION = 3.0
@@ -104,7 +113,7 @@ def run_default_screen(
         if any(each.looks_for_drift for each in running):
             halves.append(halved_noise(residual))
             if len(halves) == BANDS_A_STEP or band == bands - 1:
-                step, halves = np.concatenate(halves), []
+                step, halves = Step(np.concatenate(halves)), []
         for each in running:
             each.observe(band, tiles, step)
         running = [each for each in running if each.is_open]
@@ -134,7 +143,7 @@ class _Running:
     def looks_for_drift(self) -> bool:
         return bool(self._comparison.drifted and self._comparison.drifted.is_open)
 
-    def observe(self, band: int, tiles: Weighted, step: Weighted | None) -> None:
+    def observe(self, band: int, tiles: Weighted, step: Step | None) -> None:
         """For bands in order. `step` holds the last few at half size, when they are complete."""
         if band % _CACHED_BANDS == 0:
             self._tiles = self._cached("tiles", band, self._cut_tiles)
@@ -157,7 +166,7 @@ class _Running:
             if not unread and ratio < drifted.thresholds.log_b / 2:
                 drifted.decision = Decision.NEGATIVE
 
-    def _cached(self, kind: str, band: int, cut: Callable[[int], Pattern]) -> Pattern:
+    def _cached(self, kind: str, band: int, cut: Callable[[int], Any]) -> Any:
         """A few bands at a time: most photos never need the last."""
         form = (kind, self._shape, self._comparison.transform, band)
         return self._cache.get(self._comparison.fingerprint, form, lambda: cut(band))
@@ -165,11 +174,11 @@ class _Running:
     def _cut_tiles(self, band: int) -> Pattern:
         return as_tiles(self._as_stored()[band * TILE : (band + _CACHED_BANDS) * TILE])
 
-    def _cut_halves(self, band: int) -> Pattern:
+    def _cut_halves(self, band: int) -> Pattern | Spectrum:
         margin = 2 * self._drift.hypothesis.reach
         shape = (BANDS_A_STEP * TILE + 2 * margin, self._shape[1] + 2 * margin)
         rows = placed(self._as_stored(), shape, (margin, margin - band * TILE))
-        return halved_noise(rows).astype(np.int8)
+        return self._drift.prepared(halved_noise(rows).astype(np.int8))
 
     def _as_stored(self) -> Pattern:
         """The pattern as it would lie in the picture's file."""

@@ -5,17 +5,23 @@ It works at half size, where a shift costs a quarter and a quarter as many are n
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import scipy.fft
 
 from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted
+from prnu_core.numerics.fourier import Spectrum
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.shapes import Shape
 
 BANDS_A_STEP = 4
 
 _BLOCK_WIDTH = 128
+_FFT_SIZE = (80, 144)  # a block, with the greatest reach on each side
+_MOST_DIRECT_REACH = 3  # beyond it, the FFT is quicker than a product for each shift
 _MOST_NOISE = 1500  # keeps a block's product within 32 bits
 
 
@@ -35,6 +41,27 @@ STEADY = DriftHypothesis(reach=2, gradient=0.0, strength=1.8)
 """For a displaced top. So strong a photo is ruled out by the rows that the aligned test reads."""
 
 
+class Step:
+    """A few bands of the residual at half size, for all cameras."""
+
+    def __init__(self, residual: Weighted) -> None:
+        self.residual = residual
+
+    @cached_property
+    def spectra(self) -> Spectrum:
+        return _block_spectra(self.residual, _BLOCK_WIDTH).conj()
+
+
+def _block_spectra(plane: Weighted | Pattern, width: int) -> Spectrum:
+    lefts = range(0, plane.shape[1], _BLOCK_WIDTH)
+    blocks = np.zeros((len(lefts), *_FFT_SIZE), np.float32)
+    for block, left in zip(blocks, lefts, strict=True):
+        part = plane[:, left : left + width]
+        block[: len(part), : part.shape[1]] = part
+    spectra: Spectrum = scipy.fft.rfft2(blocks)
+    return spectra
+
+
 class DriftEvidence:
     """Running sums over the rows read so far, for one fingerprint in one rotation."""
 
@@ -43,10 +70,21 @@ class DriftEvidence:
         self._shape = shape
         self._sums = WarpSums(warps_up_to(hypothesis.gradient, skewed=False), hypothesis.reach)
 
-    def add(self, residual: Weighted, pattern: Pattern, first_row: int) -> None:
-        """Both are halved. `pattern` has a margin of the reach on all sides."""
-        reach = self.hypothesis.reach
-        products = _correlate(residual, pattern[: len(residual) + 2 * reach], reach)
+    def prepared(self, pattern: Pattern) -> Pattern | Spectrum:
+        """A step's rows of the halved pattern, with a margin of the reach, as `add` takes them."""
+        if self.hypothesis.reach <= _MOST_DIRECT_REACH:
+            return pattern
+        return _block_spectra(pattern, _BLOCK_WIDTH + 2 * self.hypothesis.reach)
+
+    def add(self, step: Step, pattern: Any, first_row: int) -> None:
+        reach, residual = self.hypothesis.reach, step.residual
+        if reach <= _MOST_DIRECT_REACH:
+            products = _correlate(residual, pattern[: len(residual) + 2 * reach], reach)
+        else:
+            near = scipy.fft.ifft(
+                step.spectra * pattern[: len(step.spectra)], axis=1, overwrite_x=True
+            )
+            products = scipy.fft.irfft(near[:, : 2 * reach + 1])[:, :, : 2 * reach + 1].copy()
         (height, width), half_side = self._shape, max(self._shape) / 2
         y = (first_row + len(residual) - height / 2) / half_side
         x = ((np.arange(len(products)) + 0.5) * 2 * _BLOCK_WIDTH - width / 2) / half_side

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from camsift.cli import camsift as commands
+from tests.support.archives import zipped
 from tests.support.commands import CAMSIFT, camsift, environment, rows
-from tests.support.fuzzing import zipped
 from tests.support.servers import free_port
 from tests.support.studio import write
 

@@ -8,8 +8,8 @@ import pytest
 from selenium.webdriver.common.by import By
 
 from camsift.simulation import drifted, encode
+from tests.support.archives import zipped
 from tests.support.commands import by_name, camsift
-from tests.support.fuzzing import zipped
 from tests.support.studio import FRAME, camera, write
 
 

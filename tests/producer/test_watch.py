@@ -3,8 +3,8 @@ import urllib.request
 
 import pytest
 
+from tests.support.archives import zipped
 from tests.support.commands import Background, by_name, camsift, last_run, rows, tally
-from tests.support.fuzzing import zipped
 from tests.support.servers import free_port
 from tests.support.studio import write
 from tests.support.waiting import wait_until

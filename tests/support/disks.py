@@ -18,24 +18,24 @@ def _blank(path, mebibytes):
     return path
 
 
-def fat(work, files, deleted=()):
+def fat(work, files, deleted=(), sector=512):
     image, tree = _blank(work / "fat.img", 8), write(work / "fat-files", files)
-    _run("mkfs.vfat", "-n", "CARD", image)
+    _run("mkfs.vfat", "-n", "CARD", "-S", sector, image)
     _run("mcopy", "-s", "-i", image, *sorted(tree.iterdir()), "::")
     for name in deleted:
         _run("mdel", "-i", image, f"::{name}")
     return image.read_bytes()
 
 
-def ext4(work, files):
+def ext4(work, files, *options):
     image = _blank(work / "ext4.img", 8)
-    _run("mke2fs", "-t", "ext4", "-d", write(work / "ext4-files", files), image)
+    _run("mke2fs", "-t", "ext4", *options, "-d", write(work / "ext4-files", files), image)
     return image.read_bytes()
 
 
-def ntfs(work, files):
+def ntfs(work, files, *options):
     image, tree = _blank(work / "ntfs.img", 8), write(work / "ntfs-files", files)
-    _run("mkntfs", "-F", "-Q", image)
+    _run("mkntfs", "-F", "-Q", *options, image)
     for name in files:
         _run("ntfscp", image, tree / name, name)
     return image.read_bytes()
@@ -85,3 +85,35 @@ def e01(work, raw, folder, segment_size="1MiB"):
     options = ["-u", "-q", "-c", "none", "-S", segment_size, "-t", folder / "disk"]
     _run("ewfacquire", *options, work / "raw.dd")
     return sorted(folder.glob("disk.E*"))
+
+
+def converted(work, raw, kind, *options):
+    """The files of a virtual disk, by name."""
+    source, out = write(work, {"source.dd": raw}) / "source.dd", work / "converted"
+    out.mkdir()
+    _run("qemu-img", "convert", "-f", "raw", "-O", kind, *options, source, out / f"disk.{kind}")
+    return {path.name: path.read_bytes() for path in out.iterdir()}
+
+
+def android_sparse(work, raw):
+    _run("img2simg", write(work, {"source.dd": raw}) / "source.dd", work / "sparse.img")
+    return (work / "sparse.img").read_bytes()
+
+
+def iso(work, *sessions):
+    image, path = b"", work / "sessions.iso"
+    for number, files in enumerate(sessions):
+        earlier = ["-C", f"0,{len(image) // 2048}", "-M", path] if image else []
+        tree = write(work / f"session-{number}", files)
+        _run("genisoimage", "-J", "-r", *earlier, "-o", work / "new.iso", tree)
+        image += (work / "new.iso").read_bytes()
+        path.write_bytes(image)
+    return image
+
+
+def hfs_plus(work, files):
+    """xorriso writes one beside an ISO's own tree."""
+    tree = write(work / "hfs-files", files)
+    _run("xorriso", "-as", "mkisofs", "-hfsplus", "-o", work / "hybrid.iso", tree)
+    image = (work / "hybrid.iso").read_bytes()
+    return image[image.index(b"H+\0\x04") - 1024 :]

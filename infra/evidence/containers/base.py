@@ -1,8 +1,9 @@
 """What the containers have in common, and the limits on them."""
 
+import importlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from msgspec import Struct
 
@@ -10,6 +11,7 @@ from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Step
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.signatures import Recogniser
+from prnu_core.errors import missing_extra
 
 DIRECTORY_READ = 1 << 16
 """The least that is read at once of a container's own structures."""
@@ -17,11 +19,9 @@ DIRECTORY_READ = 1 << 16
 MAX_DEPTH = 3
 """Containers within containers: a ZIP in a ZIP in a disk image is opened, and no more."""
 
-MAX_BUFFERED_BYTES = 1 << 29
-"""A compressed member is inflated into memory, as far as it is read, up to this size."""
-
+FREELY_EXPANDED_BYTES = 1 << 29
 MAX_EXPANSION = 200
-"""For a member of more than MAX_BUFFERED_BYTES."""
+"""For a member or a stream of more than FREELY_EXPANDED_BYTES."""
 
 MIN_BYTES_A_MEMBER = 16
 """A file in the store may hold, at all depths together, one member for this many of its bytes."""
@@ -35,9 +35,16 @@ class Member(Struct, frozen=True):
     """Set if the listing already tells all."""
 
 
+@dataclass(frozen=True)
+class ListingOptions:
+    name_encoding: str = "cp437"
+    """For names whose own is not known."""
+    carve: bool = False
+
+
 class Container(Protocol):
-    def members(self, name_encoding: str) -> Iterator[Member]:
-        """`name_encoding` is for names whose own is not known."""
+    def members(self, options: ListingOptions) -> Iterator[Member]:
+        """Raises UnreadableError, after those that it found, if there may be more."""
         ...
 
     def open(self, step: Step) -> ByteSource: ...
@@ -54,6 +61,8 @@ class Content:
     """Another stored file by its URI, if there is one."""
     first_read: Callable[[int], int] = lambda _: DIRECTORY_READ
     """How much of a member of this size its store should be asked for at once."""
+    on_progress: Callable[[], None] = lambda: None
+    """To call while a long stream is unpacked, so that this is not taken for a hang."""
 
 
 @dataclass(frozen=True)
@@ -62,14 +71,28 @@ class ContainerFormat:
     """Ledgers store this as the `kind` of a step, so it never changes."""
     recognise: Recogniser
     open: Callable[[Content], Container]
-    decline: Callable[[bytes], Finding | None] = lambda _: None
-    """From a recognised file's head, the finding for one that is not to be opened."""
+    decline: Callable[[bytes, Content], Finding | None] = lambda *_: None
+    """The finding for a recognised file, given with its head, that is not to be opened."""
     is_direct: bool = False
     """Whether a step leads to its member with nothing of the container held open."""
     may_crash: bool = False
     """Whether a damaged one can crash or hang its library, so that a child process lists it."""
-    is_compressed: Callable[[Step], bool] = lambda _: False
 
 
 def unopened(reason: str) -> Finding:
     return Finding(Kind.UNREADABLE, reason=reason, flags=("container-not-opened",))
+
+
+def unreadable(reason: str) -> Finding:
+    return Finding(Kind.UNREADABLE, reason=reason)
+
+
+def expansion_limit(stored_size: int) -> int:
+    return max(FREELY_EXPANDED_BYTES, MAX_EXPANSION * stored_size)
+
+
+def import_disk_library(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise missing_extra("a disk image", "disk") from error

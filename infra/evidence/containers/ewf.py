@@ -2,13 +2,20 @@
 
 import hashlib
 
-from infra.evidence.containers.base import Container, ContainerFormat, Content
-from infra.evidence.containers.raw_disk import open_disk
-from infra.evidence.containers.segments import segments_of
+from infra.evidence.containers.base import (
+    DIRECTORY_READ,
+    Container,
+    ContainerFormat,
+    Content,
+    import_disk_library,
+)
+from infra.evidence.containers.disk import Disk
+from infra.evidence.containers.segments import following_names, segments_named
 from infra.evidence.findings import Finding, Kind
+from infra.evidence.stores.buffering import ReadAhead
 from prnu_core.decoding.bytesource import SourceFile
 from prnu_core.decoding.signatures import signature
-from prnu_core.errors import UnreadableError, library_errors, missing_extra
+from prnu_core.errors import UnreadableError, library_errors
 
 _CHUNK = 1 << 22
 _TAIL = 512  # holds the descriptor of the last section
@@ -16,11 +23,9 @@ _TAIL = 512  # holds the descriptor of the last section
 
 class EwfMedium:
     def __init__(self, content: Content) -> None:
-        try:
-            import pyewf
-        except ImportError as error:
-            raise missing_extra("a disk image", "disk") from error
-        segments = segments_of(content)
+        pyewf = import_disk_library("pyewf")
+        found = segments_named(content, following_names(content.uri))
+        segments = [ReadAhead(each, DIRECTORY_READ) for each in found]
         last = segments[-1]
         if b"done" not in last.read(max(last.size - _TAIL, 0), _TAIL):  # libewf would give zeros
             raise UnreadableError(f"it is truncated, or segment {len(segments) + 1} is missing")
@@ -55,7 +60,7 @@ class EwfMedium:
         return [name for name, digest in digests.items() if digest.hexdigest() != stored[name]]
 
 
-def _decline(head: bytes) -> Finding | None:
+def _decline(head: bytes, _: Content) -> Finding | None:
     segment = int.from_bytes(head[9:11], "little")
     if segment == 1:
         return None
@@ -65,7 +70,7 @@ def _decline(head: bytes) -> Finding | None:
 
 
 def _open(content: Content) -> Container:
-    return open_disk(EwfMedium(content), E01.name)
+    return Disk(EwfMedium(content), E01.name, content.on_progress)
 
 
 E01 = ContainerFormat("E01 image", signature(rb"EVF\t\r\n\xff\0"), _open, _decline, may_crash=True)

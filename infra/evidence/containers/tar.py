@@ -4,43 +4,83 @@ import tarfile
 from collections.abc import Iterator
 from typing import IO, cast
 
-from infra.evidence.containers.base import DIRECTORY_READ, ContainerFormat, Content, Member
+from infra.evidence.containers.base import (
+    DIRECTORY_READ,
+    ContainerFormat,
+    Content,
+    ListingOptions,
+    Member,
+    unreadable,
+)
+from infra.evidence.containers.segments import joined_segments
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Step
 from infra.evidence.stores.buffering import ReadAhead
 from prnu_core.decoding.bytesource import ByteSource, Slice, SourceFile
-from prnu_core.decoding.signatures import signature
 from prnu_core.errors import UnreadableError, library_errors
+
+_BLOCK = 512
+_MOST_PADDING = 1 << 22
 
 
 class TarArchive:
     def __init__(self, content: Content) -> None:
-        self._source = content.source
+        self._source = joined_segments(content)
 
-    def members(self, name_encoding: str) -> Iterator[Member]:
-        source = ReadAhead(self._source, DIRECTORY_READ)
-        file = cast(IO[bytes], SourceFile(source))
-        with (
-            library_errors("TAR"),
-            tarfile.open(fileobj=file, mode="r:", encoding="utf-8") as archive,
-        ):
-            while entry := archive.next():
-                archive.members.clear()  # type: ignore[attr-defined]  # it would keep every one
-                if not entry.isdir():
-                    step = Step(TAR.name, entry.size, (entry.offset_data,))
-                    yield Member(entry.name.removeprefix("./"), step, finding=_special(entry))
-            # tarfile takes a bad header for the end.
-            if source.read(archive.offset, 1 << 14).strip(b"\0"):
-                raise UnreadableError(f"damaged TAR: no valid header at byte {archive.offset:,}")
+    def members(self, _: ListingOptions) -> Iterator[Member]:
+        return list_tar(ReadAhead(self._source, DIRECTORY_READ), TAR.name)
 
     def open(self, step: Step) -> ByteSource:
         return Slice(self._source, step.place[0], step.size)
 
 
+def list_tar(source: ByteSource, kind: str) -> Iterator[Member]:
+    """It only moves on in `source`. Archives that were joined end to end are all listed."""
+    start: int | None = 0
+    while start is not None:
+        file = SourceFile(source)
+        file.seek(start)
+        with (
+            library_errors("TAR"),
+            tarfile.open(fileobj=cast(IO[bytes], file), mode="r:", encoding="utf-8") as archive,
+        ):
+            while entry := archive.next():
+                archive.members.clear()  # type: ignore[attr-defined]  # it would keep every one
+                if not entry.isdir():
+                    step = Step(kind, max(entry.size, 0), (entry.offset_data,))
+                    yield Member(entry.name.removeprefix("./"), step, finding=_special(entry))
+        start = _next_archive(source, archive.offset)
+
+
+def _next_archive(source: ByteSource, end: int) -> int | None:
+    """tarfile takes a bad or missing header for the end."""
+    for start in range(end, end + _MOST_PADDING, _BLOCK):
+        block = source.read(start, _BLOCK)
+        if not block and start == end:
+            raise UnreadableError("truncated TAR: it lacks its end")
+        if not block:
+            break
+        if block.strip(b"\0"):
+            if start == end or not is_tar(block, source):
+                raise UnreadableError(f"damaged TAR: no valid header at byte {start:,}")
+            return start
+    return None
+
+
 def _special(entry: tarfile.TarInfo) -> Finding | None:
     if entry.issparse():
-        return Finding(Kind.UNREADABLE, reason="a sparse TAR member, which is not supported")
+        return unreadable("a sparse TAR member, which is not supported")
     return None if entry.isreg() else Finding(Kind.OTHER, reason="a link or special file in a TAR")
 
 
-TAR = ContainerFormat("TAR", signature(rb".{257}ustar"), TarArchive, is_direct=True)
+def is_tar(head: bytes, _: ByteSource) -> bool:
+    """The oldest kind has no signature, but each has its header's checksum."""
+    if head[257:262] == b"ustar":
+        return True
+    digits = head[148:156].strip(b" \0")
+    if len(head) < _BLOCK or not digits or digits.strip(b"01234567"):
+        return False
+    return int(digits, 8) == sum(head[:148]) + sum(b" " * 8) + sum(head[156:_BLOCK])
+
+
+TAR = ContainerFormat("TAR", is_tar, TarArchive, is_direct=True)

@@ -1,123 +1,195 @@
 """ZIP. A step's place is (header offset, compression method, compressed size, CRC-32)."""
 
-import struct
+import itertools
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, cast
 
 from infra.evidence.containers.base import (
     DIRECTORY_READ,
-    MAX_BUFFERED_BYTES,
     MAX_EXPANSION,
     ContainerFormat,
     Content,
+    ListingOptions,
     Member,
+    expansion_limit,
     unopened,
+)
+from infra.evidence.containers.inflating import Inflation
+from infra.evidence.containers.segments import Joined, joined_segments, segments_named
+from infra.evidence.containers.streams import Chunks, Spool
+from infra.evidence.containers.zip_headers import (
+    MEMBER,
+    METHODS,
+    STORED,
+    Entry,
+    extra_fields,
+    read_header,
+    walk,
 )
 from infra.evidence.findings import Finding
 from infra.evidence.keys import Step
 from infra.evidence.stores.buffering import ReadAhead
 from infra.serial import name_from_bytes
-from prnu_core.decoding.bytesource import ByteSource, Slice, SourceFile
+from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, Slice, SourceFile
 from prnu_core.decoding.signatures import signature
 from prnu_core.errors import UnreadableError, library_errors
 
-_LOCAL_HEADER = struct.Struct("<4s22xHH")
 _ENCRYPTED = 0x1
 _UTF8_NAME = 0x800
-_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _UNICODE_PATH = 0x7075
-_LOCAL_HEADER_ROOM = 1 << 17  # its name and its extra fields take up to 64 KiB each
+_LZMA = 14
+_END_RECORD = b"PK\x05\x06"
+_END_ROOM = 22 + 0xFFFF  # the end record, with the longest comment
+_HEADER_ROOM = 1 << 17  # a member's name and its extra fields take up to 64 KiB each
+_USUAL_GAP = 1024  # between members: the extra fields that only their own headers have, and so on
+_AFF4_NAMES = (b"information.turtle", b"container.description")
+
+_starts_as_zip = signature(rb"(?:PK\x07\x08|PK00)?PK\x03\x04|PK\x05\x06")
+_is_program = signature(rb"MZ|\x7fELF|#!|Cr24|\xcf\xfa\xed\xfe|\xca\xfe\xba\xbe")
 
 
 class ZipArchive:
     def __init__(self, content: Content) -> None:
         self._content = content
+        self._is_spanned = content.uri.lower().endswith(".z01")
+        self._source = _spanned(content) if self._is_spanned else joined_segments(content)
 
-    def members(self, name_encoding: str) -> Iterator[Member]:
-        source = ReadAhead(self._content.source, DIRECTORY_READ)
-        with library_errors("ZIP"), zipfile.ZipFile(cast(IO[bytes], SourceFile(source))) as archive:
-            entries = [each for each in archive.infolist() if each.file_size or not each.is_dir()]
-        if sum(entry.compress_size for entry in entries) > source.size:
-            raise UnreadableError(
-                "its members overlap, as in a ZIP bomb, or it is one part of several"
-            )
-        for entry in entries:
-            place = (entry.header_offset, entry.compress_type, entry.compress_size, entry.CRC)
-            step = Step(ZIP.name, entry.file_size, place)
-            yield Member(_name(entry, name_encoding), step, finding=_refusal(entry))
+    def members(self, options: ListingOptions) -> Iterator[Member]:
+        for entry in self._entries(ReadAhead(self._source, DIRECTORY_READ)):
+            if entry.size or not entry.name.endswith(b"/"):
+                place = (entry.offset, entry.method, entry.compressed_size, entry.crc)
+                name = _name(entry, options.name_encoding)
+                yield Member(name, Step(ZIP.name, entry.size, place), finding=_refusal(entry))
 
     def open(self, step: Step) -> ByteSource:
         """The member's header and its first bytes come in one read."""
-        offset, method, compressed_size, _ = step.place
-        stretch = Slice(self._content.source, 0, offset + compressed_size + _LOCAL_HEADER_ROOM)
+        offset, method, compressed_size, crc = step.place
+        stretch = Slice(self._source, 0, offset + compressed_size + _HEADER_ROOM)
         source = ReadAhead(stretch, self._content.first_read(compressed_size) + 1024)
-        header = source.read(offset, _LOCAL_HEADER.size) if offset >= 0 else b""
-        if len(header) < _LOCAL_HEADER.size or not header.startswith(b"PK\x03\x04"):
+        header = read_header(source, offset)
+        if header is None:
             raise UnreadableError("damaged ZIP: the member is not where the directory says")
-        _, name_length, extra_length = _LOCAL_HEADER.unpack(header)
-        stored = Slice(source, offset + len(header) + name_length + extra_length, compressed_size)
-        return stored if method == zipfile.ZIP_STORED else _Inflated(stored, step)
+        stored = Slice(source, header.start, compressed_size)
+        if method == STORED:
+            return stored
+        return Spool(
+            _inflated(stored, method, step.size, crc), step.size, self._content.on_progress
+        )
+
+    def _entries(self, source: ByteSource) -> Iterator[Entry]:
+        """The directory's, and any that lie between those. It may be that of a ZIP inside."""
+        listed, directory = ([], 0) if self._is_spanned else _directory(source)
+        offsets = sorted(entry.offset for entry in listed)
+        first = source.read(0, 8).find(MEMBER)
+        if not offsets or offsets[0] < 0 or 0 <= first < offsets[0]:
+            yield from _without_directory(source)
+            return
+        if any(entry.name in _AFF4_NAMES for entry in listed):
+            raise UnreadableError("it is an AFF4 image: convert it to raw or E01, and scan that")
+        if sum(entry.compressed_size for entry in listed) > source.size:
+            raise UnreadableError("its members overlap, as in a ZIP bomb")
+        yield from listed
+        ends = sorted(entry.start - len(entry.extra) + entry.compressed_size for entry in listed)
+        for end, following in zip(ends, [*offsets[1:], directory], strict=True):
+            if following - end > _USUAL_GAP:
+                yield from walk(source, end, following)
 
 
-class _Inflated:
-    """Inflates as far as is read. A member too large to keep is inflated again to go back."""
+def _directory(source: ByteSource) -> tuple[list[Entry], int]:
+    """Its entries and its offset; none if it cannot be read."""
+    with (
+        suppress(UnreadableError),
+        library_errors("ZIP"),
+        zipfile.ZipFile(cast(IO[bytes], SourceFile(source))) as archive,
+    ):
+        entries = [
+            Entry(
+                each.header_offset,
+                each.flag_bits,
+                each.compress_type,
+                each.CRC,
+                each.compress_size,
+                each.file_size,
+                each.orig_filename.encode("utf-8" if each.flag_bits & _UTF8_NAME else "cp437"),
+                each.extra,
+            )
+            for each in archive.infolist()
+        ]
+        return entries, archive.start_dir
+    return [], 0
 
-    def __init__(self, compressed: ByteSource, step: Step) -> None:
-        entry = zipfile.ZipInfo("member")
-        _, entry.compress_type, entry.compress_size, entry.CRC = step.place
-        self.size = entry.file_size = step.size
-        self._stream = zipfile.ZipExtFile(cast(IO[bytes], SourceFile(compressed)), "r", entry)
-        self._kept = bytearray()
 
-    def read(self, offset: int, length: int) -> bytes:
-        stop = min(offset + length, self.size)
-        with library_errors("ZIP member"):
-            if self.size > MAX_BUFFERED_BYTES:
-                self._stream.seek(offset)
-                return self._stream.read(max(stop - offset, 0))
-            if stop > len(self._kept):
-                self._kept += self._stream.read(stop - len(self._kept))
-        return bytes(memoryview(self._kept)[offset:stop])
+def _without_directory(source: ByteSource) -> Iterator[Entry]:
+    """Complete only if the members follow each other closely, up to a directory at the end."""
+    end, is_close = 0, True
+    for entry in walk(source, 0, source.size):
+        is_close &= entry.offset - end <= _USUAL_GAP or b"PK\x01\x02" in source.read(end, 32)
+        end = entry.start + entry.compressed_size
+        yield entry
+    tail = max(source.size - _END_ROOM, end)
+    if not (is_close and _END_RECORD in source.read(tail, _END_ROOM)):
+        raise UnreadableError("it is truncated or damaged, or a part of it is missing")
 
 
-def _refusal(entry: zipfile.ZipInfo) -> Finding | None:
-    if entry.flag_bits & _ENCRYPTED:
+def first_part(content: Content) -> ByteSource | None:
+    """Of the spanned ZIP that this may be a later part of."""
+    is_part = re.search(r"\.(zip|z\d\d)$", content.uri, re.IGNORECASE)
+    return content.open_sibling(f"{content.uri[:-2]}01") if is_part else None
+
+
+def _spanned(content: Content) -> ByteSource:
+    """name.z01, name.z02, ..., and last name.zip."""
+    stem, letter = content.uri[:-3], content.uri[-3]
+    parts = segments_named(content, (f"{stem}{letter}{n:02}" for n in itertools.count(2)))
+    last = content.open_sibling(stem + ("zip" if letter == "z" else "ZIP"))
+    return Joined([*parts, last] if last else parts)
+
+
+def _inflated(stored: ByteSource, method: int, size: int, crc: int) -> Chunks:
+    if method == _LZMA:  # as a .lzma file: its properties, then the size
+        header = MemoryBytes(stored.read(4, 5) + size.to_bytes(8, "little"))
+        stored = Joined([header, Slice(stored, 9, stored.size)])
+    length = checksum = 0
+    for chunk in Inflation(METHODS[method], stored):
+        length, checksum = length + len(chunk), zlib.crc32(chunk, checksum)
+        if length >= size and crc not in (checksum, -1):
+            raise UnreadableError("damaged ZIP member: it does not have its checksum")
+        yield chunk
+
+
+def _refusal(entry: Entry) -> Finding | None:
+    if entry.flags & _ENCRYPTED:
         return unopened("an encrypted ZIP member")
-    if entry.compress_type not in _METHODS:
-        return unopened(f"a ZIP member with the unsupported method {entry.compress_type}")
-    if entry.file_size > max(MAX_BUFFERED_BYTES, MAX_EXPANSION * entry.compress_size):
+    if entry.method != STORED and entry.method not in METHODS:
+        return unopened(f"a ZIP member with the unsupported method {entry.method}")
+    if entry.size > expansion_limit(entry.compressed_size):
         return unopened(f"a huge ZIP member, past the limit of {MAX_EXPANSION}-fold expansion")
     return None
 
 
-def _name(entry: zipfile.ZipInfo, encoding: str) -> str:
-    if entry.flag_bits & _UTF8_NAME:
-        return entry.filename
-    raw = entry.orig_filename.encode("cp437")  # zipfile's own guess, taken back
-    for tag, field in _extra_fields(entry.extra):
-        if tag == _UNICODE_PATH and field[1:5] == zlib.crc32(raw).to_bytes(4, "little"):
+def _name(entry: Entry, encoding: str) -> str:
+    if entry.flags & _UTF8_NAME:
+        return name_from_bytes(entry.name)
+    for tag, field in extra_fields(entry.extra):
+        if tag == _UNICODE_PATH and field[1:5] == zlib.crc32(entry.name).to_bytes(4, "little"):
             return name_from_bytes(field[5:])
     for candidate in ("utf-8", encoding):
-        try:
-            return raw.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-    return name_from_bytes(raw)
+        with suppress(UnicodeDecodeError):
+            return entry.name.decode(candidate)
+    return name_from_bytes(entry.name)
 
 
-def _extra_fields(extra: bytes) -> Iterator[tuple[int, bytes]]:
-    while len(extra) >= 4:
-        tag, length = struct.unpack_from("<HH", extra)
-        yield tag, extra[4 : 4 + length]
-        extra = extra[4 + length :]
+def _is_zip(head: bytes, source: ByteSource) -> bool:
+    if _starts_as_zip(head, source):
+        return True
+    if not _is_program(head, source):
+        return False
+    tail = source.read(max(source.size - _END_ROOM, 0), _END_ROOM)
+    return _END_RECORD in tail and bool(_directory(source)[0])  # it extracts itself
 
 
-ZIP = ContainerFormat(
-    "ZIP",
-    signature(rb"PK\x03\x04|PK\x05\x06|PK\x07\x08PK"),
-    ZipArchive,
-    is_direct=True,
-    is_compressed=lambda step: step.place[1] != zipfile.ZIP_STORED,
-)
+ZIP = ContainerFormat("ZIP", _is_zip, ZipArchive, is_direct=True)

@@ -7,8 +7,8 @@ import pytest
 
 from camsift.simulation import encode
 from tests.support import disks
+from tests.support.archives import tarred, zipped
 from tests.support.commands import CAMSIFT, by_name, camsift, last_run, rows, tally
-from tests.support.fuzzing import tarred, zipped
 from tests.support.relay import Relay
 from tests.support.studio import write
 
@@ -106,7 +106,7 @@ def test_what_is_not_opened_is_in_the_results_and_the_summary(scan, case, drive,
         drive,
         {
             "locked.zip": bytes(encrypted),
-            "cut.zip": zipped(files)[:-200],
+            "cut.zip": zipped({"b.txt": b"text"})[:-30],
             "a.7z": b"7z\xbc\xaf\x27\x1c" + bytes(99),
             "deep.zip": deep,
             "bad.tar": tar[:second_header] + b"junk" + tar[second_header + 4 :],
@@ -115,7 +115,7 @@ def test_what_is_not_opened_is_in_the_results_and_the_summary(scan, case, drive,
     summary, found = scan(drive).stdout, by_name(case)
     for name, reason in {
         "secret.jpg": "encrypted",
-        "cut.zip": "not opened",
+        "cut.zip": "truncated",
         "a.7z": "7-Zip",
         "4": "limit of 3",
         "bad.tar": "as far as 1",

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from tests.support.fuzzing import parse, seeds
 
 
-@settings(max_examples=3000)
+@settings(max_examples=4000)
 @given(
     st.sampled_from(seeds()),
     st.lists(st.tuples(st.integers(0, 700), st.binary(max_size=4), st.integers(0, 4)), max_size=5),

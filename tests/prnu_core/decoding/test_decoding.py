@@ -201,7 +201,7 @@ def png_claiming(columns, rows):
         (b'<?xml version="1.0"?>\n<svg xmlns="x"/>', "SVG"),
         (encode(GREY)[:60], "damaged JPEG"),
         (encode(GREY, "PNG")[:20], "damaged or unsupported PNG"),
-        (encode(GREY, "PNG")[:5000], "PNG: .*truncated"),
+        (encode(GREY, "PNG")[:60], "PNG: .*truncated"),
         (png_claiming(60_000, 60_000), "past the limit of 250 megapixels"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -103,3 +103,19 @@ def test_the_half_size_kernels():
         np.testing.assert_array_equal(
             products[:, down, across], np.add.reduceat(columns, [0, 128, 256])
         )
+
+
+@pytest.mark.parametrize("rows", [64, 16])
+def test_the_fft_gives_the_sums_of_the_direct_products(rows, monkeypatch):
+    random = np.random.default_rng(0)
+    step = drifted.Step(random.integers(-900, 900, (rows, 380)).astype(np.int16))
+    pattern = random.integers(-127, 127, (80, 396)).astype(np.int8)
+
+    def log_ratio():
+        evidence = drifted.DriftEvidence(drifted.DRIFTING, (512, 760))
+        evidence.add(step, evidence.prepared(pattern), 128)
+        return evidence.log_ratio(share=0.5, threshold=60)
+
+    by_fft = log_ratio()
+    monkeypatch.setattr(drifted, "_MOST_DIRECT_REACH", 8)
+    assert by_fft == pytest.approx(log_ratio(), abs=1e-3)

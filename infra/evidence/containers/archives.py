@@ -1,0 +1,213 @@
+"""7-Zip, RAR, cpio and CAB, through libarchive, which reads an archive only from its start.
+
+The members are taken as one stream, end to end. A step's place is (offset in that stream,).
+"""
+
+import ctypes
+import itertools
+import logging
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from infra.errors import StoreError
+from infra.evidence.containers.base import (
+    DIRECTORY_READ,
+    MAX_EXPANSION,
+    ContainerFormat,
+    Content,
+    ListingOptions,
+    Member,
+    expansion_limit,
+    unopened,
+)
+from infra.evidence.containers.segments import Joined, joined_segments, segments_named
+from infra.evidence.containers.streams import Chunks, Spool
+from infra.evidence.findings import Finding, Kind
+from infra.evidence.keys import Step
+from infra.evidence.stores.buffering import ReadAhead
+from infra.serial import name_from_bytes
+from prnu_core.decoding.bytesource import ByteSource, Slice, SourceFile
+from prnu_core.decoding.signatures import signature
+from prnu_core.errors import UnreadableError, in_words, library_errors
+
+_PIECE = 1 << 18
+_MOST_IF_EMPTY = 1024
+_RAR_PART = re.compile(r"(.*\.part)(\d+)(\.rar)", re.IGNORECASE | re.DOTALL)
+
+
+class Archive:
+    def __init__(self, kind: str, content: Content) -> None:
+        self._kind = kind
+        self._source = _volumes(content) if kind == RAR.name else joined_segments(content)
+        self._faults: dict[int, str] = {}
+        self._limit = expansion_limit(self._source.size)
+        self._unpacked = Spool(self._chunks(), self._limit, content.on_progress)
+        self._on_progress = content.on_progress
+
+    def members(self, _: ListingOptions) -> Iterator[Member]:
+        offset, is_empty = 0, True
+        locked = _encrypted_in_rar(self._source) if self._kind == RAR.name else set()
+        with self._entries() as entries:
+            for entry in entries:
+                is_empty = False
+                size, name = _size(entry), entry.pathname or f"unnamed-{offset}"
+                if offset + size > self._limit:
+                    raise UnreadableError(f"past the limit of {MAX_EXPANSION}-fold expansion")
+                if not entry.isdir:
+                    text = name_from_bytes(name) if isinstance(name, bytes) else name
+                    step = Step(self._kind, size, (offset,))
+                    finding = self._special(entry, is_locked=text in locked)
+                    yield Member(text.removeprefix("./"), step, finding=finding)
+                offset += size
+        if is_empty and self._source.size > _MOST_IF_EMPTY:
+            raise UnreadableError("it is damaged: it is not empty, and yet it lists nothing")
+
+    def open(self, step: Step) -> ByteSource:
+        (offset,) = step.place
+        if step.size:
+            self._unpacked.read(offset + step.size - 1, 1)  # its checksum is known only at its end
+            if offset in self._faults:
+                raise UnreadableError(f"it cannot be unpacked: {self._faults[offset]}")
+        return Slice(self._unpacked, offset, step.size)
+
+    def _special(self, entry: Any, *, is_locked: bool) -> Finding | None:
+        if is_locked or _is_encrypted(entry):
+            return unopened(f"an encrypted member of a {self._kind}")
+        if not entry.isreg or entry.islnk:
+            return Finding(Kind.OTHER, reason=f"a link or special file in a {self._kind}")
+        return None
+
+    def _chunks(self) -> Chunks:
+        """Each member takes exactly its size, so that one that fails displaces no other."""
+        offset = 0
+        with self._entries() as entries:
+            for entry in entries:
+                left, held = _size(entry), b""
+                try:
+                    for block in _blocks(entry) if left else ():
+                        yield held
+                        held = block[:left]
+                        left -= len(held)
+                except _libarchive().ArchiveError as error:
+                    self._faults[offset] = in_words(error)
+                if left:
+                    self._faults.setdefault(offset, "it ends early")
+                yield held
+                yield from (bytes(min(_PIECE, rest)) for rest in range(left, 0, -_PIECE))
+                offset += _size(entry)
+
+    @contextmanager
+    def _entries(self) -> Iterator[Any]:
+        file = _QuietFile(ReadAhead(self._source, DIRECTORY_READ), self._on_progress)
+        with (
+            library_errors(self._kind),
+            _libarchive().stream_reader(
+                file, filter_name="none", block_size=DIRECTORY_READ
+            ) as read,
+        ):
+            yield read
+        if file.fault:
+            raise file.fault
+
+
+class _QuietFile(SourceFile):
+    """An exception cannot pass through libarchive, so it is kept for later."""
+
+    def __init__(self, source: ByteSource, on_progress: Callable[[], None]) -> None:
+        super().__init__(source)
+        self.fault: Exception | None = None
+        self._on_progress = on_progress
+
+    def readinto(self, buffer: Any) -> int:
+        self._on_progress()
+        try:
+            return super().readinto(buffer)
+        except (StoreError, UnreadableError) as error:
+            self.fault = error
+            return 0
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        try:
+            return super().seek(offset, whence)
+        except OSError:
+            return self.tell()
+
+
+def _libarchive() -> Any:
+    try:
+        import libarchive
+    except (OSError, AttributeError, TypeError) as error:
+        raise UnreadableError(
+            "it needs the system's libarchive (libarchive13 on Debian): install that, and scan with"
+            " --retry-unreadable"
+        ) from error
+    logging.getLogger("libarchive").disabled = True  # it logs members' names
+    return libarchive
+
+
+def _blocks(entry: Any) -> Chunks:
+    """The library's own loop takes a warning, such as that of a wrong checksum, for data."""
+    ffi, buffer = _libarchive().ffi, ctypes.create_string_buffer(min(entry.size, _PIECE))
+    while length := ffi.read_data(entry._archive_p, buffer, len(buffer)):
+        if length < 0:
+            raise ffi.archive_error(entry._archive_p, length)
+        yield ctypes.string_at(buffer, length)
+
+
+def _size(entry: Any) -> int:
+    return max(entry.size or 0, 0) if entry.isreg and not _is_encrypted(entry) else 0
+
+
+def _is_encrypted(entry: Any) -> bool:
+    asks = _libarchive().ffi.libarchive.archive_entry_is_encrypted
+    return bool(asks(ctypes.c_void_p(entry._entry_p)))
+
+
+def _encrypted_in_rar(source: ByteSource) -> set[str]:
+    """libarchive 3.6 takes the encrypted members of a RAR 5 for plain ones."""
+    import rarfile
+
+    with suppress(UnreadableError), library_errors("RAR"):
+        listed = rarfile.RarFile(SourceFile(ReadAhead(source, DIRECTORY_READ)), part_only=True)
+        return {each.filename for each in listed.infolist() if each.needs_password()}
+    return set()
+
+
+def _volumes(content: Content) -> ByteSource:
+    """name.part1.rar, name.part2.rar, ...; or name.rar, name.r00, ..."""
+    if part := _RAR_PART.fullmatch(content.uri):
+        names = (f"{part[1]}{n:0{len(part[2])}}{part[3]}" for n in itertools.count(2))
+    elif content.uri.lower().endswith(".rar"):
+        names = (f"{content.uri[:-2]}{n:02}" for n in range(100))
+    else:
+        return joined_segments(content)
+    return Joined(segments_named(content, names))
+
+
+def _decline_later_volume(_: bytes, content: Content) -> Finding | None:
+    part, first = _RAR_PART.fullmatch(content.uri), ""
+    if part and int(part[2]) > 1:
+        first = f"{part[1]}{1:0{len(part[2])}}{part[3]}"
+    elif re.search(r"\.r\d\d$", content.uri):
+        first = content.uri[:-2] + "ar"
+    if not first:
+        return None
+    if content.open_sibling(first) is None:
+        return unopened("a later volume of a RAR archive whose first is missing")
+    return Finding(Kind.OTHER, reason="a later volume of a RAR archive: it is read with the first")
+
+
+def _format(name: str, pattern: bytes) -> ContainerFormat:
+    return ContainerFormat(name, signature(pattern), partial(Archive, name), may_crash=True)
+
+
+RAR = replace(_format("RAR archive", rb"Rar!\x1a\x07"), decline=_decline_later_volume)
+OTHERS = (
+    _format("7-Zip archive", rb"7z\xbc\xaf\x27\x1c"),
+    _format("cpio archive", rb"07070[127][0-9A-Fa-f]{40}|\xc7\x71.{18}[^\0]\0.{4}[ -~]"),
+    _format("CAB archive", rb"MSCF\0\0\0\0"),
+)

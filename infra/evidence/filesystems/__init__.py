@@ -1,0 +1,1 @@
+"""The partitions and volumes of a disk, whatever image holds it."""

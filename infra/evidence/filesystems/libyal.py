@@ -1,0 +1,105 @@
+"""File systems through the libyal libraries: APFS, and what The Sleuth Kit refuses or misreads."""
+
+import stat
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from infra.evidence.containers.base import import_disk_library
+from infra.evidence.filesystems import boot
+from infra.evidence.filesystems.base import Node, Span, StoredContent
+from prnu_core.decoding.bytesource import ByteSource, SourceFile
+from prnu_core.errors import UnreadableError, library_errors
+
+LIBRARIES = {
+    boot.EXT: "pyfsext",
+    boot.NTFS: "pyfsntfs",
+    boot.FAT: "pyfsfat",
+    boot.EXFAT: "pyfsfat",
+    boot.HFS: "pyfshfs",
+    boot.APFS: "pyfsapfs",
+}
+
+_MFT_INDEX = (1 << 48) - 1
+_FAT_FOLDER, _FAT_LABEL = 0x10, 0x08
+_SPARSE = 0x1
+
+
+def count_apfs_volumes(source: ByteSource) -> int:
+    with library_errors(boot.APFS):
+        container = import_disk_library("pyfsapfs").container()
+        container.open_file_object(SourceFile(source))
+        return int(container.number_of_volumes)
+
+
+class LibyalVolume:
+    def __init__(self, source: ByteSource, kind: str, apfs_volume: int = 0) -> None:
+        library = import_disk_library(LIBRARIES[kind])
+        self._kind = kind
+        with library_errors(kind):
+            self._opened = library.container() if kind == boot.APFS else library.volume()
+            self._opened.open_file_object(SourceFile(source))
+            self._volume = (
+                self._opened.get_volume(apfs_volume) if kind == boot.APFS else self._opened
+            )
+            if kind == boot.APFS and self._volume.is_locked():
+                raise UnreadableError("an encrypted APFS volume")
+
+    def walk(self) -> Iterator[Node]:
+        with library_errors(self._kind):
+            folders = [("", self._volume.get_root_directory())]
+        visited = set()
+        while folders:
+            path, folder = folders.pop()
+            try:
+                count = folder.number_of_sub_file_entries if folder else 0
+            except OSError:
+                yield Node(path.rstrip("/"), 0, fault="a folder that cannot be listed")
+                continue
+            for index in range(count):
+                try:
+                    entry = folder.get_sub_file_entry(index)
+                    node, is_folder = self._node(path, entry)
+                except OSError:
+                    fault = "its entry in the file system cannot be loaded"
+                    yield Node(f"{path}entry-{index}", 0, fault=fault)
+                    continue
+                if is_folder and node.inode not in visited:
+                    visited.add(node.inode)
+                    folders.append((f"{node.path}/", entry))
+                yield node
+
+    def open(self, inode: int, size: int) -> ByteSource:
+        with library_errors(self._kind):
+            if self._kind == boot.EXT:
+                entry = self._volume.get_file_entry_by_inode(inode)
+            elif self._kind == boot.NTFS:
+                entry = self._volume.get_file_entry(inode)
+            else:
+                entry = self._volume.get_file_entry_by_identifier(inode)
+        return StoredContent(lambda at, length: entry.read_buffer_at_offset(length, at), size)
+
+    def _node(self, path: str, entry: Any) -> tuple[Node, bool]:
+        if self._kind == boot.NTFS:
+            inode, is_folder = (
+                entry.file_reference & _MFT_INDEX,
+                entry.has_directory_entries_index(),
+            )
+            is_file = not is_folder
+        elif self._kind in (boot.FAT, boot.EXFAT):
+            inode, is_folder = entry.identifier, bool(entry.file_attribute_flags & _FAT_FOLDER)
+            is_file = not entry.file_attribute_flags & (_FAT_FOLDER | _FAT_LABEL)
+        else:
+            inode = entry.inode_number if self._kind == boot.EXT else entry.identifier
+            is_folder, is_file = stat.S_ISDIR(entry.file_mode), stat.S_ISREG(entry.file_mode)
+        size = entry.size if is_file else 0
+        spans = partial(_spans, entry)
+        return Node(path + (entry.name or ""), inode, size, is_file=is_file, spans=spans), is_folder
+
+
+def _spans(entry: Any) -> list[Span]:
+    try:
+        extents = [entry.get_extent(index) for index in range(entry.number_of_extents)]
+    except OSError:
+        return []
+    return [(offset, length) for offset, length, flags in extents if not flags & _SPARSE]

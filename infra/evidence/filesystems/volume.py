@@ -1,0 +1,116 @@
+"""One volume: choose its reader, and hold its listing to what the volume says of itself."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from infra.evidence.containers.unsupported import unsupported_by_head, unsupported_further_on
+from infra.evidence.filesystems import boot, iso
+from infra.evidence.filesystems.base import FileSystem, Node, Patched
+from infra.evidence.filesystems.libyal import LIBRARIES, LibyalVolume, count_apfs_volumes
+from prnu_core.decoding.bytesource import ByteSource
+from prnu_core.decoding.signatures import HEAD_BYTES
+from prnu_core.errors import UnreadableError
+
+Tree = tuple[int, ...]
+"""Which reader, and which of its trees: () for The Sleuth Kit's, (_LIBYAL, APFS volume), or
+(_SESSION, its first sector). Ledgers store this."""
+
+_LIBYAL, _SESSION = 1, 2
+_UNNAMED_INODES = 3  # ext4 may keep its orphan and quota files in ordinary inodes
+_NO_FILE_SYSTEM = "no file system that camsift can read: encrypted, unsupported or damaged"
+
+
+class Volume:
+    def __init__(self, source: ByteSource, *, is_iso: bool = False) -> None:
+        """`is_iso` is for an ISO image that also has a partition table."""
+        self._head = source.read(0, HEAD_BYTES)
+        self._boot = boot.Boot(boot.ISO) if is_iso else boot.read_boot(self._head, source)
+        self._kind = self._boot.kind if self._boot else ""
+        is_unsigned = self._kind == boot.FAT and self._head[510:512] != b"\x55\xaa"
+        self._source = Patched(source, 510, b"\x55\xaa") if is_unsigned else source
+        self._opened: dict[Tree, FileSystem] = {}
+
+    def walk(self) -> Iterator[tuple[Tree, Node]]:
+        """Raises UnreadableError, after those that it found, if there may be more."""
+        faults, inodes, places = [], set(), set()
+        for tree, folder in self._trees():
+            try:
+                for node in self._reader(tree).walk():
+                    if self._boot and self._boot.inodes and not node.deleted:
+                        inodes.add(node.inode)
+                    if self._kind == boot.ISO and node.is_file:  # sessions carry files over
+                        place = (node.path, node.size, *node.spans()[:1])
+                        if place in places:
+                            continue
+                        places.add(place)
+                    yield tree, replace(node, path=folder + node.path)
+            except UnreadableError as error:
+                faults.append(str(error))
+        if faults := faults + self._doubts(len(inodes)):
+            raise UnreadableError("; ".join(faults))
+
+    def open(self, tree: Tree, inode: int, size: int) -> ByteSource:
+        return self._reader(tree).open(inode, size)
+
+    def _trees(self) -> Iterator[tuple[Tree, str]]:
+        """Each with the folder that its paths get."""
+        unsupported = unsupported_by_head(self._head)
+        if not unsupported and not self._boot:
+            unsupported = unsupported_further_on(self._source)
+        if unsupported:
+            raise UnreadableError(f"{unsupported}, which camsift cannot open")
+        if self._kind == boot.APFS:
+            count = count_apfs_volumes(self._source)
+            yield from (((_LIBYAL, index), f"volume{index + 1}/") for index in range(count))
+            return
+        trees: list[Tree] = [(), (_LIBYAL, 0)] if self._kind in LIBRARIES else [()]
+        yield (
+            self._first_that_opens(trees[::-1] if self._boot and self._boot.is_unusual else trees),
+            "",
+        )
+        if self._kind == boot.ISO:
+            for number, sector in enumerate(iso.later_sessions(self._source), 2):
+                yield (_SESSION, sector), f"session{number}/"
+
+    def _first_that_opens(self, trees: list[Tree]) -> Tree:
+        for tree in trees:
+            with suppress(UnreadableError):
+                self._reader(tree)
+                return tree
+        raise UnreadableError(_NO_FILE_SYSTEM)
+
+    def _reader(self, tree: Tree) -> FileSystem:
+        from infra.evidence.filesystems.sleuthkit import SleuthKitVolume
+
+        if tree not in self._opened:
+            if not tree:
+                self._opened[tree] = SleuthKitVolume(self._source)
+            elif tree[0] == _SESSION:
+                self._opened[tree] = SleuthKitVolume(iso.as_of_session(self._source, tree[1]))
+            else:
+                self._opened[tree] = LibyalVolume(self._source, self._kind, tree[1])
+        return self._opened[tree]
+
+    def _doubts(self, inodes: int) -> list[str]:
+        if self._boot is None:
+            return []
+        doubts = []
+        claimed = iso.claimed_size(self._source) if self._kind == boot.ISO else self._boot.size
+        if claimed > self._source.size:
+            doubts.append(
+                f"the {self._kind} volume is truncated: it has {self._source.size:,} of its"
+                f" {claimed:,} bytes, so a segment may be missing"
+            )
+        if self._boot.inodes and inodes < self._boot.inodes - _UNNAMED_INODES:
+            doubts.append(
+                f"the {self._kind} volume counts {self._boot.inodes:,} files and folders, and only"
+                f" {inodes:,} were found"
+            )
+        if self._boot.is_encrypted:
+            doubts.append(f"the {self._kind} volume encrypts files, and those cannot be read")
+        if self._kind == boot.ISO and iso.has_udf(self._source):
+            doubts.append(
+                "it also has a UDF tree, which camsift cannot read, and which may hold more"
+            )
+        return doubts

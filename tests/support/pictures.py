@@ -1,0 +1,41 @@
+"""Pictures in the layouts that Pillow does not write."""
+
+import io
+import struct
+
+import imagecodecs
+import numpy as np
+import pillow_heif
+import tifffile
+from PIL import Image
+
+
+def heif(pixels, *further, **options):
+    file, picture = io.BytesIO(), pillow_heif.from_pillow(Image.fromarray(pixels))
+    for each in further:
+        picture.add_from_pillow(Image.fromarray(each))
+    picture.save(file, **{"quality": 90, "enc_params": {"preset": "ultrafast"}} | options)
+    return file.getvalue()
+
+
+def tiff(*pages, **options):
+    """Each page is its samples and its options."""
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file, **options) as writer:
+        for samples, own in pages:
+            writer.write(samples, **{"photometric": "rgb", "metadata": None} | own)
+    return file.getvalue()
+
+
+def planar_tiff(colour, **options):
+    planes = colour.transpose(2, 0, 1) * np.uint16(257)
+    return tiff((planes, {"planarconfig": "separate"} | options))
+
+
+def deep_psd(colour, *, packed=False):
+    header = b"8BPS" + struct.pack(">H6xH2I2H12xH", 1, 3, *colour.shape[:2], 16, 3, packed)
+    planes = (colour.transpose(2, 0, 1) * np.uint16(257)).astype(">u2")
+    if not packed:
+        return header + planes.tobytes()
+    rows = [imagecodecs.packbits_encode(row.tobytes()) for plane in planes for row in plane]
+    return header + b"".join([*(len(row).to_bytes(2) for row in rows), *rows])
