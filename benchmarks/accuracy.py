@@ -18,12 +18,13 @@ _PARTS = {
     "transforms": transforms,
     "common-patterns": common_patterns,
 }
+_ALL = ["phones", "chance", *_PARTS]
 
 
-def _enrol(paths):
+def _enrol(paths, quick):
     """From all the references, from the first half, and from the last two, unless refused."""
     fingerprints = []
-    for chosen in (paths, paths[: len(paths) // 2], paths[-2:]):
+    for chosen in [paths] if quick else (paths, paths[: len(paths) // 2], paths[-2:]):
         try:
             fingerprints.append(prnu_core.enrol(chosen).fingerprint)
         except prnu_core.CamsiftError:
@@ -38,33 +39,37 @@ def _report_sets(folder, case, only):
     with tempfile.TemporaryDirectory() as temporary:
         case = case or Path(temporary) / "case"
         cameras = phones.enrol(sets, case)
-        if only in (None, "phones"):
+        if "phones" in only:
             print("\nphones")
             phones.report(sets, case, cameras)
-        if only in (None, "chance"):
+        if "chance" in only:
             print("\nchance")
             chance.report(sets, cameras)
 
 
 def main():
     parser = argparse.ArgumentParser(description="Measure camsift's accuracy on the real photos.")
-    parser.add_argument("--only", choices=[*_PARTS, "phones", "chance"])
+    parser.add_argument("--only", nargs="+", choices=_ALL, default=_ALL)
     parser.add_argument("--sets", type=Path, help="a folder of further sets of real cameras")
     parser.add_argument("--case", type=Path, help="keep the case of all the sets' cameras here")
+    parser.add_argument("--quick", action="store_true", help="fewer fingerprints and copies")
     arguments = parser.parse_args()
     only = arguments.only
     print(hardware())
-    if only not in _PARTS:
+    if "phones" in only or "chance" in only:
         _report_sets(arguments.sets, arguments.case, only)
-    if only in ("phones", "chance"):
+    if _PARTS.keys().isdisjoint(only):
         return
-    cameras = {name: _enrol(paths) for name, paths in photos.references().items()}
+    cameras = {name: _enrol(paths, arguments.quick) for name, paths in photos.references().items()}
     for name, part in _PARTS.items():
-        if only in (None, name):
+        if name in only:
             print(f"\n{name}")
             with Pool(initializer=part.CAMERAS.update, initargs=(cameras,)) as pool:
                 part.CAMERAS.update(cameras)
-                part.report(pool)
+                if part is transforms:
+                    part.report(pool, arguments.quick)
+                else:
+                    part.report(pool)
 
 
 if __name__ == "__main__":

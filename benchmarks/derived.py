@@ -10,6 +10,8 @@ from benchmarks.meter import show
 from camsift.simulation import encode
 from prnu_core.examination.examination import Examination
 from prnu_core.geometry.cache import PatternCache
+from prnu_core.matching.pce import aligned_pce
+from prnu_core.noise.weighting import weighted_residual
 from prnu_core.screening.method import Method
 from tests.support import photos
 
@@ -40,8 +42,15 @@ def _screen(content, fingerprint, method=_DEFAULT):
 
 
 def _own_trials(content, fingerprints, method=_DEFAULT):
-    test = photos.examination(content, _cache)
-    return [(test.correlate(each).pce, *_screen(content, each, method)) for each in fingerprints]
+    """By the aligned PCE alone, which is what the screen's targets are set for."""
+    residual = weighted_residual(photos.picture(content).luma)
+    return [
+        (
+            aligned_pce(residual, each.pattern, _cache.spectrum(each, each.shape)).pce,
+            *_screen(content, each, method),
+        )
+        for each in fingerprints
+    ]
 
 
 def _measure(item):
@@ -97,7 +106,7 @@ def _covers(shape, camera):
 
 def _kept(trials, low, high=float("inf")):
     passed = [passed for pce, passed, _ in trials if low <= pce < high]
-    return f"{sum(passed)} of {len(passed)} kept", f"{fmean(passed):.1%}"
+    return f"{sum(passed)} of {len(passed)} kept", f"{fmean(passed or [0]):.1%}"
 
 
 def report(pool):

@@ -3,6 +3,7 @@
 import io
 import subprocess
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 import pillow_heif
@@ -12,7 +13,7 @@ from benchmarks.meter import show
 from camsift.simulation import encode
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.transforms import whole_frame_transforms
-from prnu_core.matching.thresholds import search_penalty
+from prnu_core.matching.thresholds import evidence, is_match
 from prnu_core.screening.method import Method
 from tests.support import photos
 
@@ -27,27 +28,26 @@ _REWRITES = {
 _cache = PatternCache(2 << 30)
 
 
-def _default(content, camera):
-    """Matched by the full test, matched through the screen, and the highest foreign PCE."""
-    picture = photos.picture(content)
-    test = photos.examination(content, _cache)
-    scores = {
-        name: test.correlate(own).pce
-        for name, (own, *_) in CAMERAS.items()
-        if whole_frame_transforms(picture.shape, own.shape)
-    }
-    matched = scores.pop(camera) >= Method.threshold
-    passed = photos.examination(content, _cache).screen(CAMERAS[camera][:1]).passed(0)
-    return matched, matched and passed, max(scores.values(), default=0.0)
+def _others(camera, quick):
+    return [] if quick else [own for name, (own, *_) in CAMERAS.items() if name != camera]
 
 
-def _deep(content, camera):
+def _default(content, camera, quick):
+    """Matched by the full test, matched through the screen, and the highest foreign score."""
+    test, own = photos.examination(content, _cache), CAMERAS[camera][0]
+    passed = test.screen([own]).passed(0)
+    matched = is_match(test.correlate(own), Method.threshold)
+    shape = photos.picture(content).shape
+    fitting = [each for each in _others(camera, quick) if whole_frame_transforms(shape, each.shape)]
+    return matched, matched and passed, [evidence(test.correlate(each)) for each in fitting]
+
+
+def _deep(content, camera, quick):
     """The same for the deep search, whose scores count less its penalty. It has no screen."""
     test = photos.examination(content, _cache)
-    found = {name: test.search(own) for name, (own, *_) in CAMERAS.items()}
-    scores = {name: c.pce - search_penalty(c.searched) for name, c in found.items() if c}
-    matched = scores.pop(camera) >= Method.threshold
-    return matched, matched, max(scores.values(), default=0.0)
+    matched = is_match(test.search(CAMERAS[camera][0]), Method.threshold)
+    foreign = filter(None, map(test.search, _others(camera, quick)))
+    return matched, matched, [evidence(each) for each in foreign]
 
 
 def _containers(path):
@@ -71,17 +71,18 @@ def _containers(path):
     yield "HEIC, quality 90", heic.getvalue()
 
 
-def _measure(item):
+def _measure(quick, item):
     number, (path, camera) = item
     pixels = photos.luma(path)
     pce = photos.examination(path.read_bytes(), _cache).correlate(CAMERAS[camera][0]).pce
     if pce < Method.threshold:
         return []
-    rows = [(name, _default(content, camera)) for name, content in _containers(path)]
+    containers = [] if quick else _containers(path)
+    rows = [(name, _default(content, camera, quick)) for name, content in containers]
     for side, quality in _SIZES:
         content = encode(photos.downscaled(pixels, side), quality=quality)
-        rows.append((f"{side} px, quality {quality}", _default(content, camera)))
-    if pce > 500:
+        rows.append((f"{side} px, quality {quality}", _default(content, camera, quick)))
+    if pce > 500 and not (quick and number % 4):
         random = np.random.default_rng(number)
         wide = min(pixels.shape[1] * 9 // 16, len(pixels))
         deep = {
@@ -92,16 +93,20 @@ def _measure(item):
                 pixels[(len(pixels) - wide) // 2 :][:wide], 2048
             ),
         }
-        rows += [(f"--deep, {name}", _deep(encode(copy), camera)) for name, copy in deep.items()]
+        rows += [
+            (f"--deep, {name}", _deep(encode(copy), camera, quick)) for name, copy in deep.items()
+        ]
     return rows
 
 
-def report(pool):
+def report(pool, quick):
     results = defaultdict(list)
-    for rows in pool.map(_measure, enumerate(photos.truth().items()), chunksize=1):
+    for rows in pool.map(partial(_measure, quick), enumerate(photos.truth().items()), chunksize=1):
         for name, result in rows:
             results[name].append(result)
     show("Copy", "Copies", "Full test", "Through the screen", "Highest foreign PCE")
     for name, values in results.items():
         matched, kept, foreign = zip(*values, strict=True)
-        show(name, str(len(values)), str(sum(matched)), str(sum(kept)), f"{max(foreign):.1f}")
+        scores = [score for each in foreign for score in each]
+        highest = f"{max(scores):.1f}" if scores else "-"
+        show(name, str(len(values)), str(sum(matched)), str(sum(kept)), highest)

@@ -73,17 +73,23 @@ class Failures:
 
     def holds_back(self, file: File, finding: Finding) -> bool:
         """In a watch, a file that looks cut short and was written lately may be a stalled copy."""
-        if not self._options.watch or file.key.steps or not _looks_cut(finding):
-            return False
+        until = self.copying_until(file) if looks_cut(finding) else None
+        if until:
+            self._ledger.put_back(
+                [file], until, "it looks cut short, and may still be being copied"
+            )
+        return bool(until)
+
+    def copying_until(self, file: File) -> float | None:
+        """In a watch, the time up to which a file may be a stalled copy."""
+        if not self._options.watch or file.key.steps:
+            return None
         try:
             entry = self._stores.of(file.key.uri).look_up(file.key.uri)
         except StoreError:
-            return False
+            return None
         until = entry.changed_at + _COPY_STALL_SECONDS
-        if not time.time() < until <= time.time() + 2 * _COPY_STALL_SECONDS:
-            return False
-        self._ledger.put_back([file], until, "it looks cut short, and may still be being copied")
-        return True
+        return until if time.time() < until <= time.time() + 2 * _COPY_STALL_SECONDS else None
 
     def _explains_itself(self, file: File, criteria: RunCriteria) -> bool:
         """Deal with a file that has changed, gone or been locked. Raises if its store is away."""
@@ -149,6 +155,6 @@ class Failures:
         self._ledger.record([(file, Finding(Kind.UNREADABLE, reason=reason))], criteria)
 
 
-def _looks_cut(finding: Finding) -> bool:
+def looks_cut(finding: Finding) -> bool:
     signs = ("truncated", "damaged", "empty")
     return any(sign in finding.flags or sign in finding.reason for sign in signs)

@@ -15,7 +15,7 @@ from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from prnu_core.errors import UnreadableError
-from producer.failures import Failures
+from producer.failures import Failures, looks_cut
 from producer.feed import Feed
 from producer.lister import Lister
 from producer.options import ScanOptions
@@ -40,7 +40,10 @@ class Unpacker:
             file = self._ledger.next_container()
             if file is None or file.finding is None:
                 return False
-            self._current = (file, file.finding, Feed(self._members(file.key, file.finding.format)))
+            listing = self._members(file.key, file.finding.format)
+            if self._failures.copying_until(file):
+                listing = _unless_cut(listing)
+            self._current = (file, file.finding, Feed(listing))
             self._listed = 0
             self._ledger.forget_unlisted_members(file)
         file, finding, feed = self._current
@@ -78,10 +81,11 @@ class Unpacker:
                 f"listed only as far as {self._listed:,} files" if self._listed else "not opened"
             )
             outcome = unopened(f"{finding.format} {extent}: {error or 'out of memory'}")
+            if self._failures.holds_back(file, outcome):
+                return
             if self._options.carve and not self._listed and finding.format != CARVED.name:
-                self._ledger.record(
-                    [(file, to_carve(replace(outcome, hashes=finding.hashes)))], criteria
-                )
+                carved = to_carve(replace(outcome, hashes=finding.hashes))
+                self._ledger.record([(file, carved)], criteria)
                 return
         elif error:
             raise error
@@ -91,5 +95,17 @@ class Unpacker:
             reason = f"a container ({finding.format}): its files are listed on their own"
             outcome = Finding(Kind.OTHER, reason=reason)
         outcome = replace(outcome, format=finding.format, hashes=finding.hashes)
-        if not self._failures.holds_back(file, outcome):
-            self._ledger.record([(file, outcome)], criteria)
+        self._ledger.record([(file, outcome)], criteria)
+
+
+def _unless_cut(listing: Iterator[Member]) -> Iterator[Member]:
+    """The last member of a copy that is still under way would be judged on a part of itself."""
+    members = []
+    try:
+        for member in listing:
+            members.append(member)
+    except UnreadableError as error:
+        if not looks_cut(unopened(str(error))):
+            yield from members
+        raise
+    yield from members

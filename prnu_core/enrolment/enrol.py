@@ -7,7 +7,7 @@ from functools import partial
 
 from prnu_core.enrolment.cleaning import make_fingerprint, repeating_steps
 from prnu_core.enrolment.combining import EVEN_GAINS, combine
-from prnu_core.enrolment.members import Member, summed_noise
+from prnu_core.enrolment.members import Member, summed_noise, without_overlays
 from prnu_core.enrolment.overlays import fade_overlays
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
@@ -51,10 +51,15 @@ def enrol_references(
         def denoise(index: int) -> Member:
             return Member.denoise(scratch, lumas[index], checks[index].rotation)
 
-        members = dict(zip(usable, passes.map(denoise, usable, until=0.38), strict=True))
+        denoised = list(passes.map(denoise, usable, until=0.38))
+        if len(denoised) == 1:  # nothing to weigh it against, and only its strength shows a stamp
+            steps = _find_pattern(scratch, denoised)
+            alone = plain_fingerprint(scratch, denoised, steps, passes)
+            record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
+            return Enrolment(alone, record)
+        members = dict(zip(usable, without_overlays(scratch, denoised), strict=True))
         steps = _find_pattern(scratch, list(members.values()))
-        if len(members) > 1:
-            members = _test_and_place(scratch, members, checks, steps, passes)
+        members = _test_and_place(scratch, members, checks, steps, passes)
         kept = list(members.values())
         fingerprint, steps = _add_up(scratch, kept, steps, passes)
         plain = plain_fingerprint(scratch, kept, steps, passes)
@@ -66,7 +71,7 @@ def enrol_references(
             fingerprint.pattern,
             plain.step,
             unfiltered=unfiltered,
-            plain=plain,
+            plain=replace(plain, unfiltered=None),
             drifts=record.may_drift,
         ),
         record,

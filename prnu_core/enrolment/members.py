@@ -1,9 +1,10 @@
 """The references in use, and the sum of their weighted noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from prnu_core.enrolment.overlays import find_overlays, scale_cells
 from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.transforms import Transform
@@ -35,6 +36,19 @@ class Member:
 
 def upright_luma(scratch: Scratch, luma: Stored, rotation: int) -> Luma:
     return np.ascontiguousarray(to_sensor(scratch.read(luma), Transform(rotation=rotation)))
+
+
+def without_overlays(scratch: Scratch, members: list[Member]) -> list[Member]:
+    gains = find_overlays(scratch.read(each.noise) for each in members)
+    if gains is None:
+        return members
+    cleared = []
+    for member in members:
+        noise = scratch.read(member.noise).astype(np.float32)
+        scale_cells(noise, gains)
+        stored = scratch.add(noise.astype(np.int8))
+        cleared.append(replace(member, noise=stored, placed=stored))
+    return cleared
 
 
 def summed_noise(

@@ -3,16 +3,21 @@
 Another camera's photo with a stamp in the same place would correlate with it.
 """
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from prnu_core.noise.weighting import cell_energy
-from prnu_core.numerics.arrays import Plane
+from prnu_core.numerics.arrays import Pattern, Plane, robust_sigma
 from prnu_core.numerics.jit import kernel
 
 _CELL = 8  # about the stroke of a date stamp
 _HALO = 3  # cells over which the wavelets spread an edge
 _HOT = 8.0  # standard deviations
 _TOLERATED = 4.0  # times the energy of a usual cell
+_EXCESS_AGREEMENT = 6.0  # standard deviations of the cells' agreement
+_LEAST_EXCESS = 0.1  # a stamp's strokes agree by about 0.8, and a sensor's pattern by under 0.2
 
 
 def fade_overlays(estimate: Plane) -> None:
@@ -24,15 +29,41 @@ def fade_overlays(estimate: Plane) -> None:
     usual = np.percentile(lit[:: 1 + lit.size // 10_000], 75)
     bound, limit = _HOT * np.sqrt(usual) / _CELL, _TOLERATED * usual
     np.clip(estimate, -bound, bound, out=estimate)  # so that one hot pixel fades nothing around it
-    around = np.pad(cell_energy(estimate, _CELL), _HALO)
+    around = _around(cell_energy(estimate, _CELL), _HALO, np.maximum)
+    scale_cells(estimate, np.square(limit / np.maximum(around, limit), dtype=np.float32))
+
+
+def find_overlays(noises: Iterable[Pattern]) -> Plane | None:
+    """0 for each cell in which two or more weighted residuals agree far more than elsewhere.
+
+    Their weights make an overlay no stronger than the rest, so its strength does not show it.
+    The other cells are 1. None if there is no such cell.
+    """
+    total: Any = 0
+    apart: Any = 0
+    count = 0
+    for noise in noises:
+        plane = noise.astype(np.float32)
+        total, apart, count = total + plane, apart + cell_energy(plane, _CELL), count + 1
+    together, apart = (_around(each, 1, np.add) for each in (cell_energy(total, _CELL), apart))
+    # Where the references are blank, only what was subtracted from them is left.
+    agreement = (together - apart) / ((count - 1) * np.maximum(apart, apart.mean() / 8 + 1))
+    usual = float(np.median(agreement))
+    limit = usual + max(_EXCESS_AGREEMENT * robust_sigma(agreement - usual), _LEAST_EXCESS)
+    is_overlay = _around(agreement, _HALO, np.maximum) > limit
+    return np.logical_not(is_overlay).astype(np.float32) if is_overlay.any() else None
+
+
+def _around(cells: Plane, reach: int, combine: np.ufunc) -> Plane:
+    around = np.pad(cells, reach)
     for axis in (0, 1):
-        windows = np.lib.stride_tricks.sliding_window_view(around, 2 * _HALO + 1, axis)
-        around = np.maximum.reduce(list(np.moveaxis(windows, -1, 0)))
-    _scale_cells(estimate, np.square(limit / np.maximum(around, limit), dtype=np.float32))
+        windows = np.lib.stride_tricks.sliding_window_view(around, 2 * reach + 1, axis)
+        around = combine.reduce(list(np.moveaxis(windows, -1, 0)))
+    return around
 
 
 @kernel
-def _scale_cells(plane: Plane, gains: Plane) -> None:
+def scale_cells(plane: Plane, gains: Plane) -> None:
     for row in range(gains.shape[0]):
         for column in range(gains.shape[1]):
             if gains[row, column] < 1:

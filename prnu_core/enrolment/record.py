@@ -58,7 +58,7 @@ class EnrolmentRecord:
     step: tuple[int, int] | None = None
     """That step: pixels down, then across."""
     is_weighted: bool = False
-    """False if the fingerprint is the paper's plain estimate, as all of format 1 are."""
+    """False if it was imported, or made before references were weighted, as in format 1."""
 
     @property
     def used(self) -> list[ReferenceCheck]:

@@ -33,7 +33,7 @@ def plain_fingerprint(
     estimator = SimpleEstimator(members[0].noise.shape)
     for luma, residual in passes.map(denoise, members, until=0.8):
         estimator.add(luma, residual)
-    fingerprint = replace(make_fingerprint(estimator.estimate(), steps)[0], unfiltered=None)
+    fingerprint = make_fingerprint(estimator.estimate(), steps)[0]
     if len(members) < 2:
         return fingerprint
     observed = list(passes.map(left_out, members, until=1.0))

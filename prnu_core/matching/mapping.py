@@ -3,15 +3,13 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from prnu_core.geometry.drift.search import Drift
+from prnu_core.geometry.drift.search import Drift, best_spot
 from prnu_core.matching.regions import Region, RegionMap, Showing
 from prnu_core.numerics.arrays import Vector
 
 _WANTED_Z = 5.0  # of an average region
 _MOST_POOLED = 4  # blocks along a region's side
-_SPOT = 4  # a spot's sides are this part of the frame's
 
 
 def map_regions(drift: Drift) -> RegionMap:
@@ -44,15 +42,11 @@ def map_regions(drift: Drift) -> RegionMap:
 
 def _spot_share(drift: Drift) -> float:
     """The best spot's z², over that and the z² of the rest of the frame."""
-    window = [-(-count // _SPOT) for count in drift.products.shape]
-    products, variances = (
-        sliding_window_view(each, window).sum(axis=(2, 3)).ravel()
-        for each in (drift.products, drift.variances)
+    product, variance = best_spot(drift.products, drift.variances)
+    spot = max(product, 0) ** 2 / (variance + 1)
+    rest = max(drift.products.sum() - product, 0) ** 2 / (
+        max(drift.variances.sum() - variance, 0) + 1
     )
-    best = int((products / np.sqrt(variances + 1)).argmax())
-    spot = max(products[best], 0) ** 2 / (variances[best] + 1)
-    rest = max(drift.products.sum() - products[best], 0) ** 2
-    rest /= max(drift.variances.sum() - variances[best], 0) + 1
     return float(spot / (spot + rest or 1))
 
 

@@ -58,23 +58,23 @@ class Evidence:
         self.squares += squares
         self.live += live
 
-    def log_ratio(self, *, read: int, unread: int, threshold: float) -> float:
-        """Of H1 against H0, after `read` tiles with `unread` to come.
+    def log_ratio(self, *, unread: int, threshold: float) -> float:
+        """Of H1 against H0, with `unread` tiles to come.
 
         With S the total, V its variance and W the variance to come, H1 expects a z of
         μ = √(threshold · V / (V + W)) so far, and the ratio is μ S / √V − μ² / 2.
         """
         if self.live < _MIN_LIVE_TILES:
             return 0.0
-        expected = math.sqrt(threshold * self.share(read=read, unread=unread))
+        expected = math.sqrt(threshold * self.share(unread=unread))
         return expected * self.total / math.sqrt(self._variance()) - expected**2 / 2
 
-    def share(self, *, read: int, unread: int) -> float:
+    def share(self, *, unread: int) -> float:
         """V / (V + W): how much of the frame's evidence has been read."""
         if self.live < _MIN_LIVE_TILES:
             return 0.0
         variance = self._variance()
-        return variance / (variance + unread * max(variance / read, _ORDINARY_TILE))
+        return variance / (variance + unread * max(variance / self.live, _ORDINARY_TILE))
 
     def _variance(self) -> float:
         """Neighbouring pixels are correlated, so it comes from whole tiles."""
@@ -148,10 +148,10 @@ class _Running:
         if band % _CACHED_BANDS == 0:
             self._tiles = self._cached("tiles", band, self._cut_tiles)
         self._evidence.add(*correlate_tiles(tiles, self._tiles[band % _CACHED_BANDS]))
-        read, unread = (band + 1) * len(tiles), (self._shape[0] // TILE - band - 1) * len(tiles)
+        unread = (self._shape[0] // TILE - band - 1) * len(tiles)
         aligned, drifted = self._comparison.aligned, self._comparison.drifted
         if aligned.is_open:
-            ratio = self._evidence.log_ratio(read=read, unread=unread, threshold=self._threshold)
+            ratio = self._evidence.log_ratio(unread=unread, threshold=self._threshold)
             aligned.observe(ratio - aligned.log_ratio)
         if drifted and drifted.is_open:
             ratio = drifted.log_ratio
@@ -159,7 +159,7 @@ class _Running:
                 first = band - band % BANDS_A_STEP
                 pattern = self._cached("halves", first, self._cut_halves)
                 self._drift.add(step, pattern, first * TILE)
-                share = self._evidence.share(read=read, unread=unread)
+                share = self._evidence.share(unread=unread)
                 ratio = self._drift.log_ratio(share=share, threshold=self._threshold)
             drifted.observe(ratio - drifted.log_ratio)
             # Half size shows too little for the frame's end to settle all, so the bar is lowered.

@@ -18,7 +18,9 @@ def scanned(scan, case, drive, studio):
     own, other = studio.luma("alpha"), studio.luma("beta")
     pasted, spot = own.copy(), other.copy()
     pasted[256:, 448:] = other[256:, 448:]
-    spot[192:320, 256:448] = own[192:320, 256:448]
+    bright = camera("spot")
+    bright.prnu = camera("alpha").prnu
+    spot[192:320, 256:448] = bright.shoot(np.full(FRAME, 230, np.float32))[192:320, 256:448]
     photos = {"own": own, "drifted": drifted(own, (3, -2)), "pasted": pasted, "spot": spot}
     scan(
         write(drive, {f"{name}.jpg": encode(luma) for name, luma in photos.items()}),

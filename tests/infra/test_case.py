@@ -84,3 +84,16 @@ def test_an_altered_fingerprint_is_refused(case):
         "altered or damaged"
         in camsift("check", FORMAT_1 / "own.jpg", "--case", case, status=1).stderr
     )
+
+
+def test_a_case_of_format_2_opens_whole_and_its_fingerprints_work(tmp_path):
+    kept = Path(__file__).with_name("case-format-2")
+    case = shutil.copytree(kept / "case", tmp_path / "case")
+    found = rows(case)
+    recorded = [json.loads(line) for line in (kept / "all.jsonl").read_text().splitlines()]
+    assert len(found) == len(recorded) > 0
+    assert all(row.items() <= found[row["uri"]].items() for row in recorded)
+    page = Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    assert all(text in page for text in ("by the textbook method", "drift up to", "repeats every"))
+    moved = f"/evidence={kept / 'drive'}"
+    assert "3 of 3 confirmed" in camsift("verify", "--case", case, "--moved", moved).stdout

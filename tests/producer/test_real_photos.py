@@ -26,21 +26,22 @@ def case(eight_cameras, tmp_path):
     return shutil.copytree(eight_cameras, tmp_path / "case")
 
 
-@pytest.mark.parametrize("store", ["folder", "bucket"])
-def test_the_photos_are_matched_to_their_cameras(real_photos, scan, case, s3, store):
-    truth = {path.name: camera for path, camera in photos.truth().items()}
-    source = real_photos / "evidence"
-    if store == "bucket":
-        source = "s3://" + s3.bucket(
-            (f"dcim/{path.name}", path.read_bytes()) for path in photos.truth()
-        )
-    scan(source)
+@pytest.mark.parametrize("camera", photos.CAMERAS)
+def test_a_cameras_photos_are_matched_to_it_with_the_screen_and_without(scan, case, camera):
+    scan(*photos.evidence(camera))
     found = by_name(case)
-    assert {name: row["camera"] for name, row in found.items()} == truth
-    assert {row["verdict"] for row in found.values()} <= {"match", "inconclusive"}
-    assert sum(row["verdict"] == "match" for row in found.values()) >= 32
+    assert {row["camera"] for row in found.values()} == {camera}
+    verdicts = [row["verdict"] for row in found.values()]
+    assert verdicts.count("match") + verdicts.count("inconclusive") == len(photos.evidence(camera))
+    assert verdicts.count("inconclusive") <= (1 if camera == "nikon_d70_1" else 0)
 
-    scan(source, "--screen", "off")
-    assert {name: row["verdict"] for name, row in by_name(case).items()} == {
-        name: row["verdict"] for name, row in found.items()
-    }
+    scan(*photos.evidence(camera), "--screen", "off")
+    assert [row["verdict"] for row in by_name(case).values()] == verdicts
+
+
+def test_each_camera_is_found_in_a_bucket(scan, case, s3):
+    files = {f"{name}.jpg": photos.evidence(name)[0].read_bytes() for name in photos.CAMERAS}
+    scan(f"s3://{s3.bucket(files)}")
+    assert {
+        name: (row["verdict"], f"{row['camera']}.jpg") for name, row in by_name(case).items()
+    } == {name: ("match", name) for name in files}

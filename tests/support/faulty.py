@@ -15,13 +15,13 @@ def _bad_decoder():
 
     sound = examiner.open_picture
 
-    def open_picture(source):
+    def open_picture(source, **options):
         tail = source.read(max(source.size - 32, 0), 32)
         if tail.endswith(CRASHES):
             ctypes.string_at(1)
         if tail.endswith(HANGS):
             ctypes.PyDLL(None).sleep(10_000)  # in C, holding the GIL
-        return sound(source)
+        return sound(source, **options)
 
     examiner.open_picture = open_picture
 

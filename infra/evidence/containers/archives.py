@@ -35,7 +35,7 @@ from prnu_core.decoding.signatures import signature
 from prnu_core.errors import UnreadableError, in_words, library_errors
 
 _PIECE = 1 << 18
-_MOST_IF_EMPTY = 1024
+_MOST_IF_EMPTY = 64
 _RAR_PART = re.compile(r"(.*\.part)(\d+)(\.rar)", re.IGNORECASE | re.DOTALL)
 
 
@@ -63,7 +63,7 @@ class Archive:
                     finding = self._special(entry, is_locked=text in locked)
                     yield Member(text.removeprefix("./"), step, finding=finding)
                 offset += size
-        if is_empty and self._source.size > _MOST_IF_EMPTY:
+        if is_empty and self._source.size > _MOST_IF_EMPTY and not self._kind.startswith("cpio"):
             raise UnreadableError("it is damaged: it is not empty, and yet it lists nothing")
 
     def open(self, step: Step) -> ByteSource:

@@ -14,6 +14,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
@@ -82,10 +83,30 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
     products = _around(blocks, field, 0)[:, :, 0, 0]
     evidence = np.maximum(products, 0) ** 2 / (blocks.variances + 1)
     moved = (np.linalg.norm(field, axis=2) * evidence).sum() / (evidence.sum() or 1)
-    if log_ratio < max(_CLEAR, max(z[centre], 0) ** 2 / 2) or moved < _LEAST_DISPLACEMENT:
+    if (
+        log_ratio < max(_CLEAR, max(z[centre], 0) ** 2 / 2, _in_one_spot(blocks))
+        or moved < _LEAST_DISPLACEMENT
+    ):
         field = np.zeros_like(field)
         products = _around(blocks, field, 0)[:, :, 0, 0]
     return Drift(log_ratio, field, products, blocks.variances, blocks.block)
+
+
+def best_spot(products: Vector, variances: Vector) -> tuple[float, float]:
+    """The product and the variance of the sixteenth of the frame that has the highest z."""
+    window = [-(-count // 4) for count in products.shape]
+    sums, spreads = (
+        sliding_window_view(each, window).sum(axis=(2, 3)).ravel() for each in (products, variances)
+    )
+    best = int((sums / np.sqrt(spreads + 1)).argmax())
+    return float(sums[best]), float(spreads[best])
+
+
+def _in_one_spot(blocks: BlockCorrelations) -> float:
+    """The log ratio of the best spot with no drift. A field that gives no more only fits noise."""
+    aligned = blocks.products[:, :, blocks.reach, blocks.reach].astype(np.float64)
+    product, variance = best_spot(aligned, blocks.variances)
+    return max(product, 0) ** 2 / (2 * variance + 1)
 
 
 def _centres(blocks: BlockCorrelations) -> tuple[Vector, Vector]:

@@ -40,9 +40,7 @@ def test_the_miss_chance_holds_for_a_just_matchable_photo(miss_chance):
         test, evidence = SequentialTest(Method(miss_chance=miss_chance).thresholds()), Evidence()
         for band, row in enumerate(tiles, 1):
             evidence.add(row.sum(), (row**2).sum(), columns)
-            ratio = evidence.log_ratio(
-                read=band * columns, unread=(bands - band) * columns, threshold=60
-            )
+            ratio = evidence.log_ratio(unread=(bands - band) * columns, threshold=60)
             test.observe(ratio - test.log_ratio)
             if not test.is_open:
                 break
