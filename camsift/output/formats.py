@@ -84,7 +84,7 @@ def write_table(results: Iterable[Result], output: TextIO) -> None:
 
 def _remarks(result: Result) -> str:
     transform = str(result.transform or "none")
-    is_plain_match = result.verdict is Verdict.MATCH and result.best_pce == result.pce
+    is_plain_match = result.verdict is Verdict.MATCH and "with drift" not in result.reason
     remarks = [
         f"until {result.superseded}" if result.superseded else "",
         "not guarded against processing patterns" if result.warning else "",

@@ -83,13 +83,13 @@ class Judge:
                 flags.append("matches-control")
             reason = self._explain_rivals(high)
         elif is_explained:
-            verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(best)
+            verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(self._describe(best))
         elif matches:
-            verdict, reason = Verdict.MATCH, f"{_describe(best)} reaches {needed}"
+            verdict, reason = Verdict.MATCH, f"{self._describe(best)} reaches {needed}"
         elif evidence(best) >= self.threshold / 2 and not camera.control:
             verdict, reason = (
                 Verdict.INCONCLUSIVE,
-                f"some evidence: {_describe(best)} is short of {needed}",
+                f"some evidence: {self._describe(best)} is short of {needed}",
             )
         else:
             verdict = Verdict.NOT_DETECTED
@@ -100,12 +100,17 @@ class Judge:
             flags += self._cautions(finding, camera, best, sha256)
         return Judgement(verdict, reason, tuple(flags), camera.name, best)
 
+    def _describe(self, score: Score) -> str:
+        if score.pce < self.threshold and best_pce(score) > score.pce:
+            return f"PCE {best_pce(score):.1f} with drift allowed for ({score.pce:.1f} aligned)"
+        return f"PCE {score.pce:.1f}"
+
     def _explain_rivals(self, matches: list[Score]) -> str:
         named = []
         for score in matches:
             camera = self._cameras[score.camera_id]
             role = "the control " if camera.control else ""
-            named.append(f"{role}{camera.name} ({_describe(score)})")
+            named.append(f"{role}{camera.name} ({self._describe(score)})")
         return (
             f"it matches {' and '.join(named)}, so the pattern may be common to a model or an"
             " editor, and not one sensor's"
@@ -131,15 +136,9 @@ class Judge:
         return [flag for flag, holds in applies.items() if holds]
 
 
-def _describe(score: Score) -> str:
-    if best_pce(score) > score.pce:
-        return f"PCE {best_pce(score):.1f} with drift allowed for ({score.pce:.1f} aligned)"
-    return f"PCE {score.pce:.1f}"
-
-
-def _explain_pattern(score: Score) -> str:
+def _explain_pattern(score: str) -> str:
     return (
-        f"{_describe(score)}, but the photo and the fingerprint share a repeating pattern that"
+        f"{score}, but the photo and the fingerprint share a repeating pattern that"
         " comes from processing, not from the sensor: other phones or cameras may give the same"
         " score. To settle it, enrol references that lack the pattern, such as shots in a RAW or"
         " Pro mode"
