@@ -51,8 +51,9 @@ def _spot_share(drift: Drift) -> float:
 
 
 def _pooled(blocks: Vector, side: int) -> Vector:
-    """Regions at the far edges take up what is left over."""
+    """Into regions of about this side, as nearly equal as can be."""
     for axis in (0, 1):
-        starts = side * np.arange(max(blocks.shape[axis] // side, 1))
+        count = max(round(blocks.shape[axis] / side), 1)
+        starts = np.rint(np.arange(count) * blocks.shape[axis] / count).astype(int)
         blocks = np.add.reduceat(blocks, starts, axis)
     return blocks

@@ -52,11 +52,14 @@ class Evidence:
     total: float = 0.0
     squares: float = 0.0
     live: int = 0
+    latest: float = 0.0
+    """The mean square of the last band's tiles."""
 
     def add(self, total: float, squares: float, live: int) -> None:
         self.total += total
         self.squares += squares
         self.live += live
+        self.latest = squares / live if live else 0.0
 
     def log_ratio(self, *, unread: int, threshold: float) -> float:
         """Of H1 against H0, with `unread` tiles to come.
@@ -74,7 +77,9 @@ class Evidence:
         if self.live < _MIN_LIVE_TILES:
             return 0.0
         variance = self._variance()
-        return variance / (variance + unread * max(variance / self.live, _ORDINARY_TILE))
+        # After a poor top, the last band says more of what is to come than the mean does.
+        tile_to_come = max(variance / self.live, self.latest / 2, _ORDINARY_TILE)
+        return variance / (variance + unread * tile_to_come)
 
     def _variance(self) -> float:
         """Neighbouring pixels are correlated, so it comes from whole tiles."""
