@@ -4,8 +4,6 @@ import time
 import urllib.error
 import urllib.request
 
-from selenium.webdriver.common.by import By
-
 from tests.support.commands import Background, camsift, is_gone, tally
 from tests.support.servers import free_port
 from tests.support.studio import write
@@ -37,10 +35,15 @@ def test_a_browser_sees_the_queues_workers_and_tasks_but_no_path(browser, case, 
             browser.get(f"http://127.0.0.1:{port}/{page}")
             time.sleep(0.5)  # the page fills its tables after it has loaded
             seen.append(browser.page_source)
-            visible = browser.find_element(By.TAG_NAME, "body").text.replace("\n", "")
+            visible = browser.execute_script("return document.body.innerText").replace("\n", "")
             return all(text in visible for text in texts)
 
         wait_until(has_loaded, seconds=40, what=f"{texts} on /{page}")
+
+    def link_to(kind):
+        """In one call, since Flower redraws its tables and an element may be gone by the next."""
+        script = f"return document.querySelector(\"a[href*='/{kind}/']\")?.pathname"
+        return wait_until(lambda: browser.execute_script(script), what=f"a link to a {kind}")[1:]
 
     command = (
         "scan",
@@ -58,15 +61,12 @@ def test_a_browser_sees_the_queues_workers_and_tasks_but_no_path(browser, case, 
     with Background(*command, "--dashboard", "--dashboard-address", port) as scan:
         wait_until(lambda: is_listening(port))
         shows("workers", "camsift-", "Online")
-        worker_page = browser.find_element(By.CSS_SELECTOR, "a[href*='/worker/']").get_attribute(
-            "href"
-        )
+        worker_page = link_to("worker")
         write(drive, {"telltale.jpg": studio.photo("alpha")})
         wait_until(lambda: tally(case)["match"])
         shows("tasks", "camsift.screen", "camsift.full_test", "SUCCESS")
-        task_page = browser.find_element(By.CSS_SELECTOR, "a[href*='/task/']").get_attribute("href")
-        shows(task_page.split("/", 3)[3], "camsift.", "1 file")
-        shows(worker_page.split("/", 3)[3], "camsift-")
+        shows(link_to("task"), "camsift.", "1 file")
+        shows(worker_page, "camsift-")
         shows("broker", "screen", "full-test")
         family = scan.family()
         scan.process.send_signal(signal.SIGINT)
