@@ -13,7 +13,7 @@ from prnu_core.decoding.signatures import Recogniser
 from prnu_core.errors import UnreadableError, library_errors
 from prnu_core.limits import MAX_FILE_BYTES, MAX_PIXELS
 from prnu_core.numerics.arrays import Luma, shape_of
-from prnu_core.numerics.shapes import Shape
+from prnu_core.numerics.shapes import Area, Shape
 
 
 class Picture(ABC):
@@ -31,6 +31,8 @@ class Picture(ABC):
         self.shape = shape
         self.block: Shape = (1, 1)
         """The least that a lossless rotation of the file can move."""
+        self.tiles: tuple[Area, ...] = ()
+        """The parts that decode each by itself, if the file has such."""
         self.has_other_pages = False
         self.is_preview = False
         """Whether this is the preview in a RAW that could not be developed."""
@@ -46,6 +48,14 @@ class Picture(ABC):
     def top(self, rows: int) -> Luma:
         """The first `rows` rows, or those of them that survive."""
         return self.luma[:rows]
+
+    def tile(self, area: Area) -> Luma:
+        """One of `tiles`."""
+        return self.luma[area.slices]
+
+    def look_for_damage(self) -> None:
+        """Set `damage` if reading the whole file shows any, where that needs no decoding."""
+        return
 
     def is_cut_short(self) -> bool:
         """Whether the file lacks its end, as far as that shows with no decoding."""

@@ -1,0 +1,22 @@
+"""HEIC and HEIF: tile by tile where the layout is a camera's, and whole by libheif otherwise."""
+
+from prnu_core.decoding.bytesource import ByteSource
+from prnu_core.decoding.heif.items import read_items
+from prnu_core.decoding.heif.layout import find_layout
+from prnu_core.decoding.picture import Picture, PictureFormat
+from prnu_core.decoding.signatures import HEIF_BRANDS, iso_brand
+
+
+def _open(source: ByteSource) -> Picture:
+    # Each decoder takes memory and time to load, and most files need only one.
+    items = read_items(source)
+    if layout := find_layout(source, items):
+        from prnu_core.decoding.heif.tiled import TiledHeif
+
+        return TiledHeif(source, items, layout)
+    from prnu_core.decoding.heif.whole import WholeHeif
+
+    return WholeHeif(source, items)
+
+
+HEIF = PictureFormat(iso_brand(*HEIF_BRANDS), _open)

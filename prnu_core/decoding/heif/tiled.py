@@ -1,0 +1,96 @@
+"""A HEIC as cameras write it: independent HEVC tiles, each decoded to luma by FFmpeg."""
+
+from typing import Any
+
+import av
+import numpy as np
+from PIL import Image
+
+from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
+from prnu_core.decoding.heif.damage import find_damage, is_sound
+from prnu_core.decoding.heif.items import Item, Items
+from prnu_core.decoding.heif.layout import Layout
+from prnu_core.decoding.picture import Picture, parse_exif
+from prnu_core.decoding.ycbcr import frame_luma
+from prnu_core.errors import UnreadableError, library_errors
+from prnu_core.numerics.arrays import Luma
+from prnu_core.numerics.shapes import Area
+
+_LOST = 0  # black carries no fingerprint, so a lost tile counts for nothing
+_CODING_MARGIN = 128  # a coded picture may be padded to whole blocks
+
+
+class TiledHeif(Picture):
+    def __init__(self, source: ByteSource, items: Items, layout: Layout) -> None:
+        super().__init__("HEIF", layout.shape)
+        self._source, self._items, self._layout = source, items, layout
+        self._decoders: dict[bytes | None, Any] = {}
+        self._by_area = {
+            area: (tile, whole)
+            for tile, whole in zip(layout.tiles, _tile_areas(layout), strict=True)
+            if (area := whole.within(self.shape))
+        }
+        self.tiles = tuple(self._by_area)
+        self.has_other_pages = items.has_other_pictures
+        if not all(tile.lies_within(source.size) for tile in layout.tiles):
+            self.damage = "truncated"
+
+    def tile(self, area: Area) -> Luma:
+        with library_errors(self.format_name):
+            luma = self._decode_tile(self._source, area)
+        return np.full(area.shape, _LOST, np.uint8) if luma is None else luma
+
+    def look_for_damage(self) -> None:
+        self.damage = self.damage or find_damage(self._source, self._layout.tiles)
+
+    def _decode(self) -> Luma:
+        content = MemoryBytes(self._source.read(0, self._source.size))  # one request, not many
+        frame = np.full(self.shape, _LOST, np.uint8)
+        decoded = 0
+        for area in self.tiles:
+            if (luma := self._decode_tile(content, area)) is not None:
+                frame[area.slices] = luma
+                decoded += 1
+        if not decoded:
+            raise UnreadableError(f"{self.damage} HEIF: none of it can be decoded")
+        return frame
+
+    def _decode_tile(self, source: ByteSource, area: Area) -> Luma | None:
+        tile, whole = self._by_area[area]
+        coded = tile.read(source)
+        frame = self._decode_units(tile, coded) if coded else None
+        is_lost = frame is None or frame.height < whole.rows or frame.width < whole.columns
+        if is_lost or frame.is_corrupt or not is_sound(tile, coded):
+            self.damage = self.damage or "damaged"
+        if is_lost:
+            return None
+        inside = area.moved(-whole.top, -whole.left)
+        return np.ascontiguousarray(frame_luma(frame, self._layout.colours)[inside.slices])
+
+    def _decode_units(self, tile: Item, coded: bytes) -> Any:
+        configuration = tile.find(b"hvcC")
+        try:
+            decoder = self._decoders.pop(configuration, None) or self._new_decoder(configuration)
+            frames = [*decoder.decode(av.Packet(coded)), *decoder.decode(None)]
+        except av.FFmpegError:
+            return None
+        decoder.flush_buffers()
+        self._decoders = {configuration: decoder}
+        return frames[0] if frames else None
+
+    def _new_decoder(self, configuration: bytes | None) -> Any:
+        rows, columns = (side + _CODING_MARGIN for side in self._layout.tile_shape)
+        decoder = av.CodecContext.create("hevc", "r")
+        decoder.extradata = configuration
+        decoder.thread_count = 1  # there is one worker process a core
+        decoder.options = {"max_pixels": str(rows * columns), "err_detect": "explode"}
+        return decoder
+
+    def _exif(self) -> Image.Exif:
+        return parse_exif(self._items.exif(self._source))
+
+
+def _tile_areas(layout: Layout) -> list[Area]:
+    (rows, columns), (top, left) = layout.tile_shape, layout.corner
+    places = (divmod(index, layout.columns) for index in range(len(layout.tiles)))
+    return [Area(y * rows - top, x * columns - left, rows, columns) for y, x in places]

@@ -1,0 +1,79 @@
+"""The tile decoder, held to libheif."""
+
+import numpy as np
+import pytest
+
+from prnu_core.decoding.heif.tiled import TiledHeif
+from tests.support.heifs import aperture, by_libheif, deep_heif, with_properties
+from tests.support.photos import picture
+from tests.support.pictures import heif
+from tests.support.studio import camera
+
+# Each channel has a scene of its own, so that the weights of the colours matter.
+COLOUR = np.dstack([camera(name, (600, 700), noise=6).scene() // 2 + 64 for name in "rgb"])
+TILES = {"tiled": {"tile_size": 256}, "untiled": {"tile_size": 0}}
+
+
+def assert_as_libheif(content):
+    ours, theirs = picture(content), by_libheif(content)
+    assert ours.shape == theirs.shape == ours.luma.shape
+    # A picture that lay one pixel off would differ by more than 2.
+    assert np.abs(ours.luma.astype(int) - theirs.luma).mean() < 0.6
+    assert (ours.damage, ours.has_other_pages) == (None, theirs.has_other_pages)
+    assert ours.metadata() == theirs.metadata()
+    again = picture(content)
+    for area in again.tiles[::-3]:
+        np.testing.assert_array_equal(again.tile(area), ours.luma[area.slices])
+    return ours
+
+
+@pytest.mark.parametrize("tiles", TILES)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"chroma": 444},
+        {"matrix_coefficients": 1},
+        {"matrix_coefficients": 9, "full_range_flag": 0},
+        {"matrix_coefficients": 6, "full_range_flag": 0},
+        {"save_nclx_profile": False},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("write", [heif, deep_heif])
+def test_depths_ranges_and_matrices(write, options, tiles):
+    assert isinstance(assert_as_libheif(write(COLOUR, **options, **TILES[tiles])), TiledHeif)
+
+
+@pytest.mark.parametrize("tiles", TILES)
+@pytest.mark.parametrize("pixels", [COLOUR[:333, :517], COLOUR[:, :, 0]], ids=["odd", "grey"])
+def test_odd_sizes_and_grey(pixels, tiles):
+    assert_as_libheif(heif(np.ascontiguousarray(pixels), **TILES[tiles]))
+
+
+@pytest.mark.parametrize("tiles", TILES)
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [(b"irot", b"\1")],
+        [(b"irot", b"\3"), (b"imir", b"\1")],
+        [(b"imir", b"\0")],
+        [aperture(400, 300, 0, 0)],
+        [aperture(401, 301, 0, 0)],
+        [aperture(333, 222, 201, -140), (b"irot", b"\1"), (b"imir", b"\0")],
+        [(b"irot", b"\1"), aperture(300, 400, 40, -20)],
+    ],
+    ids=lambda steps: " ".join(kind.decode() for kind, _ in steps),
+)
+def test_turns_mirrors_and_crops(steps, tiles):
+    plain = heif(COLOUR[:512, :640].copy(), chroma=444, **TILES[tiles])
+    opened = assert_as_libheif(with_properties(plain, *steps))
+    assert (opened.shape == (512, 640)) == all(kind != b"clap" for kind, _ in steps)
+
+
+def test_a_picture_that_is_coded_as_rgb():
+    assert_as_libheif(heif(COLOUR, chroma=444, matrix_coefficients=0))
+
+
+def test_a_real_iphones_photo(real_photos):
+    assert len(assert_as_libheif((real_photos / "formats/arrow.heic").read_bytes()).tiles) == 48
