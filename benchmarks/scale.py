@@ -1,19 +1,23 @@
 """A million small files against a hundred thousand: python -m benchmarks.scale"""
 
+import json
 import os
 import tempfile
 import time
 from pathlib import Path
 
 from benchmarks import cases
-from benchmarks.meter import hardware, run, show
+from benchmarks.meter import hardware, medians, run, show
 from camsift.simulation import SimulatedCamera, encode
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.numerics.quantising import quantise
-from tests.support.commands import tally, worker
+from tests.support.commands import Background, tally, worker
 from tests.support.servers import Valkey
+from tests.support.studio import write
+from tests.support.waiting import wait_until
 
 _FRAME = (256, 256)
+_IDLE_SECONDS = 20
 
 
 def fill_store(root, count, *, images):
@@ -37,7 +41,69 @@ def _bare_listing(root):
     return time.perf_counter() - started
 
 
-def _measure(work, count):
+def measure(work: Path, count: int, baseline: Path | None = None) -> None:
+    """A rescan and a watch of unchanged files. `baseline` is another checkout to rescan with."""
+    store = fill_store(work / "unchanged", count, images=True)
+    camera = SimulatedCamera(1, _FRAME)
+    references = write(work / "flats", {f"{n}.jpg": encode(camera.flat()) for n in range(5)})
+    checkouts = {"A rescan": (work / "rescanned", None)}
+    if baseline:
+        checkouts["The baseline's rescan"] = (work / "baseline", {"PYTHONPATH": str(baseline)})
+    for case, env in checkouts.values():
+        run("scan", store, "--case", case, "--camera", f"own={references}", env=env)
+        assert sum(tally(case).values()) == count
+    _measure_rescans(store, count, checkouts)
+    _measure_watch(store, work / "rescanned", camera)
+
+
+def _measure_rescans(store, count, checkouts):
+    def timer(case, env):
+        return lambda: run("scan", store, "--case", case, env=env).wall
+
+    timers = [timer(*each) for each in checkouts.values()]
+    bare, *rescans = medians(lambda: _bare_listing(store), *timers)
+    show(f"A bare listing of {count:,} files", f"{bare:.1f} s")
+    for name, seconds in zip(checkouts, rescans, strict=True):
+        show(name, f"{seconds:.1f} s", f"{seconds / bare:.2f} times the listing")
+
+
+def _measure_watch(store, case, camera):
+    """Sweeps are many minutes apart, so one is timed and spread over the pause that follows it."""
+    command = ("scan", store, "--case", case, "--watch", "--settle", 0, "--log-level", "debug")
+    with Background(*command) as watch:
+        watch.says('"sweeping"')
+        started, before = time.perf_counter(), _cpu_seconds([watch.process])
+        watch.says('"swept"')
+        sweep_cpu = _cpu_seconds([watch.process]) - before
+        swept = next(line for line in watch.output.splitlines() if '"swept"' in line)
+        period = time.perf_counter() - started + json.loads(swept)["next_in_seconds"]
+        _time_new_photo(store, case, camera)  # the first one waits for the worker to load
+        (delay,) = medians(lambda: _time_new_photo(store, case, camera))
+        family = watch.family()
+        before = _cpu_seconds(family)
+        time.sleep(_IDLE_SECONDS)
+        idle = (_cpu_seconds(family) - before) / _IDLE_SECONDS
+    show(
+        "An idle watch, with its embedded stack",
+        f"{idle + sweep_cpu / period:.2%} of a core",
+        f"{idle:.2%} between sweeps, and {sweep_cpu:.1f} s for a sweep every {period:.0f} s",
+    )
+    show("A new photo is matched after", f"{delay:.2f} s", "and --settle")
+
+
+def _cpu_seconds(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+def _time_new_photo(store, case, camera):
+    matches, content = tally(case)["match"], encode(camera.scene())
+    started = time.perf_counter()
+    write(store, {f"0000/new-{matches}.jpg": content})
+    wait_until(lambda: tally(case)["match"] > matches)
+    return time.perf_counter() - started
+
+
+def _measure_first_scan(work, count):
     print(f"\n{count:,} files")
     store = fill_store(work / "store", count, images=True)
     fingerprint = Fingerprint(*quantise(SimulatedCamera(1, _FRAME).prnu))
@@ -46,7 +112,6 @@ def _measure(work, count):
         command = ("scan", store, "--case", case, "--broker", valkey.url)
         first = run(*command)
         redis = client.info()
-        again = run(*command)
     assert tally(case)["match"] == count // 500
     assert sum(tally(case).values()) == count
     redis_cpu = redis["used_cpu_sys"] + redis["used_cpu_user"]
@@ -59,7 +124,6 @@ def _measure(work, count):
         f"{redis['total_net_input_bytes'] / count:.0f} bytes in for each",
     )
     show("The ledger", f"{(case / 'ledger.sqlite').stat().st_size / count:.0f} bytes a file")
-    show("A rescan", f"{again.wall:.1f} s", f"a bare listing takes {_bare_listing(store):.1f} s")
     for name in ("status", "results", "results --all --format jsonl", "report"):
         cost = run(*name.split(), "--case", case)
         show(name, f"{cost.wall:.2f} s", f"{cost.peak_mb:.0f} MB")
@@ -70,7 +134,9 @@ def main():
     print(hardware())
     for count in (100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as folder:
-            _measure(Path(folder), count)
+            _measure_first_scan(Path(folder), count)
+        with tempfile.TemporaryDirectory() as folder:
+            measure(Path(folder), count)
 
 
 if __name__ == "__main__":

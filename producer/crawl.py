@@ -1,18 +1,42 @@
-"""List the sources into the ledger: once, or over and over for a watch."""
+"""List the sources into the ledger. A watch also follows their notifications, and sweeps again."""
 
+import math
+import threading
 import time
-from collections import deque
+from dataclasses import dataclass, field
+
+import structlog
 
 from infra.case.ledger import Ledger
 from infra.case.rows import RunCriteria
 from infra.errors import UnreachableError
-from infra.evidence.stores.base import Entry
-from infra.evidence.stores.registry import Stores
+from infra.evidence.stores.base import Batch, Entry, Gap
+from infra.evidence.stores.registry import Stores, is_remote
 from producer.feed import Feed
 from producer.options import ScanOptions
 from producer.outages import Outages
+from producer.pacing import Pace
 
-_RETRY_SECONDS = 2.0
+_log = structlog.get_logger(__name__)
+
+_BATCHES_A_STEP = 4
+
+
+@dataclass
+class _Source:
+    uri: str
+    id: int
+    pace: Pace
+    changes: Feed[Batch | Gap] | None
+    shortfalls_logged: set[str | None] = field(default_factory=set)
+
+
+@dataclass
+class _Sweep:
+    source: _Source
+    batches: Feed[Batch]
+    unlisted: set[str]
+    """What an earlier listing could not get into, less what this one has failed on too."""
 
 
 class Crawl:
@@ -29,48 +53,105 @@ class Crawl:
         self._stores = stores
         self._outages = outages
         self._options = options
-        self._to_list = deque((source, 0.0) for source in self.source_ids)
-        self._unlisted = {source: ledger.unlisted(id_) for source, id_ in self.source_ids.items()}
-        self._still_unlisted: set[str] = set()
-        self._current: tuple[str, Feed[Entry]] | None = None
+        self._is_ready = threading.Event()
+        self._sweep: _Sweep | None = None
+        self._sources = [
+            _Source(
+                uri,
+                id_,
+                Pace(options.poll if options.watch else None, len(sources)),
+                Feed(stores.of(uri).changes(uri), _BATCHES_A_STEP, self._is_ready)
+                if options.watch
+                else None,
+            )
+            for uri, id_ in self.source_ids.items()
+        ]
 
     @property
     def is_listing(self) -> bool:
-        return self._current is not None
+        return self._sweep is not None
 
     @property
     def is_done(self) -> bool:
-        return not self._to_list and self._current is None
+        return not self.is_listing and all(each.pace.due == math.inf for each in self._sources)
 
     def step(self, criteria: RunCriteria) -> bool:
         """Record what has been listed since the last step. Returns whether there was anything."""
-        if self._current is None:
-            if not self._to_list or self._to_list[0][1] > time.monotonic():
-                return False
-            source, _ = self._to_list.popleft()
-            self._still_unlisted = set()
-            self._current = (source, Feed(self._stores.of(source).list(source)))
-        source, feed = self._current
-        if entries := feed.take():
-            self._still_unlisted |= {entry.key.uri for entry in entries if not entry.key.version}
-            settle = self._options.settle if self._options.watch else 0
-            self._ledger.add_entries(self.source_ids[source], entries, criteria, settle=settle)
-        if feed.is_done:
-            self._current = None
-            self._finish(source, feed.error)
-        return bool(entries) or self._current is None
+        self._is_ready.clear()
+        followed = [self._follow(source, criteria) for source in self._sources]
+        return self._advance_sweep(criteria) or any(followed)
 
-    def _finish(self, source: str, error: Exception | None) -> None:
+    def wait(self, seconds: float) -> None:
+        """Return early once there is a whole step's worth to record."""
+        self._is_ready.wait(seconds)
+
+    def _follow(self, source: _Source, criteria: RunCriteria) -> bool:
+        if source.changes is None:
+            return False
+        if source.changes.error:
+            raise source.changes.error
+        changes = source.changes.take()
+        for change in changes:
+            if isinstance(change, Batch):
+                self._record(source, change, criteria)
+                continue
+            source.pace.note_gap(is_notified=change.shortfall is None)
+            if change.shortfall and change.shortfall not in source.shortfalls_logged:
+                source.shortfalls_logged.add(change.shortfall)
+                _log.warning("relying on sweeps", source=source.uri, cause=change.shortfall)
+        return bool(changes)
+
+    def _advance_sweep(self, criteria: RunCriteria) -> bool:
+        sweep = self._sweep = self._sweep or self._start_sweep()
+        if sweep is None:
+            return False
+        batches = sweep.batches.take()
+        for batch in batches:
+            entries = self._record(sweep.source, batch, criteria)
+            sweep.unlisted -= {entry.key.uri for entry in entries if not entry.key.version}
+        if sweep.batches.is_done:
+            self._sweep = None
+            self._finish(sweep)
+        return bool(batches) or self._sweep is None
+
+    def _start_sweep(self) -> _Sweep | None:
+        source = min(self._sources, key=lambda each: each.pace.due)
+        if source.pace.due > time.monotonic():
+            return None
+        source.pace.start()
+        _log.debug("sweeping", source=source.uri)
+        batches = self._stores.of(source.uri).sweep(source.uri)
+        unlisted = self._ledger.unlisted(source.id)
+        return _Sweep(source, Feed(batches, _BATCHES_A_STEP, self._is_ready), unlisted)
+
+    def _record(self, source: _Source, batch: Batch, criteria: RunCriteria) -> list[Entry]:
+        """Returns the batch's entries, or none if the ledger has the batch as it is."""
+        if batch.digest and self._ledger.has_batch(batch.digest):
+            return []
+        entries = list(batch.entries())
+        settle = 0 if is_remote(source.uri) else self._options.settle  # an object appears whole
+        self._ledger.add_entries(
+            source.id,
+            entries,
+            criteria,
+            settle=settle if self._options.watch else None,
+            digest=batch.digest,
+        )
+        return entries
+
+    def _finish(self, sweep: _Sweep) -> None:
+        source, error = sweep.source, sweep.batches.error
         if isinstance(error, UnreachableError):
             # Listing again from the start is safe with any order of keys, and adds nothing twice.
-            self._outages.report(f"listing {source}", str(error))
-            self._to_list.append((source, time.monotonic() + _RETRY_SECONDS))
+            self._outages.report(f"listing {source.uri}", str(error))
+            source.pace.retry()
         elif error:
             raise error
         else:
-            self._outages.clear(f"listing {source}")
-            for uri in self._unlisted[source] - self._still_unlisted:
+            self._outages.clear(f"listing {source.uri}")
+            for uri in sweep.unlisted:
                 self._ledger.withdraw_unlisted(uri)
-            self._unlisted[source] = self._still_unlisted
-            if self._options.watch:
-                self._to_list.append((source, time.monotonic() + self._options.poll))
+            source.pace.finish(sweep.batches.cpu_seconds)
+            if source.changes:
+                pause = round(source.pace.due - time.monotonic(), 1)
+                _log.debug("swept", source=source.uri, next_in_seconds=pause)

@@ -14,7 +14,7 @@ class ScanOptions:
     retry_unreadable: bool = False
     watch: bool = False
     poll: float = 5.0
-    """Seconds between the crawls of a watch."""
+    """The least seconds between the routine sweeps of a watch."""
     settle: float = 10.0
     """Seconds for which a watched file must be still before it is tested."""
     patience: float = 60.0

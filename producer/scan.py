@@ -36,7 +36,8 @@ _log = structlog.get_logger(__name__)
 _TICK_SECONDS = 0.5
 _SURVEY_SECONDS = 2.0
 _REPUBLISH_SECONDS = 300.0
-_IDLE_WAIT = 0.05
+_REPORT_WAIT = 0.05
+_IDLE_WAIT = 0.25
 _LISTING_WAIT = 0.002
 
 
@@ -105,13 +106,16 @@ class Scan:
         is_idle = self._crawl.is_done and not is_unpacking and not self._tickets
         if is_idle and not self._case.ledger.has_waiting():
             return True
+        if not self._tickets and not is_unpacking:  # no report can come
+            self._crawl.wait(0 if listed else _IDLE_WAIT)
+            return False
         if listed:
             wait = 0.0
         elif is_unpacking or self._crawl.is_listing:
             wait = 0.0
             time.sleep(_LISTING_WAIT)  # Redis would round so short a wait up to 0.1 s
         else:
-            wait = _IDLE_WAIT
+            wait = _REPORT_WAIT
         for report in self._channel.take_reports(self._run.token, wait=wait):
             self._collector.enter(report, self._criteria)
         return False

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from infra.case.database import now, transaction
 from infra.case.rows import STORE_RESULT, File, RunCriteria, result_row, select_files
-from infra.case.schema import FOUND, RESULT_COLUMNS, UNGUARDED
+from infra.case.schema import FOUND, RESULT_COLUMNS, SEARCHABLE, UNGUARDED, UNLISTED
 from infra.case.verdicts import judge_file
 from infra.evidence.containers.base import Member
 from infra.evidence.findings import Finding
@@ -19,6 +19,7 @@ NEVER = math.inf
 """As a `due` time: not in this run."""
 
 _LARGEST = 2**63 - 1  # a container may claim a size that SQLite cannot hold
+_LATEST_ONE_IN = 8
 _REOPEN = f"""
     UPDATE files SET due = 0, attempts = 0, reason = iif({FOUND}, reason, NULL),
         stage = iif({FOUND}, stage, NULL), verdict = iif({FOUND}, verdict, 'pending')
@@ -43,23 +44,24 @@ class Ledger:
 
     def reopen(self, criteria: RunCriteria, *, retry_unreadable: bool = False) -> None:
         """Set waiting whatever is unfinished or short of the criteria. Nothing may be in flight."""
+        # One statement for each, as no index serves them joined.
+        shortfalls = {
+            "method IS NOT NULL AND (tested_to < :newest OR method NOT IN (:own, :cover))": True,
+            f"{SEARCHABLE} AND searched_to < :newest AND method IS NOT NULL": criteria.deep,
+            "NOT hashed": criteria.hash_all,
+            "verdict = 'unreadable'": retry_unreadable,
+        }
+        values = {
+            "newest": criteria.newest_camera,
+            "own": criteria.method,
+            "cover": criteria.covering_method,
+        }
         with transaction(self._database):
             self._database.execute("UPDATE files SET due = 0 WHERE due = ?", (NEVER,))
-            self._database.execute(
-                _REOPEN
-                + """((method IS NOT NULL AND (
-                        tested_to < :newest OR method NOT IN (:method, :covering)
-                        OR (:deep AND searchable AND searched_to < :newest AND verdict != 'match')))
-                    OR (:hash_all AND NOT hashed) OR (:retry AND verdict = 'unreadable'))""",
-                {
-                    "newest": criteria.newest_camera,
-                    "method": criteria.method,
-                    "covering": criteria.covering_method,
-                    "deep": criteria.deep,
-                    "hash_all": criteria.hash_all,
-                    "retry": retry_unreadable,
-                },
-            )
+            for condition in filter(shortfalls.get, shortfalls):
+                self._database.execute(
+                    f"{_REOPEN} id IN (SELECT id FROM files WHERE {condition})", values
+                )
 
     def sources_with_unguarded(self) -> dict[int, str]:
         rows = self._database.execute(f"SELECT DISTINCT source FROM files WHERE {UNGUARDED}")
@@ -74,11 +76,13 @@ class Ledger:
 
         A run with no `carve` among its settings is one of those that knew fewer.
         """
-        self._database.execute(
-            f"""{_REOPEN} source = ? AND verdict IN ('not-an-image', 'unreadable') AND run IN (
-                SELECT id FROM runs WHERE coalesce(json_extract(settings, '$.carve'), -1) < ?)""",
-            (source, carve),
-        )
+        runs = "SELECT id FROM runs WHERE coalesce(json_extract(settings, '$.carve'), -1) < ?"
+        if self._database.execute(runs, (carve,)).fetchall():  # spares a pass over every file
+            self._database.execute(
+                f"{_REOPEN} source = ? AND verdict IN ('not-an-image', 'unreadable')"
+                f" AND run IN ({runs})",
+                (source, carve),
+            )
 
     def forget_unlisted_members(self, container: File) -> None:
         """Before it is listed again: what the last listing could not load, this one may."""
@@ -88,23 +92,38 @@ class Ledger:
         """What a watch left to settle, a plain scan takes as it is."""
         self._database.execute("UPDATE files SET due = 0 WHERE due > ?", (time.time(),))
 
+    def has_batch(self, digest: bytes) -> bool:
+        """Whether all the files of a listing's batch are on record, and unchanged."""
+        query = "SELECT 1 FROM batches WHERE digest = ?"
+        return bool(self._database.execute(query, (digest,)).fetchall())
+
     def add_entries(
-        self, source: int, entries: Sequence[Entry], criteria: RunCriteria, *, settle: float = 0
+        self,
+        source: int,
+        entries: Sequence[Entry],
+        criteria: RunCriteria,
+        *,
+        settle: float | None = None,
+        digest: bytes | None = None,
     ) -> None:
-        """Record the new and the changed. Each waits until it is `settle` seconds old."""
+        """Record the new and the changed. Each waits until it is `settle` seconds old.
+
+        `digest` is that of the batch that the entries make up, for `has_batch`.
+        """
         by_uri = {name_to_bytes(entry.key.uri): entry for entry in entries}
         known = self._database.execute(
             "SELECT uri, id, version FROM files"
             f" WHERE parent IS NULL AND uri IN ({_marks(by_uri)})",
             list(by_uri),
         )
-        changed = []
+        changed, unchanged = [], []
         for uri, id_, version in known.fetchall():
             if version == by_uri[uri].key.version:
                 del by_uri[uri]
+                unchanged.append(id_)
             else:
                 changed.append(id_)
-        if not by_uri:
+        if not by_uri and not digest:
             return
         latest = time.time()
         rows = [
@@ -113,15 +132,18 @@ class Ledger:
                 uri,
                 entry.key.size,
                 entry.key.version,
-                settle and min(entry.changed_at, latest) + settle,
+                0 if settle is None else min(entry.changed_at, latest) + settle,
             )
             for uri, entry in by_uri.items()
         ]
-        insert = "INSERT INTO files (source, uri, size, version, due) VALUES (?, ?, ?, ?, ?)"
+        insert = """
+            INSERT INTO files (source, uri, size, version, due, batch) VALUES (?, ?, ?, ?, ?, ?)"""
+        findings = [entry.finding for entry in by_uri.values()]
         with transaction(self._database):
             for id_ in changed:
                 self._supersede(id_)
-            self._insert(insert, rows, [entry.finding for entry in by_uri.values()], criteria)
+            batch = self._add_batch(digest, unchanged) if digest else None
+            self._insert(insert, [(*row, batch) for row in rows], findings, criteria)
 
     def add_members(
         self, container: File, members: Sequence[Member], criteria: RunCriteria
@@ -144,14 +166,12 @@ class Ledger:
             self._insert(insert, rows, [member.finding for member in members], criteria)
 
     def take_due(self, limit: int) -> list[File]:
-        """Mark up to `limit` waiting files as sent, and return them."""
-        files = self._select("due <= ? ORDER BY due LIMIT ?", (time.time(), limit))
-        if files:
-            ids = [file.id for file in files]
-            self._database.execute(
-                f"UPDATE files SET due = ? WHERE id IN ({_marks(ids)})", [NEVER, *ids]
-            )
-        return files
+        """Mark up to `limit` waiting files as sent, and return them.
+
+        A few of the latest go first, so that a watch's new file does not wait out a backlog.
+        """
+        latest = self._take("due > 0 AND due <= ? ORDER BY due DESC", limit // _LATEST_ONE_IN)
+        return latest + self._take("due <= ? ORDER BY due", limit - len(latest))
 
     def put_back(self, files: Sequence[File], due: float, reason: str | None = None) -> None:
         """`reason` shows in `results --all` for as long as a file is pending."""
@@ -186,8 +206,7 @@ class Ledger:
 
     def unlisted(self, source: int) -> set[str]:
         """The folders and files of a source that its listing could not get into."""
-        condition = "source = ? AND by_listing AND parent IS NULL AND version = ''"
-        return {file.uri for file in self._select(condition, (source,))}
+        return {file.uri for file in self._select(f"source = ? AND {UNLISTED}", (source,))}
 
     def withdraw_unlisted(self, uri: str) -> None:
         with transaction(self._database):
@@ -201,6 +220,23 @@ class Ledger:
         self._database.execute(
             "UPDATE files SET version = '' WHERE parent IS NULL AND uri = ?", (name_to_bytes(uri),)
         )
+
+    def _take(self, condition: str, limit: int) -> list[File]:
+        files = self._select(f"{condition} LIMIT ?", (time.time(), limit))
+        if files:
+            ids = [file.id for file in files]
+            self._database.execute(
+                f"UPDATE files SET due = ? WHERE id IN ({_marks(ids)})", [NEVER, *ids]
+            )
+        return files
+
+    def _add_batch(self, digest: bytes, files: list[int]) -> int | None:
+        """A file is in one batch at most: a trigger withdraws the one that it leaves."""
+        batch = self._database.execute("REPLACE INTO batches VALUES (NULL, ?)", (digest,)).lastrowid
+        self._database.execute(
+            f"UPDATE files SET batch = ? WHERE id IN ({_marks(files)})", [batch, *files]
+        )
+        return batch
 
     def _insert(
         self,

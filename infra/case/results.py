@@ -7,10 +7,9 @@ from typing import Any
 
 from msgspec import Struct
 
-from infra.case.schema import FOUND, RESULT_COLUMNS, UNGUARDED
+from infra.case.schema import FOUND, NOT_UNDERSTOOD, RESULT_COLUMNS, SEARCHABLE, UNGUARDED
 from infra.evidence.findings import Finding
 from infra.serial import from_json, name_from_bytes
-from prnu_core.decoding.signatures import UNKNOWN_FORMAT
 from prnu_core.examination.findings import Score
 from prnu_core.examination.verdicts import PATTERN_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import Transform
@@ -22,7 +21,6 @@ UNGUARDED_WARNING = (
 )
 _BEST_PCE = """max(pce, (SELECT coalesce(max(json_extract(value, '$.drift_pce')), 0)
     FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce))"""
-_LEAST_NOTEWORTHY_BYTES = 1 << 16  # about the smallest photo that could be tested
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
 
 
@@ -97,8 +95,7 @@ class Results:
         """The largest files of no known format that have not been carved."""
         return list(
             self._select(
-                f"""NULL FROM files WHERE verdict = 'not-an-image' AND reason = '{UNKNOWN_FORMAT}'
-                AND size >= {_LEAST_NOTEWORTHY_BYTES} AND run NOT IN (
+                f"""NULL FROM files WHERE {NOT_UNDERSTOOD} AND run NOT IN (
                     SELECT id FROM runs WHERE json_extract(settings, '$.carve'))
                 ORDER BY size DESC, uri LIMIT {limit}"""
             )
@@ -137,7 +134,7 @@ class Results:
 
     def count_searchable(self, newest_camera: int) -> int:
         """The images with no match that the deep search has not been through."""
-        return self._count(f"searchable AND searched_to < {newest_camera} AND verdict != 'match'")
+        return self._count(f"{SEARCHABLE} AND searched_to < {newest_camera}")
 
     def count_unfinished(self) -> int:
         return self._count("due IS NOT NULL") + self._count("container IS NOT NULL")

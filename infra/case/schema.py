@@ -13,7 +13,9 @@ decided has the verdict `pending`.
 
 import sqlite3
 
+from infra.case.database import transaction
 from infra.errors import CaseError
+from prnu_core.decoding.signatures import UNKNOWN_FORMAT
 
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"csft")
@@ -23,6 +25,11 @@ UNGUARDED = f"""{FOUND} AND verdict = 'match' AND EXISTS (
     SELECT 1 FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce
     AND json_extract(value, '$.pattern_pce') IS NULL)"""
 """Matches that were never weighed against a processing pattern, as all of format 1's are."""
+SEARCHABLE = "searchable AND verdict != 'match'"
+UNLISTED = "by_listing AND parent IS NULL AND version = ''"
+_LEAST_NOTEWORTHY_BYTES = 1 << 16  # about the smallest photo that could be tested
+NOT_UNDERSTOOD = f"""verdict = 'not-an-image' AND reason = '{UNKNOWN_FORMAT}'
+    AND size >= {_LEAST_NOTEWORTHY_BYTES}"""
 RESULT_COLUMNS = "uri, size, verdict, stage, camera, pce, transform, reason, flags, finding, run"
 
 _SCHEMA = f"""
@@ -102,6 +109,24 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 """
 
+# These only make a rescan fast, so a ledger that lacks them is read as it is.
+_FOR_RESCANS = (
+    # A row vouches that each file of a listing's batch is on record, in the listed version.
+    # The triggers withdraw it when that may no longer hold, since a file can change back.
+    "CREATE TABLE batches (id INTEGER PRIMARY KEY AUTOINCREMENT, digest BLOB NOT NULL UNIQUE)",
+    "ALTER TABLE files ADD COLUMN batch INTEGER",
+    """CREATE TRIGGER batch_update AFTER UPDATE OF version, batch ON files
+        BEGIN DELETE FROM batches WHERE id = old.batch; END""",
+    """CREATE TRIGGER batch_delete AFTER DELETE ON files
+        BEGIN DELETE FROM batches WHERE id = old.batch; END""",
+    # So that neither the start of a scan nor its summary reads every row.
+    "CREATE INDEX files_tested ON files (method, tested_to) WHERE method IS NOT NULL",
+    f"CREATE INDEX files_searchable ON files (searched_to) WHERE {SEARCHABLE}",
+    f"CREATE INDEX files_unlisted ON files (source) WHERE {UNLISTED}",
+    f"CREATE INDEX files_not_understood ON files (size) WHERE {NOT_UNDERSTOOD}",
+    "CREATE INDEX files_unreadable ON files (size) WHERE verdict = 'unreadable'",
+)
+
 
 def prepare(database: sqlite3.Connection, name: str, *, may_create: bool) -> None:
     """Create the tables in an empty database. Refuse one that is foreign, or too new."""
@@ -124,6 +149,10 @@ def prepare(database: sqlite3.Connection, name: str, *, may_create: bool) -> Non
 
 
 def upgrade(database: sqlite3.Connection) -> None:
-    """Before writing. The tables stay; an older camsift would misjudge the JSON that they gain."""
+    """Before writing. An older camsift would misjudge the JSON that the tables gain."""
     if database.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
         database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+    with transaction(database):
+        if not database.execute("SELECT 1 FROM sqlite_schema WHERE name = 'batches'").fetchall():
+            for statement in _FOR_RESCANS:
+                database.execute(statement)

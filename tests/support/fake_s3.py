@@ -1,11 +1,15 @@
 """An S3 server that misbehaves on purpose, in the ways that real ones do."""
 
 import hashlib
+import json
+import queue
 import re
 import threading
 from html import escape
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, unquote, urlsplit
+
+_XML = {"Content-Type": "application/xml"}
 
 
 class FakeS3(ThreadingHTTPServer):
@@ -31,6 +35,33 @@ class FakeS3(ThreadingHTTPServer):
 
     def handle_error(self, *_):
         """A client may hang up before it has all of an object."""
+
+
+class FakeMinio(FakeS3):
+    """It also answers ListenBucketNotification, in the form that the `minio` package reads."""
+
+    def __init__(self, files, **options):
+        super().__init__(files, **options)
+        self.RequestHandlerClass = _ListeningRequest
+        self.listeners = []
+
+    def __exit__(self, *_):
+        self.hang_up()
+        super().__exit__()
+
+    def put(self, name, content, spell=str):
+        self.files[name] = content
+        record = {"eventName": "s3:ObjectCreated:Put", "s3": {"object": {"key": spell(name)}}}
+        self.send(json.dumps({"Records": [record]}).encode() + b"\n")
+
+    def send(self, line):
+        for listener in self.listeners:
+            listener.put(line)
+
+    def hang_up(self):
+        listeners, self.listeners = self.listeners, []
+        for listener in listeners:
+            listener.put(None)
 
 
 class _Request(BaseHTTPRequestHandler):
@@ -64,10 +95,10 @@ class _Request(BaseHTTPRequestHandler):
     def _list(self):
         contents = "".join(
             _xml("Contents", Key=escape(name), Size=len(content), ETag=_etag(content))
-            for name, content in self.server.files.items()
+            for name, content in list(self.server.files.items())
             if name.startswith(self.query.get("prefix", ""))
         )
-        self._send(200, f"<ListBucketResult>{contents}</ListBucketResult>".encode())
+        self._send(200, f"<ListBucketResult>{contents}</ListBucketResult>".encode(), _XML)
 
     def _object(self, content):
         headers = {"ETag": _etag(content)}
@@ -86,6 +117,30 @@ class _Request(BaseHTTPRequestHandler):
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(b"" if self.command == "HEAD" else body)
+
+
+class _ListeningRequest(_Request):
+    protocol_version = "HTTP/1.1"
+
+    def _list(self):
+        if "events" not in self.query:
+            return super()._list()
+        lines = queue.SimpleQueue()
+        self.server.listeners.append(lines)
+        self.close_connection = True
+        self.send_response(200)
+        self.send_header("Content-Type", "text/event-stream")
+        self.send_header("Transfer-Encoding", "chunked")
+        self.end_headers()
+        line = b'{"Records":null}\n'
+        while line is not None:
+            for piece in filter(None, (line[:9], line[9:])):  # a line may come in pieces
+                self.wfile.write(b"%x\r\n%s\r\n" % (len(piece), piece))
+            try:
+                line = lines.get(timeout=0.5)
+            except queue.Empty:
+                line = b" "
+        return None
 
 
 def _etag(content):

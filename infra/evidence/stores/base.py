@@ -1,6 +1,6 @@
 """What every store offers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -16,9 +16,28 @@ class Entry(Struct, frozen=True):
 
     key: Key
     changed_at: float = 0.0
-    """When it was last written. 0 in a store whose files appear whole."""
+    """When it was last written. 0 in the listing of a store whose files appear whole."""
     finding: Finding | None = None
     """Set if the listing already tells all: a link, a FIFO, a folder that cannot be read."""
+
+
+class Batch(Struct, frozen=True):
+    """Some files of a listing. Their entries are made only for a batch that is not on record."""
+
+    entries: Callable[[], Iterable[Entry]]
+    digest: bytes | None = None
+    """Of all the files' names and versions."""
+
+    @classmethod
+    def of(cls, entries: list[Entry]) -> "Batch":
+        return cls(lambda: entries)
+
+
+class Gap(Struct, frozen=True):
+    """Changes up to now may have gone unreported, and only a sweep can find them."""
+
+    shortfall: str | None = None
+    """Why later ones may go unreported too."""
 
 
 @dataclass
@@ -39,6 +58,14 @@ class Store(Protocol):
         ...
 
     def list(self, source: str) -> Iterator[Entry]: ...
+
+    def sweep(self, source: str) -> Iterator[Batch]:
+        """The same files as `list`."""
+        ...
+
+    def changes(self, source: str) -> Iterator[Batch | Gap]:
+        """Wait for new and changed files. It starts with a gap, and ends if it can tell no more."""
+        ...
 
     def look_up(self, uri: str) -> Entry:
         """The file as it is now. Raises if it cannot be read from this machine."""

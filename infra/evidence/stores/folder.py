@@ -4,23 +4,25 @@ import contextlib
 import errno
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from infra.errors import ChangedError, DeniedError, MissingError, StoreError, UnreachableError
-from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
-from infra.evidence.stores.base import Entry, Traffic
+from infra.evidence.stores.base import Batch, Entry, Gap, Traffic
+from infra.evidence.stores.folder_listing import (
+    Row,
+    entry_of_row,
+    entry_of_status,
+    in_batches,
+    walk,
+)
 
 # Non-blocking, so that a file swapped for a FIFO cannot hang the reader.
 _READ_ONLY = os.O_RDONLY | os.O_NONBLOCK
 _KEEP_ACCESS_TIME = getattr(os, "O_NOATIME", 0)
 _MOUNT_IS_DOWN = {errno.ESTALE, errno.ENOTCONN, errno.EHOSTDOWN, errno.ETIMEDOUT, errno.ENODEV}
-_SPECIAL = {
-    stat.S_IFLNK: "a symbolic link, which is not followed",
-    stat.S_IFIFO: "a FIFO",
-    stat.S_IFSOCK: "a socket",
-}
 
 
 class FolderStore:
@@ -41,23 +43,25 @@ class FolderStore:
         return str(path.parent.resolve() / path.name)
 
     def list(self, source: str) -> Iterator[Entry]:
-        if not Path(source).is_dir():
-            yield self.look_up(source)
-            return
-        folders = [source]
-        while folders:
-            folder = folders.pop()
-            try:
-                yield from _list_folder(folder, folders)
-            except OSError as error:
-                if folder == source:
-                    raise _translate(error, source) from error
-                yield _unreadable(folder, "a folder that cannot be listed", error)
+        return (entry_of_row(row) if isinstance(row, tuple) else row for row in self._walk(source))
+
+    def sweep(self, source: str) -> Iterator[Batch]:
+        return in_batches(self._walk(source))
+
+    def changes(self, source: str) -> Iterator[Batch | Gap]:
+        if Path(source).is_file():
+            yield Gap()  # a sweep of one file costs nothing
+        elif sys.platform == "linux":
+            from infra.evidence.stores.folder_changes import folder_changes
+
+            yield from folder_changes(source)
+        else:
+            yield Gap("this system has no inotify")
 
     def look_up(self, uri: str) -> Entry:
         descriptor = _open(uri)
         try:
-            return _entry(uri, os.fstat(descriptor))
+            return entry_of_status(uri, os.fstat(descriptor))
         finally:
             os.close(descriptor)
 
@@ -66,6 +70,15 @@ class FolderStore:
 
     def read_ahead(self, size: int) -> int:
         return 1 << 14
+
+    def _walk(self, source: str) -> Iterator[Row | Entry]:
+        if not Path(source).is_dir():
+            yield self.look_up(source)
+            return
+        try:
+            yield from walk(source)
+        except OSError as error:
+            raise _translate(error, source) from error
 
 
 class _LocalFile:
@@ -103,36 +116,6 @@ class _LocalFile:
 
     def close(self) -> None:
         os.close(self._descriptor)
-
-
-def _list_folder(folder: str, subfolders: list[str]) -> Iterator[Entry]:
-    with os.scandir(folder) as items:
-        for item in items:
-            try:
-                if item.is_dir(follow_symlinks=False):
-                    subfolders.append(item.path)
-                else:
-                    yield _entry(item.path, item.stat(follow_symlinks=False))
-            except FileNotFoundError:
-                continue  # removed since the folder was read
-            except OSError as error:
-                yield _unreadable(item.path, "it cannot be examined", error)
-
-
-def _entry(path: str, status: os.stat_result) -> Entry:
-    # The change time gives away an edit that kept the size and put the old date back.
-    version = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
-    key = Key(path, status.st_size, version)
-    if stat.S_ISREG(status.st_mode):
-        return Entry(key, status.st_ctime)
-    what = _SPECIAL.get(stat.S_IFMT(status.st_mode), "a device or other special file")
-    return Entry(key, finding=Finding(Kind.OTHER, reason=what))
-
-
-def _unreadable(path: str, what: str, error: OSError) -> Entry:
-    return Entry(
-        Key(path, 0, ""), finding=Finding(Kind.UNREADABLE, reason=f"{what}: {error.strerror}")
-    )
 
 
 def _open(path: str) -> int:

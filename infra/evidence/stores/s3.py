@@ -1,5 +1,6 @@
 """S3 and MinIO buckets, read with ranged GETs."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
@@ -16,7 +17,8 @@ from botocore.parsers import ResponseParserError
 
 from infra.errors import ChangedError, DeniedError, MissingError, StoreError, UnreachableError
 from infra.evidence.keys import Key
-from infra.evidence.stores.base import Entry, Traffic
+from infra.evidence.stores.base import Batch, Entry, Gap, Traffic
+from infra.evidence.stores.s3_changes import bucket_changes
 from infra.evidence.stores.s3_client import connect
 
 _SCHEME = "s3://"
@@ -38,6 +40,7 @@ _REFUSALS = (400, 403, 405)
 _RECONNECT_SECONDS = 1.0
 _MOST_SKIPPED = 1 << 26
 _PIECE = 1 << 20
+_PAGE = 1000
 
 Waiting = Callable[[], AbstractContextManager[object]]
 
@@ -73,6 +76,18 @@ class S3Store:
                 refusal = None
         if refusal:
             raise refusal
+
+    def sweep(self, source: str) -> Iterator[Batch]:
+        """With no digests: parsing a page costs far more than finding its keys in the ledger."""
+        entries = self.list(source)
+        while page := [*itertools.islice(entries, _PAGE)]:
+            yield Batch.of(page)
+
+    def changes(self, source: str) -> Iterator[Batch | Gap]:
+        bucket, prefix = _split(source)
+        return bucket_changes(
+            bucket, prefix, lambda name: self.look_up(f"{_SCHEME}{bucket}/{name}")
+        )
 
     def look_up(self, uri: str) -> Entry:
         bucket, name = _split(uri)
