@@ -41,12 +41,12 @@ def _measure(task):
             frame, fingerprint = turned(photo.shape, transform.rotation), _fingerprints[name]
             grid = BlockGrid(frame)
             if name not in patterns:
-                patterns[name] = list(grid.pattern_spectra(cache.scaled(fingerprint, frame)))
+                patterns[name] = grid.pattern_spectra(cache.scaled(fingerprint, frame))
             if transform.rotation not in residuals:
                 spectra = grid.residual_spectra(photo.upright(transform))
                 residuals[transform.rotation] = list(spectra)
             blocks = grid.correlate(residuals[transform.rotation], patterns[name])
-            aligned = blocks.products[:, :, grid.reach, grid.reach].sum()
+            aligned = blocks.products[:, :, blocks.reach, blocks.reach].sum()
             z = float(aligned / math.sqrt(blocks.variances.sum()))
             log_ratio = find_drift(blocks).log_ratio
             verdict = ""

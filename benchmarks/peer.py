@@ -1,6 +1,7 @@
 """Time prnu-python through its public functions. Run by the peer's own interpreter.
 
 Arguments: its checkout, a folder of references, and the photos to test. Prints seconds as JSON.
+With "-" for the references, it gives each photo's time against noise of its size.
 """
 
 import json
@@ -24,6 +25,15 @@ def main(checkout, references, *tested):
         prnu.pce(prnu.crosscorr_2d(fingerprint, residual))
         return time.process_time() - started
 
+    if references == "-":
+        sizes = [Image.open(path).size[::-1] for path in tested]
+        noise = [np.random.default_rng(0).standard_normal(size, np.float32) for size in sizes]
+        print(
+            json.dumps(
+                [cpu_seconds(*pair, lambda x: x) for pair in zip(tested, noise, strict=True)]
+            )
+        )
+        return
     paths = sorted(Path(references).iterdir())
     started = time.perf_counter()
     images = [np.asarray(Image.open(path)) for path in paths]

@@ -9,15 +9,16 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it
 
-from benchmarks import buckets, cases, haystack, stages
+from benchmarks import buckets, cases, haystack, scale, seized, stages
 from benchmarks.meter import hardware, medians, peak_mb, run, show
-from benchmarks.scale import fill_store
+from benchmarks.releases import FIRST_RELEASE, check_out
 from camsift.simulation import SimulatedCamera, encode
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.numerics.quantising import quantise
 from tests.support.commands import tally, worker
 from tests.support.servers import S3Server, Valkey
 
+_PARTS = ["phones", "cameras", "frames", "million"]
 _IN_BUCKET = 600
 _NON_IMAGES = 100_000
 _FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
@@ -28,26 +29,37 @@ def main():
     parser.add_argument("--peer-python", help="an interpreter that can run prnu-python")
     parser.add_argument("--peer-checkout", help="the folder of a prnu-python checkout")
     parser.add_argument("--files", type=int, default=2000, help="in each haystack")
-    parser.add_argument("--keep", type=Path, help="keep the haystacks (9 GB) here for the next run")
+    parser.add_argument("--keep", type=Path, help="keep the haystacks (9 GB) here for later")
+    parser.add_argument("--sets", type=Path, help="a folder with the sets phones and patterns")
+    parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
     arguments = parser.parse_args()
+    peer = (arguments.peer_python, arguments.peer_checkout)
+    peer, only = (peer if all(peer) else None), arguments.only
     print(hardware())
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        made = [
-            build(arguments.keep or work, arguments.files)
-            for build in (haystack.small, haystack.large)
-        ]
-        templates = [_measure_haystack(each, work, arguments) for each in made]
-        _measure_workers(made[1], templates[1], work)
-        _measure_commands(made[0], templates[0], work)
-        _measure_frames(work)
+        kept = arguments.keep or work
+        baseline = check_out(FIRST_RELEASE, kept / FIRST_RELEASE)
+        if "phones" in only and arguments.sets:
+            seized.measure(arguments.sets, work, baseline, peer)
+        elif "phones" in only:
+            print("The figures for phones' files need --sets.")
+        if "cameras" in only:
+            made = [build(kept, arguments.files) for build in (haystack.small, haystack.large)]
+            templates = [_measure_haystack(each, work, peer) for each in made]
+            _measure_workers(made[1], templates[1], work)
+            _measure_commands(made[0], templates[0], work)
+        if "frames" in only:
+            _measure_frames(work)
+        if "million" in only:
+            scale.measure(work, 1_000_000, baseline)
 
 
 def _ms(seconds):
     return f"{seconds * 1000:,.1f} ms"
 
 
-def _measure_haystack(stack, work, arguments):
+def _measure_haystack(stack, work, peer_command):
     mean_size = sum(path.stat().st_size for path in stack.files) / len(stack.files)
     print(f"\n{len(stack.files)} files of {stack.camera}'s frame, {mean_size / 1e6:.1f} MB each")
     fingerprint, enrol_wall, enrol_cpu = stages.enrol(stack)
@@ -63,8 +75,8 @@ def _measure_haystack(stack, work, arguments):
     show("Enrolment", f"{_ms(enrol_wall)} on all cores", f"{_ms(enrol_cpu)} of CPU")
     show("A whole scan", _ms(scan))
     show("32 cameras", _ms(scan_many), f"{scan_many / scan:.1f} times one")
-    if arguments.peer_python and arguments.peer_checkout:
-        peer = stages.peer(stack, arguments.peer_python, arguments.peer_checkout)
+    if peer_command:
+        peer = stages.peer(stack, peer_command)
         show(
             "The peer's whole frame",
             _ms(peer["whole"]),
@@ -101,7 +113,7 @@ def _measure_workers(stack, template, work):
 
 
 def _measure_commands(stack, template, work):
-    store = fill_store(work / "other", _NON_IMAGES, images=False)
+    store = scale.fill_store(work / "other", _NON_IMAGES, images=False)
     used = cases.fresh(template)
     run("scan", stack.folder, "--case", used)
     (others,) = medians(lambda: run("scan", store, "--case", cases.fresh(template)).wall)

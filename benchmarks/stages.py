@@ -3,10 +3,11 @@
 import json
 import subprocess
 import time
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import simplejpeg
+from PIL import Image
 
 import prnu_core
 from benchmarks import cases
@@ -71,7 +72,24 @@ def scan_cpu(haystack, template):
     return cost.cpu / files
 
 
-def peer(haystack, python, checkout):
+def peer(haystack, command):
+    """`command` is the peer's interpreter and its checkout."""
+    return _run_peer(command, haystack.references, *haystack.foreign[:9])
+
+
+@cache
+def peer_each(command, paths):
+    """The peer's CPU seconds for each of these photos, against a fingerprint of its size."""
+    return _run_peer(command, "-", *paths)
+
+
+def size_of(path):
+    with Image.open(path) as image:
+        return image.size
+
+
+def _run_peer(command, *arguments):
+    python, checkout = command
     script = Path(__file__).with_name("peer.py")
-    command = [python, script, checkout, haystack.references, *haystack.foreign[:9]]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    done = subprocess.run([python, script, checkout, *arguments], capture_output=True, check=True)
+    return json.loads(done.stdout)

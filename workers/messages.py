@@ -11,7 +11,7 @@ from prnu_core.examination.findings import Passed
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method
 
-PROTOCOL = 2
+PROTOCOL = 3
 """Raised whenever a message's meaning, or the numbers that a worker computes, change."""
 
 SCREEN_QUEUE = "screen"

@@ -97,6 +97,8 @@ class FileExaminer:
                 if container := recognise_container(content, len(key.steps)):
                     return container, None
                 picture = open_picture(content.source)
+            if not is_remote(key.uri):  # from a bucket, only the bytes that are tested are fetched
+                picture.look_for_damage()
             examination = Examination(picture, method, self._patterns)
             found, passed = examination.first_stage(cameras)
         except NotAnImageError as error:

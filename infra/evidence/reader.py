@@ -16,6 +16,9 @@ from infra.evidence.stores.registry import Stores
 from prnu_core.decoding.bytesource import ByteSource
 
 _KEPT_OPEN = 3  # the full test of a member comes while the next container is being screened
+# Such a file starts with an index of its parts. The name only sizes the reads, and decides nothing.
+_READ_IN_PARTS = (".heic", ".heif", ".hif")
+_INDEX_BYTES = 1 << 13
 
 
 def is_self_contained(key: Key) -> bool:
@@ -72,7 +75,10 @@ class EvidenceReader:
     def open_content(self, key: Key) -> Iterator[Content]:
         with self._opened(key, share=not is_self_contained(key)) as opened:
             content = self._content(opened, key)
-            source = ReadAhead(content.source, content.first_read(content.source.size))
+            first_read = content.first_read(content.source.size)
+            if not key.steps and key.uri.lower().endswith(_READ_IN_PARTS):
+                first_read = min(first_read, _INDEX_BYTES)
+            source = ReadAhead(content.source, first_read)
             yield replace(content, source=source)
 
     def members(self, key: Key, kind: str, options: ListingOptions) -> Iterator[Member]:

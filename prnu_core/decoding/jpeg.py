@@ -2,6 +2,7 @@
 
 import io
 import struct
+from functools import cached_property
 
 import numpy as np
 import simplejpeg
@@ -11,6 +12,7 @@ from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.extents import end_of_scans
 from prnu_core.decoding.jpeg_damage import END_OF_IMAGE, find_damage
 from prnu_core.decoding.jpeg_header import read_jpeg_header
+from prnu_core.decoding.jpeg_progressive import ProgressiveTop
 from prnu_core.decoding.jpeg_stream import JpegStream
 from prnu_core.decoding.picture import Picture, PictureFormat, parse_exif
 from prnu_core.decoding.signatures import signature
@@ -33,11 +35,17 @@ class JpegPicture(Picture):
         self._stream: JpegStream | None = None
 
     def top(self, rows: int) -> Luma:
+        if self._header.has_luma_scans and (luma := self._progressive.top(rows)) is not None:
+            return luma
         if not self._header.streams or self._header.components > 3:
             return super().top(rows)
         if self._stream is None:
             self._stream = JpegStream(self._source, self._header)
         return self._stream.top(rows)
+
+    @cached_property
+    def _progressive(self) -> ProgressiveTop:
+        return ProgressiveTop(self._source.read(0, self._source.size), self._header)
 
     def is_cut_short(self) -> bool:
         size = self._source.size

@@ -1,5 +1,6 @@
 """Walk a JPEG's segments up to its first scan, stepping over metadata without reading it."""
 
+import re
 from dataclasses import dataclass
 
 from prnu_core.decoding.bytesource import ByteSource
@@ -13,9 +14,11 @@ _PICTURE_INDEX = 0xE2
 _ARITHMETIC = frozenset(range(0xC9, 0xD0))
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEQUENTIAL_HUFFMAN = (0xC0, 0xC1)
+_PROGRESSIVE_HUFFMAN = 0xC2
 _BARE = frozenset({0x00, 0x01, *range(0xD0, 0xD9)})
 # Tables, the restart interval, and the JFIF and Adobe segments, which name the colour space.
 _NEEDED = _FRAMES | {0xC4, 0xCC, 0xDB, 0xDD, 0xE0, 0xEE}
+_ADOBE_RGB = re.compile(rb"\xff\xee..Adobe.{6}\0", re.DOTALL)
 _MAX_STEPS = 20_000
 _MAX_TABLE_BYTES = 1 << 22
 
@@ -36,6 +39,11 @@ class JpegHeader:
     index_span: tuple[int, int]
     """The same for the index of a multi-picture file."""
     is_arithmetic: bool
+    has_luma_scans: bool
+    """Whether it is progressive, and its first component is the luma."""
+    luma_id: int
+    height_offset: int
+    """In `tables`."""
 
 
 def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader:
@@ -86,6 +94,12 @@ def _distance_to_marker(source: ByteSource, offset: int) -> int:
     return 1 + (found if found >= 0 else len(ahead))
 
 
+def _starts_with_luma(frame: bytes, tables: bytes) -> bool:
+    """An Adobe segment or the components' names may say that they are red, green and blue."""
+    is_named_ycbcr = frame[10::3] == b"\1\2\3" and not _ADOBE_RGB.search(tables)
+    return frame[9] == 1 or is_named_ycbcr
+
+
 def _header(
     frame: bytes,
     tables: bytes,
@@ -111,4 +125,7 @@ def _header(
         exif_span=exif_span,
         index_span=index_span,
         is_arithmetic=frame[1] in _ARITHMETIC,
+        has_luma_scans=frame[1] == _PROGRESSIVE_HUFFMAN and _starts_with_luma(frame, tables),
+        luma_id=frame[10],
+        height_offset=tables.find(frame) + 5,
     )

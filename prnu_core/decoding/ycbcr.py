@@ -52,7 +52,9 @@ def frame_luma(frame: Any, colours: Colours | None = None) -> Luma:
         black, luma_span, chroma_span = (each << (bits - 8) for each in (16, 219, 224))
     luma = (y - np.float32(black)) * np.float32(255 / luma_span) + np.float32(0.5)
     if not has_jpeg_weights:
-        blue, red = (_samples(each, bits) - np.float32(1 << (bits - 1)) for each in frame.planes[1:3])
+        blue, red = (
+            _samples(each, bits) - np.float32(1 << (bits - 1)) for each in frame.planes[1:3]
+        )
         of_blue, of_red = (np.float32(255 * each / chroma_span) for each in _reweighting(*weights))
         luma += _enlarged(of_blue * blue + of_red * red, luma.shape)
     return np.clip(luma, 0, 255, out=luma).astype(np.uint8)  # type: ignore[no-any-return]

@@ -6,8 +6,9 @@ from prnu_core.enrolment.members import Member, summed_noise
 from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.threads import Passes
 from prnu_core.numerics import fourier
-from prnu_core.numerics.arrays import Plane, Vector, shape_of
+from prnu_core.numerics.arrays import Pattern, Plane, Vector, shape_of
 from prnu_core.numerics.rings import RINGS, ring_power
+from prnu_core.numerics.sums import dot
 
 EVEN_GAINS = np.ones(RINGS)
 
@@ -26,11 +27,13 @@ def combine(scratch: Scratch, members: list[Member], passes: Passes) -> tuple[Pl
         return total, EVEN_GAINS
 
     def measure(member: Member) -> tuple[float, Vector]:
-        noise = scratch.read(member.placed).astype(np.float32)
-        product = np.einsum("ij,ij->i", noise, total - noise).sum(dtype=np.float64)
-        return float(product), _power_by_ring(noise)[0]
+        noise = scratch.read(member.placed)
+        product = sum(
+            dot(own, whole) - dot(own, own) for own, whole in zip(noise, total, strict=True)
+        )
+        return product, _power_by_ring(noise)[0]
 
-    measured = list(passes.map(measure, members, until=0.75))
+    measured = list(passes.map(measure, members, until=0.85))
     products, powers = (
         np.array([each[0] for each in measured]),
         np.array([each[1] for each in measured]),
@@ -41,7 +44,7 @@ def combine(scratch: Scratch, members: list[Member], passes: Passes) -> tuple[Pl
     return weighted, _gains(weighted, powers * weights[:, np.newaxis] ** 2)
 
 
-def _power_by_ring(noise: Plane) -> tuple[Vector, Vector]:
+def _power_by_ring(noise: Plane | Pattern) -> tuple[Vector, Vector]:
     return ring_power(fourier.forward(noise, fourier.fast_grid(shape_of(noise))))
 
 

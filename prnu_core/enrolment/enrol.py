@@ -15,7 +15,7 @@ from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.survey import survey
 from prnu_core.enrolment.threads import Passes
 from prnu_core.enrolment.training import plain_fingerprint
-from prnu_core.enrolment.trials import agree_at_all, least_pce, try_member
+from prnu_core.enrolment.trials import Trial, agree_at_all, least_pce, try_member
 from prnu_core.errors import FingerprintError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.matching.guard import is_pronounced
@@ -104,10 +104,13 @@ def _test_and_place(
 
     If one was moved the sum is sharper, so all are tested once more before any is left out.
     """
-    for is_second, until in ((False, 0.55), (True, 0.7)):
+    trials: list[Trial] = []
+    for is_second, until in ((False, 0.6), (True, 0.75)):
         tested = list(members.values())
-        attempt = partial(try_member, scratch, summed_noise(scratch, tested), steps)
-        trials = list(passes.map(attempt, tested, until=until))
+        total, earlier = summed_noise(scratch, tested), {each.member: each for each in trials}
+        trials = list(
+            passes.map(partial(try_member, scratch, total, steps, earlier), tested, until=until)
+        )
         if not is_pronounced(steps) and not agree_at_all(trials):
             raise FingerprintError(
                 f"the fingerprint does not match its own references: the {len(trials)} of them"

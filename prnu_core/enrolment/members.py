@@ -9,17 +9,22 @@ from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.transforms import Transform
 from prnu_core.noise.periodic import remove_linear_pattern, remove_period, usual_period
-from prnu_core.noise.weighting import weighted_residual
+from prnu_core.noise.wavelet import wavelet_residual
+from prnu_core.noise.weighting import weigh_for_full_test
 from prnu_core.numerics.arrays import Luma, Plane, shape_of
 from prnu_core.numerics.quantising import in_steps
+from prnu_core.numerics.sums import add_scaled
 
 _NOISE_STEP = 12.0  # of a weighted residual, which rarely passes 1,500
+_RESIDUAL_STEP = 1 / 8  # grey levels; the denoiser leaves hardly anything above 15
 
 
 @dataclass(frozen=True)
 class Member:
     luma: Stored
     rotation: int
+    residual: Stored
+    """The plain wavelet residual in the sensor's rotation, for the paper's estimate."""
     noise: Stored
     """Its weighted residual in the sensor's rotation, without the patterns of rows and blocks."""
     placed: Stored
@@ -27,11 +32,18 @@ class Member:
 
     @classmethod
     def denoise(cls, scratch: Scratch, luma: Stored, rotation: int) -> "Member":
-        noise = weighted_residual(upright_luma(scratch, luma, rotation)).astype(np.float32)
+        upright = upright_luma(scratch, luma, rotation)
+        noise = wavelet_residual(upright)
+        residual = scratch.add(in_steps(noise, _RESIDUAL_STEP))
+        noise[:] = weigh_for_full_test(noise, upright)
         remove_linear_pattern(noise)
         remove_period(noise, usual_period(shape_of(noise)))
         stored = scratch.add(in_steps(noise, _NOISE_STEP))
-        return cls(luma, rotation, stored, stored)
+        return cls(luma, rotation, residual, stored, stored)
+
+    def plain_residual(self, scratch: Scratch) -> Plane:
+        residual: Plane = scratch.read(self.residual) * np.float32(_RESIDUAL_STEP)
+        return residual
 
 
 def upright_luma(scratch: Scratch, luma: Stored, rotation: int) -> Luma:
@@ -39,7 +51,8 @@ def upright_luma(scratch: Scratch, luma: Stored, rotation: int) -> Luma:
 
 
 def without_overlays(scratch: Scratch, members: list[Member]) -> list[Member]:
-    gains = find_overlays(scratch.read(each.noise) for each in members)
+    noises = (scratch.read(each.noise) for each in members)
+    gains = find_overlays(summed_noise(scratch, members), noises)
     if gains is None:
         return members
     cleared = []
@@ -61,5 +74,5 @@ def summed_noise(
     """
     total = np.zeros(members[0].placed.shape, np.float32)
     for member, weight in zip(members, weights or [1.0] * len(members), strict=True):
-        total += scratch.read(member.placed) * np.float32(weight)
+        add_scaled(total, scratch.read(member.placed), np.float32(weight))
     return total

@@ -33,18 +33,16 @@ def fade_overlays(estimate: Plane) -> None:
     scale_cells(estimate, np.square(limit / np.maximum(around, limit), dtype=np.float32))
 
 
-def find_overlays(noises: Iterable[Pattern]) -> Plane | None:
+def find_overlays(total: Plane, noises: Iterable[Pattern]) -> Plane | None:
     """0 for each cell in which two or more weighted residuals agree far more than elsewhere.
 
     Their weights make an overlay no stronger than the rest, so its strength does not show it.
-    The other cells are 1. None if there is no such cell.
+    `total` is their sum. The other cells are 1. None if there is no such cell.
     """
-    total: Any = 0
     apart: Any = 0
     count = 0
     for noise in noises:
-        plane = noise.astype(np.float32)
-        total, apart, count = total + plane, apart + cell_energy(plane, _CELL), count + 1
+        apart, count = apart + cell_energy(noise, _CELL), count + 1
     together, apart = (_around(each, 1, np.add) for each in (cell_energy(total, _CELL), apart))
     # Where the references are blank, only what was subtracted from them is left.
     agreement = (together - apart) / ((count - 1) * np.maximum(apart, apart.mean() / 8 + 1))

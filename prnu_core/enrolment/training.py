@@ -1,8 +1,10 @@
 """The paper's own estimate, trained on each reference with that one left out (section 2.4)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prnu_core.enrolment.cleaning import make_fingerprint
 from prnu_core.enrolment.estimators import SimpleEstimator
@@ -11,28 +13,34 @@ from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.threads import Passes
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.noise.repeats import Step
-from prnu_core.noise.wavelet import wavelet_residual
 from prnu_core.numerics.arrays import Luma, Plane
+from prnu_core.numerics.shapes import Area, Shape
 from prnu_core.screening.paper.models import train
 from prnu_core.screening.paper.statistics import Observations, observe
 from prnu_core.screening.paper.targets import SUBSET_SIZE
+
+_PIECE = (256, 2048)  # whole periods of the usual patterns, so that the pieces keep their phase
+_PIECES = 4
 
 
 def plain_fingerprint(
     scratch: Scratch, members: list[Member], steps: list[Step], passes: Passes
 ) -> Fingerprint:
-    def denoise(member: Member) -> tuple[Luma, Plane]:
-        luma = upright_luma(scratch, member.luma, member.rotation)
-        return luma, wavelet_residual(luma)
+    def read(member: Member) -> tuple[Luma, Plane]:
+        return upright_luma(scratch, member.luma, member.rotation), member.plain_residual(scratch)
 
     def left_out(member: Member) -> Observations:
-        luma, residual = denoise(member)
-        others, _ = make_fingerprint(estimator.estimate_without(luma, residual), steps)
+        luma, residual = (_sample(each, areas) for each in read(member))
+        others, _ = make_fingerprint(sampled.estimate_without(luma, residual), steps)
         return observe(luma, residual, others.pattern, step=others.step)
 
-    estimator = SimpleEstimator(members[0].noise.shape)
-    for luma, residual in passes.map(denoise, members, until=0.8):
+    frame = members[0].noise.shape
+    areas = [Area(0, 0, *frame)] if steps else _training_areas(frame)  # steps need the whole
+    estimator = SimpleEstimator(frame)
+    sampled = SimpleEstimator((sum(each.rows for each in areas), areas[0].columns))
+    for luma, residual in passes.map(read, members, until=0.9):
         estimator.add(luma, residual)
+        sampled.add(_sample(luma, areas), _sample(residual, areas))
     fingerprint = make_fingerprint(estimator.estimate(), steps)[0]
     if len(members) < 2:
         return fingerprint
@@ -40,3 +48,20 @@ def plain_fingerprint(
     normalised = np.concatenate([each.normalised for each in observed])
     v = np.concatenate([each.v for each in observed])
     return replace(fingerprint, training=train(normalised, v, subset_size=SUBSET_SIZE))
+
+
+def _training_areas(frame: Shape) -> list[Area]:
+    """Pieces along the diagonal. The subsets take only a quarter of a megapixel from them."""
+    rows, columns = _PIECE
+    if frame[0] < _PIECES * rows or frame[1] < columns:
+        return [Area(0, 0, *frame)]
+    tops = (np.arange(_PIECES) + 0.5) * frame[0] / _PIECES - rows / 2
+    lefts = np.linspace(0, frame[1] - columns, _PIECES)
+    return [
+        Area(int(top // rows * rows), int(left // rows * rows), rows, columns)
+        for top, left in zip(tops, lefts, strict=True)
+    ]
+
+
+def _sample(plane: NDArray[Any], areas: list[Area]) -> NDArray[Any]:
+    return np.concatenate([plane[each.slices] for each in areas])

@@ -19,6 +19,7 @@ from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, beyond_pattern, dri
 from prnu_core.noise.repeats import Step, remove_repeats
 from prnu_core.numerics.arrays import Pattern, Plane
 from prnu_core.numerics.quantising import quantise
+from prnu_core.numerics.sums import add_scaled
 
 # In z. One phone's own references differ tenfold, with their light and their scenes. So only one
 # that shows no trace, where the confirmed ones would all be matches, has evidence against it.
@@ -27,6 +28,7 @@ _TRACE = 2.0
 _LEAST_SHARE = 1 / 12  # of the expected z; bodies of one model share a little
 _ENOUGH_CONFIRMED = 3  # two may agree only because they share a scene
 _ANYTHING = 3.0  # standard deviations, for all the references together
+_SETTLED_PCE = 2 * DEFAULT_THRESHOLD  # a search that saw this much would also have seen any drift
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,13 @@ class Trial:
         )
 
 
-def try_member(scratch: Scratch, total: Plane, steps: list[Step], member: Member) -> Trial:
-    others = total - scratch.read(member.placed)
+def try_member(
+    scratch: Scratch, total: Plane, steps: list[Step], tried: dict[Member, Trial], member: Member
+) -> Trial:
+    """`tried` holds any trials against a sum whose references were not yet in place."""
+    earlier = tried.get(member)
+    others = total.copy()
+    add_scaled(others, scratch.read(member.placed), np.float32(-1))
     fade_overlays(others)
     unfiltered = pattern = quantise(others)[0]
     if steps:
@@ -64,6 +71,9 @@ def try_member(scratch: Scratch, total: Plane, steps: list[Step], member: Member
     del others
     if is_pronounced(steps):  # a search for drift would align that, and not the sensor's pattern
         trial = Trial(member, sampled_pce(scratch.read(member.noise).astype(np.int16), pattern))
+    elif earlier and earlier.sensor_pce >= _SETTLED_PCE and not earlier.drift:
+        aligned = sampled_pce(scratch.read(member.noise).astype(np.int16), pattern)
+        trial = replace(earlier, pce=aligned)
     else:
         trial = _try_both_ways_up(scratch, pattern, member)
     if not steps:

@@ -1,13 +1,14 @@
 """The second stage: the whole frame's PCE, aligned and with drift, in the best rotation."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from prnu_core.errors import NotComparableError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.alignment import placed
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.deep.search import deep_search
-from prnu_core.geometry.drift.blocks import correlate_blocks
+from prnu_core.geometry.drift.blocks import BlockGrid
 from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import Drift, find_drift
 from prnu_core.geometry.questioned import QuestionedPhoto
@@ -66,6 +67,7 @@ class FullTest:
         if not transforms:
             raise NotComparableError(explain_misfit(photo.shape, [fingerprint.shape]))
 
+        @lru_cache(maxsize=2)
         def on_frame(transform: Transform) -> Weighted:
             frame = scaled_frame(photo.shape, fingerprint.shape, transform)
             return placed(photo.upright(transform), frame, transform.shift)
@@ -127,8 +129,14 @@ class FullTest:
         return Correlation(peak.pce, transform, peak.surface, searched)
 
     def _drift(self, residual: Weighted, fingerprint: Fingerprint) -> Drift:
-        pattern = self._cache.scaled(fingerprint, shape_of(residual))
-        return find_drift(correlate_blocks(residual, pattern))
+        frame, cache = shape_of(residual), self._cache
+        grid = BlockGrid(frame)
+        pattern = cache.get(
+            fingerprint,
+            ("blocks", frame),
+            lambda: grid.pattern_spectra(cache.scaled(fingerprint, frame)),
+        )
+        return find_drift(grid.correlate(grid.residual_spectra(residual), pattern))
 
     def _is_clear(self, drift: Drift) -> bool:
         return drift_pce(drift.log_ratio) >= self._threshold / 2

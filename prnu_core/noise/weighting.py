@@ -4,7 +4,7 @@ import numpy as np
 
 from prnu_core.limits import BLACK, WHITE
 from prnu_core.noise.wavelet import wavelet_residual
-from prnu_core.numerics.arrays import Luma, Plane, Weighted
+from prnu_core.numerics.arrays import Luma, Pattern, Plane, Weighted
 from prnu_core.numerics.jit import kernel
 
 GAIN = 64.0
@@ -66,7 +66,7 @@ def _weigh_row(residual: Plane, luma: Luma, weights: Plane, out: Weighted) -> No
 
 
 @kernel
-def cell_energy(residual: Plane, cell: int) -> Plane:
+def cell_energy(residual: Plane | Pattern, cell: int) -> Plane:
     """The sum of squares in each cell. Beyond the frame there are zeros."""
     height, width = residual.shape
     rows, columns = -(-height // cell), -(-width // cell)
@@ -77,7 +77,7 @@ def cell_energy(residual: Plane, cell: int) -> Plane:
         for y in range(row * cell, min((row + 1) * cell, height)):
             line = residual[y]
             for x in range(width):
-                squares[x] += line[x] * line[x]
+                squares[x] += np.float32(line[x]) * np.float32(line[x])
         _sum_runs(squares, cell, energy[row])
     return energy
 

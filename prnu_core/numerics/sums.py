@@ -1,16 +1,26 @@
-"""Sums over one row, for kernels that also store."""
+"""Sums that need no temporary array."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prnu_core.numerics.jit import summing_kernel
+from prnu_core.numerics.arrays import Plane
+from prnu_core.numerics.jit import kernel, summing_kernel
 
 
 @summing_kernel
 def dot(first: NDArray[Any], second: NDArray[Any]) -> float:
+    """Of one row, for kernels that also store."""
     total = np.float32(0)
     for index in range(first.size):
         total += np.float32(first[index]) * np.float32(second[index])
     return float(total)
+
+
+@kernel
+def add_scaled(total: Plane, plane: NDArray[Any], factor: np.float32) -> None:
+    for y in range(len(total)):
+        sums, line = total[y], plane[y]
+        for x in range(sums.size):
+            sums[x] += factor * np.float32(line[x])

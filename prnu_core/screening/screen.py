@@ -7,7 +7,9 @@ from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform
-from prnu_core.screening.default import Comparison, run_default_screen
+from prnu_core.screening.default.by_patches import is_scattered
+from prnu_core.screening.default.comparison import Comparison
+from prnu_core.screening.default.run import run_default_screen
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.paper.screen import run_paper_screen
 from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
@@ -38,8 +40,9 @@ def screen_photo(
     shifts = [each.shift for transforms in fits for each in transforms]
     count = len(shifts) + (shifts.count((0, 0)) if with_drift else 0)
     thresholds = method.thresholds().shared_by(max(count, 1))
+    from_top = not is_scattered(photo.picture)
     by_camera = [
-        [_comparison(fingerprint, each, thresholds, with_drift) for each in transforms]
+        [_comparison(fingerprint, each, thresholds, with_drift, from_top) for each in transforms]
         for fingerprint, transforms in zip(fingerprints, fits, strict=True)
     ]
     comparisons = [each for own in by_camera for each in own]
@@ -57,16 +60,20 @@ def screen_photo(
 
 
 def _comparison(
-    fingerprint: Fingerprint, transform: Transform, thresholds: Thresholds, with_drift: bool
+    fingerprint: Fingerprint,
+    transform: Transform,
+    thresholds: Thresholds,
+    with_drift: bool,
+    from_top: bool,
 ) -> Comparison:
     """Two cases depart from Wald's ln B.
 
-    A phone that drifts shows its fingerprint unevenly, and often least at the top: it gets twice
-    ln B. A lossless half turn that leaves a strip in place is so rare that it gets half, or every
-    foreign photo of such a frame would be read a fifth further for its sake.
+    A phone that drifts shows its fingerprint unevenly, and often least at the top: read from
+    there, it gets twice ln B. A lossless half turn that leaves a strip in place is so rare that it
+    gets half, or every foreign photo of such a frame would be read a fifth further for its sake.
     """
     is_whole = transform.shift == (0, 0)
-    factor = 2.0 if with_drift and fingerprint.drifts else 1.0
+    factor = 2.0 if with_drift and from_top and fingerprint.drifts else 1.0
     if transform.rotation == 180 and not is_whole:
         factor /= 2
     own = replace(thresholds, log_b=factor * thresholds.log_b)

@@ -64,6 +64,10 @@ class SequentialTest:
         elif self.log_ratio <= self.thresholds.log_b:
             self.decision = Decision.NEGATIVE
 
+    def reach(self, log_ratio: float) -> None:
+        """Observe what brings the sum to this."""
+        self.observe(log_ratio - self.log_ratio)
+
     def observe_until_decided(self, log_ratios: Iterable[float]) -> None:
         """Equation (20): take observations until one decides, or none is left."""
         for log_ratio in log_ratios:

@@ -41,6 +41,7 @@ def seeds():
         b"\r\n" + encode(colour),
         *(encode(colour[:8], name) for name in formats),
         heif(colour),
+        heif(np.tile(colour // 32, (2, 4, 1)), tile_size=64, quality=10),
         planar_tiff(colour[:4]),
         deep_psd(colour[:4]),
         imagecodecs.jpegxl_encode(colour[:8], usecontainer=True),

@@ -9,6 +9,17 @@ import pillow_heif
 import tifffile
 from PIL import Image
 
+from prnu_core.decoding.bytesource import MemoryBytes
+
+
+class Counting(MemoryBytes):
+    bytes_read = 0
+
+    def read(self, offset, length):
+        content = super().read(offset, length)
+        self.bytes_read += len(content)
+        return content
+
 
 def heif(pixels, *further, **options):
     file, picture = io.BytesIO(), pillow_heif.from_pillow(Image.fromarray(pixels))

@@ -59,11 +59,11 @@ class TiledHeif(Picture):
         tile, whole = self._by_area[area]
         coded = tile.read(source)
         frame = self._decode_units(tile, coded) if coded else None
-        is_lost = frame is None or frame.height < whole.rows or frame.width < whole.columns
-        if is_lost or frame.is_corrupt or not is_sound(tile, coded):
+        if frame is None or frame.height < whole.rows or frame.width < whole.columns:
             self.damage = self.damage or "damaged"
-        if is_lost:
             return None
+        if frame.is_corrupt or not is_sound(tile, coded):
+            self.damage = self.damage or "damaged"
         inside = area.moved(-whole.top, -whole.left)
         return np.ascontiguousarray(frame_luma(frame, self._layout.colours)[inside.slices])
 

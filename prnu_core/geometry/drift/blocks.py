@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from prnu_core.numerics.arrays import Pattern, Plane, Vector, Weighted, shape_of
+from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
 from prnu_core.numerics.fourier import Spectrum
 from prnu_core.numerics.shapes import Shape
 
@@ -38,36 +38,20 @@ class BlockGrid:
     def __init__(self, frame: Shape) -> None:
         height, width = frame
         side = max(math.sqrt(height * width / _BLOCKS), _LEAST_SIDE)
-        self.counts = max(round(height / side), 1), max(round(width / side), 1)
-        self.block = -(-height // self.counts[0]), -(-width // self.counts[1])
-        self.reach = max(round(_REACH * max(frame)), _LEAST_REACH)
-        self._size = [scipy.fft.next_fast_len(n + 2 * self.reach, real=True) for n in self.block]
+        counts = max(round(height / side), 1), max(round(width / side), 1)
+        block = -(-height // counts[0]), -(-width // counts[1])
+        self._blocks = Blocks(counts, block, max(round(_REACH * max(frame)), _LEAST_REACH))
+
+    def pattern_spectra(self, pattern: Pattern) -> PackedBlocks:
+        return self._blocks.pattern_spectra(np.pad(pattern, self._blocks.reach))
 
     def residual_spectra(self, residual: Weighted) -> Iterator[Spectrum]:
-        return (np.conjugate(each, out=each) for each in self._spectra(residual, 0))
+        return self._blocks.residual_spectra(residual)
 
-    def pattern_spectra(self, pattern: Pattern) -> Iterator[Spectrum]:
-        return self._spectra(np.pad(pattern, self.reach), 2 * self.reach)
-
-    def correlate(
-        self, residual: Iterable[Spectrum], pattern: Iterable[Spectrum]
-    ) -> BlockCorrelations:
-        span = 2 * self.reach + 1
-        near = [
-            scipy.fft.ifft(ours * theirs, axis=0, overwrite_x=True)[:span].copy()
-            for ours, theirs in zip(residual, pattern, strict=True)
-        ]
-        products = scipy.fft.irfft(np.array(near), self._size[1])[:, :, :span]
-        return _levelled(products.reshape(*self.counts, span, span).copy(), self.block)
-
-    def _spectra(self, plane: Weighted | Pattern, margin: int) -> Iterator[Spectrum]:
-        (tall, wide), (height, width) = self.block, self._size
-        rows = np.empty((tall + margin, width), np.float32)
-        for row, column in np.ndindex(self.counts):
-            block = plane[row * tall :, column * wide :][: tall + margin, : wide + margin]
-            rows[:] = 0
-            rows[: len(block), : block.shape[1]] = block
-            yield scipy.fft.fft(scipy.fft.rfft(rows), height, axis=0, overwrite_x=True)
+    def correlate(self, residual: Iterable[Spectrum], pattern: PackedBlocks) -> BlockCorrelations:
+        products = self._blocks.products(residual, pattern)
+        by_place = products.reshape(*self._blocks.counts, *products.shape[1:])
+        return _levelled(by_place, self._blocks.block)
 
 
 def correlate_blocks(residual: Weighted, pattern: Pattern) -> BlockCorrelations:

@@ -6,7 +6,7 @@ to about 0.3%. A warp's gradients are in pixels of drift over half the frame's l
 
 import itertools
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ _SKEW_ODDS = 0.25  # of each skewed warp, against the one that only turns and sc
 _USUAL_DRIFT = 1.5  # pixels; the scale of the priors, whose tails fall with the cube of it
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Warps:
     across: Vector
     """The distinct gradients along a row, each as (down, across)."""
@@ -38,10 +38,13 @@ class Warps:
         return drift
 
 
-@cache
 def warps_up_to(gradient: float, *, skewed: bool) -> Warps:
     """Turns and scalings. `skewed` adds what a rolling shutter does to each."""
-    count = int(gradient / _STEP)
+    return _warps(int(gradient / _STEP), skewed)
+
+
+@cache
+def _warps(count: int, skewed: bool) -> Warps:
     steps = [_STEP * step for step in sorted(range(-count, count + 1), key=abs)]
     across = list(itertools.product(steps, repeat=2))
     skews = list(itertools.product((0.0, -_STEP, _STEP) if skewed else (0.0,), repeat=2))
@@ -90,8 +93,13 @@ class WarpSums:
         return self.sums * np.float32((self.variance or 1) ** -0.5)
 
     def log_prior(self) -> Plane:
-        by_shift = shift_log_prior(self.sums.shape[-1] // 2).astype(np.float32)
-        return np.add.outer(self.warps.log_prior.astype(np.float32), by_shift)
+        return _joint_log_prior(self.warps, self.sums.shape[-1] // 2)
+
+
+@lru_cache(maxsize=8)
+def _joint_log_prior(warps: Warps, reach: int) -> Plane:
+    by_shift = shift_log_prior(reach).astype(np.float32)
+    return np.add.outer(warps.log_prior.astype(np.float32), by_shift)
 
 
 @kernel

@@ -10,24 +10,15 @@ import pytest
 from PIL import Image
 
 from camsift.simulation import encode
-from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
 from prnu_core.errors import NotAnImageError, UnreadableError
 from tests.support.photos import picture
+from tests.support.pictures import Counting
 from tests.support.studio import camera
 
 GREY = camera("grey", (200, 312)).scene()
 COLOUR = np.dstack([GREY, np.roll(GREY, 9, 0), np.roll(GREY, 9, 1)])
 LUMA = np.asarray(Image.fromarray(COLOUR).convert("L"))
-
-
-class Counting(MemoryBytes):
-    bytes_read = 0
-
-    def read(self, offset, length):
-        content = super().read(offset, length)
-        self.bytes_read += len(content)
-        return content
 
 
 def error(luma, expected=LUMA):
@@ -63,6 +54,22 @@ def test_the_first_rows_of_a_jpeg_are_those_of_the_whole_bit_for_bit(kind):
     assert whole.damage is None
     for rows in (32, 96, 200):
         np.testing.assert_array_equal(streamed.top(rows), whole.luma[:rows])
+
+
+@pytest.mark.parametrize("options", [{}, {"restart_marker_rows": 1}, {"keep_rgb": True}], ids=str)
+@pytest.mark.parametrize("pixels", [COLOUR, GREY], ids=["colour", "grey"])
+def test_the_top_of_a_progressive_jpeg_is_that_of_the_whole(pixels, options):
+    content = encode(np.concatenate([pixels] * 6), progressive=True, **options)
+    whole, by_parts = picture(content).luma, picture(content)
+    for rows in (32, 256, 288, 544, 1200):
+        np.testing.assert_array_equal(by_parts.top(rows), whole[:rows])
+
+
+def test_a_progressive_jpeg_that_lost_its_last_scans_is_flagged_by_its_top():
+    content = encode(np.concatenate([COLOUR] * 6), progressive=True)
+    opened = picture(content[: len(content) // 2])
+    opened.top(32)
+    assert opened.damage == "truncated"
 
 
 @pytest.mark.parametrize("sampling", ["4x1", "1x2", "3x1", "2x2,2x1,1x2", "1x1,2x2,2x2"])

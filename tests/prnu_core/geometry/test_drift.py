@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 from prnu_core.geometry.drift import wander
-from prnu_core.geometry.drift.blocks import BlockCorrelations, BlockGrid, correlate_blocks
+from prnu_core.geometry.drift.blocks import BlockCorrelations, correlate_blocks
 from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import find_drift
 from prnu_core.geometry.drift.warps import WarpSums, shift_log_prior, warps_up_to
@@ -21,14 +21,17 @@ def noise(seed, shape, kind=np.int16):
 @settings(max_examples=20)
 def test_a_blocks_product_is_the_plain_sum_at_most_scaled_down(height, width, down, across):
     residual, pattern = noise(0, (height, width)), noise(1, (height, width), np.int8)
-    blocks, (tall, wide) = correlate_blocks(residual, pattern), BlockGrid((height, width)).block
+    blocks = correlate_blocks(residual, pattern)
+    tall, wide = blocks.block
     moved = np.roll(np.pad(pattern, 8), (-down, -across), (0, 1))[8:-8, 8:-8]
     sums = np.add.reduceat(residual.astype(int) * moved, range(0, height, tall), axis=0)
     sums = np.add.reduceat(sums, range(0, width, wide), axis=1)
     found = blocks.products[:, :, 8 + down, 8 + across]
     factor = (found * sums).sum() / (sums**2).sum()
-    assert 0.6 < factor < 1.001
-    np.testing.assert_allclose(found, factor * sums, atol=1)
+    # The pattern's spectrum is kept in eight bits, which errs by about 1% of the spread by chance.
+    rounding = 0.05 * np.sqrt(blocks.variances.max())
+    assert 0.6 < factor < 1 + rounding / np.abs(sums).max()
+    np.testing.assert_allclose(found, factor * sums, atol=rounding)
     assert blocks.variances.sum() == pytest.approx(height * width * 24**4, rel=0.2)
 
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from camsift.simulation import encode
 from prnu_core.errors import SettingError
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.screening import drifted
-from prnu_core.screening.default import Evidence
+from prnu_core.screening.default import displaced
+from prnu_core.screening.default.evidence import Evidence
 from prnu_core.screening.method import Method
 from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
 from tests.support.photos import examination, picture
@@ -90,30 +90,16 @@ def test_settings_out_of_range_are_refused(change):
 def test_the_half_size_kernels():
     random = np.random.default_rng(0)
     noise = random.integers(-900, 900, (40, 601)).astype(np.int16)
-    residual = drifted.halved_noise(noise)
+    residual = displaced.halved_noise(noise)
     means = noise[:, :600].reshape(20, 2, 300, 2).mean(axis=(1, 3))
     np.testing.assert_allclose(residual, means, atol=0.5)
     assert abs((residual - means).mean()) < 0.02
     pattern = random.integers(-127, 127, (24, 304)).astype(np.int8)
-    products = drifted._correlate(residual, pattern, 2)
+    products = displaced._correlate(
+        displaced.lay_out(residual, is_pattern=False), displaced.lay_out(pattern, is_pattern=True)
+    )
     for down, across in np.ndindex(5, 5):
         columns = (residual.astype(int) * pattern[down:, across:][:20, :300]).sum(axis=0)
         np.testing.assert_array_equal(
             products[:, down, across], np.add.reduceat(columns, [0, 128, 256])
         )
-
-
-@pytest.mark.parametrize("rows", [64, 16])
-def test_the_fft_gives_the_sums_of_the_direct_products(rows, monkeypatch):
-    random = np.random.default_rng(0)
-    step = drifted.Step(random.integers(-900, 900, (rows, 380)).astype(np.int16))
-    pattern = random.integers(-127, 127, (80, 396)).astype(np.int8)
-
-    def log_ratio():
-        evidence = drifted.DriftEvidence(drifted.DRIFTING, (512, 760))
-        evidence.add(step, evidence.prepared(pattern), 128)
-        return evidence.log_ratio(share=0.5, threshold=60)
-
-    by_fft = log_ratio()
-    monkeypatch.setattr(drifted, "_MOST_DIRECT_REACH", 8)
-    assert by_fft == pytest.approx(log_ratio(), abs=1e-3)

@@ -1,0 +1,89 @@
+"""Speed on phones' files, beside the first release and the peer."""
+
+from functools import partial
+from pathlib import Path
+
+import simplejpeg
+
+from benchmarks import buckets, stages
+from benchmarks.drives import MIXED_SHARES, Drives
+from benchmarks.meter import cpu_each, medians, show
+from benchmarks.releases import FIRST_RELEASE, Release
+from tests.support.servers import S3Server
+
+# All of one frame size. The first is screened as a steady camera, and the others for drift.
+_STEADY = "patterns/references/samsung_s9_a"
+_DRIFTING = "phones/references/apple_iphonese_a"
+_OF_HEICS = "phones/references/apple_iphone12promax_a"
+
+
+def measure(sets, work, baseline, peer):
+    drives = Drives(sets / "phones", Path(_DRIFTING).name, work / "drives")
+    contents = [path.read_bytes() for path in drives.jpegs]
+    (unit,) = medians(
+        partial(cpu_each, partial(simplejpeg.decode_jpeg, colorspace="GRAY"), contents)
+    )
+    show("U", f"{unit * 1000:.1f} ms", f"{len(contents)} JPEGs, {len(drives.heics)} HEICs")
+    ours = Release("now", Path(__file__).parents[1], work / "now")
+    releases = [ours, *([Release(FIRST_RELEASE, baseline, work / "first")] if baseline else [])]
+    for release in releases:
+        steady, _ = release.enrol(sets / _STEADY)  # this also compiles the kernels
+        drifting, _ = (_enrol(release, sets / each) for each in (_DRIFTING, _OF_HEICS))
+        by_kind = {"steady": steady, "drifting": drifting} if release is ours else {"any": steady}
+        with release.scanner() as cost:
+            for name, case in by_kind.items():
+                title = f"{release.name}, {name} camera"
+                mixed = _scans(title, partial(cost, template=case), drives, unit, release is ours)
+                if peer and release is ours:
+                    show(
+                        title,
+                        "mixed drive",
+                        f"{_peer_cost(peer, drives) / mixed:,.0f} times the peer",
+                    )
+            full = cost(drives.of("HEIC", 8), steady, "--screen", "off")
+            show(release.name, "full test of a HEIC", f"{full / unit:.1f} U")
+            jpegs = drives.of("camera JPEG", 300)
+            one, many = (cost(jpegs, each) for each in (steady, release.with_32_cameras(steady)))
+            show(release.name, "32 steady cameras", f"{many / one:.1f} times one")
+    with S3Server(work / "s3") as s3:
+        paths = drives.heics[:40]
+        bucket = buckets.upload(s3, paths)
+        for name in (_STEADY, _DRIFTING):
+            share, requests = buckets.traffic(s3, bucket, paths, ours.work / Path(name).name)
+            show(f"HEIC from S3, {Path(name).name}", f"{share:.0%}", f"{requests:.1f} requests")
+
+
+def _enrol(release, references):
+    case, cost = release.enrol(references)
+    show(release.name, f"enrol {references.name}", f"{cost.wall:.1f} s", f"{cost.cpu:.1f} s of CPU")
+    return case
+
+
+def _scans(title, cost, drives, unit, is_quick):
+    counts = {
+        "HEIC": 64 if is_quick else 8,
+        "camera JPEG": 300,
+        "messenger copy": 240,
+        "odd size": 160,
+    }
+    for kind, count in counts.items():
+        show(title, kind, f"{cost(drives.of(kind, count)) / unit:.2f} U")
+    mixed = cost(drives.mixed(200))
+    show(title, "mixed drive", f"{1 / mixed:.0f} files a second of one core")
+    return mixed
+
+
+def _peer_cost(peer, drives):
+    """It reads no HEIC, which is counted as a JPEG. Only what camsift compares is counted."""
+    folder = drives.mixed(200) / "timed"
+    web = sorted(folder.glob("web picture*"))
+    large = [path for path in web if min(stages.size_of(path)) >= 750]
+    jpeg, messenger, picture = stages.peer_each(
+        peer, (folder / "camera JPEG-0000.jpg", folder / "messenger copy-0000.jpg", large[0])
+    )
+    shares = MIXED_SHARES
+    return (
+        (shares["camera JPEG"] + shares["HEIC"]) * jpeg
+        + shares["messenger copy"] * messenger
+        + shares["web picture"] * len(large) / len(web) * picture
+    )
