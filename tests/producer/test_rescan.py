@@ -91,6 +91,13 @@ def test_one_huge_folder_comes_in_bounded_batches_that_a_new_file_leaves_alone()
     assert [len(list(batch.entries())) for batch in in_batches(alike)] == [2000] * 25
 
 
+@pytest.mark.parametrize(("name", "modified"), [("\udcff", 0), ("a", 2**70), ("a", -(2**70))])
+def test_odd_names_and_dates_have_digests_of_their_own(name, modified):
+    files = [("/a/", name, 0o100644, 1, modified, changed) for changed in (1, 1, 2)]
+    first, same, other = (next(in_batches([row])).digest for row in files)
+    assert first == same != other
+
+
 def test_neither_the_start_nor_the_summary_reads_every_row(scan, case, drive):
     scan(write(drive, {str(number): b"text" for number in range(3000)}))
     steps = []

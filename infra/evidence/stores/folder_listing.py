@@ -1,11 +1,12 @@
 """Walk a folder tree, doing so little for each file that a rescan costs about a bare listing."""
 
 import hashlib
-import marshal
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+
+import msgspec
 
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
@@ -16,7 +17,6 @@ Row = tuple[str, str, int, int, int, int]
 
 _LEAST_BATCH, _MOST_BATCH = 64, 2000
 _BOUNDARY_ODDS = 503  # a prime, as many file systems round their times
-_MARSHAL_VERSION = 2  # later ones write equal values differently, by their reference counts
 _SPECIAL = {
     stat.S_IFLNK: "a symbolic link, which is not followed",
     stat.S_IFIFO: "a FIFO",
@@ -104,8 +104,11 @@ def _list_folder(folder: str, subfolders: list[str]) -> Iterator[Row | Entry]:
 
 
 def _batch(rows: list[Row]) -> Batch:
-    digest = hashlib.sha256(marshal.dumps(rows, _MARSHAL_VERSION)).digest()
-    return Batch(partial(map, entry_of_row, rows), digest)
+    try:
+        encoded = msgspec.msgpack.encode(rows)
+    except (UnicodeEncodeError, OverflowError):  # a name that is not UTF-8, or an absurd date
+        encoded = ascii(rows).encode()
+    return Batch(partial(map, entry_of_row, rows), hashlib.sha256(encoded).digest())
 
 
 def _unreadable(path: str, what: str, error: OSError) -> Entry:
