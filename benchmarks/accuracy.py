@@ -9,7 +9,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import prnu_core
-from benchmarks import chance, common_patterns, derived, phones, transforms
+from benchmarks import chance, common_patterns, derived, phones, rescaled, transforms
 from benchmarks.meter import hardware
 from tests.support import photos
 
@@ -18,7 +18,8 @@ _PARTS = {
     "transforms": transforms,
     "common-patterns": common_patterns,
 }
-_ALL = ["phones", "chance", *_PARTS]
+_OF_SETS = ["phones", "chance", "deep"]
+_ALL = [*_OF_SETS, *_PARTS]
 
 
 def _enrol(paths, quick):
@@ -39,12 +40,15 @@ def _report_sets(folder, case, only):
     with tempfile.TemporaryDirectory() as temporary:
         case = case or Path(temporary) / "case"
         cameras = phones.enrol(sets, case)
-        if "phones" in only:
+        if "phones" in only or "deep" in only:
             print("\nphones")
             phones.report(sets, case, cameras)
         if "chance" in only:
             print("\nchance")
             chance.report(sets, cameras)
+        if "deep" in only:
+            print("\ndeep")
+            rescaled.report(sets, case, cameras)
 
 
 def main():
@@ -56,7 +60,7 @@ def main():
     arguments = parser.parse_args()
     only = arguments.only
     print(hardware())
-    if "phones" in only or "chance" in only:
+    if set(only) & set(_OF_SETS):
         _report_sets(arguments.sets, arguments.case, only)
     if _PARTS.keys().isdisjoint(only):
         return

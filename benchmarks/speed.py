@@ -9,16 +9,18 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it
 
-from benchmarks import buckets, cases, haystack, scale, seized, stages
+from benchmarks import buckets, cases, haystack, rescaled, scale, seized, stages
 from benchmarks.meter import hardware, medians, peak_mb, run, show
 from benchmarks.releases import FIRST_RELEASE, check_out
 from camsift.simulation import SimulatedCamera, encode
 from prnu_core.fingerprint import Fingerprint
+from prnu_core.geometry.deep.space import estimate_seconds
 from prnu_core.numerics.quantising import quantise
+from tests.support import photos
 from tests.support.commands import tally, worker
 from tests.support.servers import S3Server, Valkey
 
-_PARTS = ["phones", "cameras", "frames", "million"]
+_PARTS = ["phones", "cameras", "deep", "frames", "million"]
 _IN_BUCKET = 600
 _NON_IMAGES = 100_000
 _FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
@@ -49,6 +51,8 @@ def main():
             templates = [_measure_haystack(each, work, peer) for each in made]
             _measure_workers(made[1], templates[1], work)
             _measure_commands(made[0], templates[0], work)
+        if "deep" in only:
+            _measure_deep()
         if "frames" in only:
             _measure_frames(work)
         if "million" in only:
@@ -127,6 +131,13 @@ def _measure_commands(stack, template, work):
     }
     for name, seconds in zip(commands, medians(*commands.values(), rounds=7), strict=True):
         show(name, f"{seconds:.2f} s")
+
+
+def _measure_deep():
+    fingerprint = photos.enrolment("canon_sx260").fingerprint
+    seconds = rescaled.time_foreign(fingerprint, photos.evidence("iphone6")[0])
+    estimate = estimate_seconds((1500, 2000), fingerprint.shape)
+    show("--deep, a foreign 3 MP picture", f"{seconds:.0f} s", f"estimated at {estimate:.0f} s")
 
 
 def _measure_frames(work):

@@ -1,7 +1,7 @@
 """The full test in this process, with no queue."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from camsift.sources import list_named, resolve_all
@@ -21,9 +21,10 @@ from infra.services.fingerprints import FingerprintCache
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
 from prnu_core.examination.examination import Candidate
+from prnu_core.examination.findings import Score
 from prnu_core.examination.judge import Judge
 from prnu_core.geometry.cache import DEFAULT_CACHE_BYTES, PatternCache
-from prnu_core.geometry.transforms import Transform
+from prnu_core.geometry.placement import Geometry
 from prnu_core.matching.classic import classic_pce
 from prnu_core.screening.method import Method, ScreenKind
 
@@ -40,7 +41,16 @@ class Checker:
         )
         self._examiner = FileExaminer(self.reader, PatternCache(), hash_all=True)
 
-    def test(self, key: Key, cameras: Sequence[Camera], *, threshold: float, deep: bool) -> Finding:
+    def test(
+        self,
+        key: Key,
+        cameras: Sequence[Camera],
+        *,
+        threshold: float,
+        deep: bool,
+        known: Mapping[int, Sequence[Geometry]],
+    ) -> Finding:
+        """`known` are the geometries for each camera's id."""
         candidates = [
             Candidate(
                 each.id,
@@ -48,6 +58,7 @@ class Checker:
                 partial(self._fingerprints.get, each.digest),
                 each.control,
                 deep=deep,
+                known=known.get(each.id, ()),
             )
             for each in cameras
         ]
@@ -59,11 +70,13 @@ class Checker:
             finding = unopened(f"a container ({finding.format}): `camsift scan` opens it")
         return finding
 
-    def classic_pce(self, key: Key, camera: Camera, transform: Transform) -> float:
+    def classic_pce(self, key: Key, camera: Camera, score: Score) -> float:
         with self.reader.open(key) as source:
             picture = open_picture(MemoryBytes(source.read(0, source.size)))
         fingerprint = self._fingerprints.get(camera.digest)
-        return classic_pce(picture.luma, picture.shape, fingerprint, transform)
+        return classic_pce(
+            picture.luma, picture.shape, fingerprint, score.placement or score.transform
+        )
 
 
 def check_photos(
@@ -73,6 +86,7 @@ def check_photos(
     if not cameras:
         raise CaseError("no camera is enrolled: use `camsift enroll`")
     checker = Checker(case)
+    known = case.geometries.to_try(cameras)
     members = {uri: case.ledger.members_named(uri) for uri in photos if "!/" in uri}
     stored = resolve_all(checker.stores, [uri for uri in photos if not members.get(uri)])
     entries = [(entry.key.uri, entry) for entry in list_named(checker.stores, stored)]
@@ -83,7 +97,9 @@ def check_photos(
     ]
 
     def result(uri: str, entry: Entry) -> Result:
-        finding = entry.finding or checker.test(entry.key, cameras, threshold=threshold, deep=deep)
+        finding = entry.finding or checker.test(
+            entry.key, cameras, threshold=threshold, deep=deep, known=known
+        )
         judgement = judge_file(finding, Judge(cameras, threshold))
         return Result.of(uri, entry.key.content_size, finding, judgement)
 

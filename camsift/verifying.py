@@ -1,6 +1,7 @@
 """Hash and test a case's matches again."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from prnu_core.errors import UnreadableError
 from prnu_core.examination.findings import Score
 from prnu_core.examination.judge import Judge
 from prnu_core.examination.verdicts import Verdict
+from prnu_core.geometry.placement import Geometry
 
 _PCE_TOLERANCE = 0.005  # processors round sums differently
 
@@ -69,8 +71,13 @@ class Verifier:
         tested = {score.camera_id for score in recorded.scores}
         cameras = [each for each in self._case.cameras.as_of(file.tested_to) if each.id in tested]
         threshold = self._thresholds[file.run]
-        deep = any(score.searched > 1 for score in recorded.scores)
-        found = self._checker.test(key, cameras, threshold=threshold, deep=deep)
+        known = defaultdict(list)
+        for score in recorded.scores:
+            if score.placement:
+                known[score.camera_id].append(Geometry(score.placement, score.searched))
+        # Format 1 kept only the rounded transform, so its placement is searched for again.
+        deep = any(score.searched > 1 and not score.placement for score in recorded.scores)
+        found = self._checker.test(key, cameras, threshold=threshold, deep=deep, known=known)
         judge = Judge(cameras, threshold)
         was, now = judge_file(recorded, judge), judge_file(found, judge)
         differences = []
@@ -86,12 +93,12 @@ class Verifier:
             differences.append(
                 f"was {file.verdict} for {was.camera}, is {now.verdict}: {now.reason}"
             )
-        elif now.score and was.score:
+        elif now.score and was.score and not (deep and was.score.searched > 1):
             differences += _compare(was.score, now.score)
         if differences or file.verdict is not Verdict.MATCH or was.score is None:
             return Verification(file.uri, differences)
         camera = next(each for each in cameras if each.id == was.score.camera_id)
-        classic = self._checker.classic_pce(key, camera, was.score.transform)
+        classic = self._checker.classic_pce(key, camera, was.score)
         self.classic.set(recorded, was.score, classic)
         return Verification(file.uri, [], classic_pce=classic)
 

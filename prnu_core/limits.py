@@ -12,7 +12,9 @@ MIN_SCALED_LONG_SIDE = 1000
 MIN_HALVED_LONG_SIDE = 640
 """The same for a copy from a small sensor that is still half of its size or more."""
 
-MAX_ZOOM = 2.0
+MIN_SCALE, MAX_SCALE = 0.4, 2.0
+MIN_AREA = 0.25
+"""For the deep search: a picture's pixels for each of the sensor's, and its share of the frame."""
 
 BLACK = 4
 WHITE = 250

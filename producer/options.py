@@ -9,6 +9,8 @@ from prnu_core.screening.method import Method
 class ScanOptions:
     method: Method = field(default_factory=Method)
     deep: bool = False
+    deep_path: tuple[str, ...] = ()
+    deep_min_size: int = 0
     carve: bool = False
     hash_all: bool = False
     retry_unreadable: bool = False

@@ -1,24 +1,30 @@
 """From a case's cameras and a scan's options: what to tell the workers, and the ledger."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from infra.case.cameras import Camera
 from infra.case.rows import RunCriteria
 from infra.case.runs import Run
 from prnu_core.examination.judge import Judge
+from prnu_core.geometry.placement import Geometry
 from prnu_core.screening.method import Method, ScreenKind
 from producer.options import ScanOptions
 from workers.messages import CameraRef, Plan
 
 
-def make_plan(token: str, cameras: Sequence[Camera], options: ScanOptions) -> Plan:
+def make_plan(
+    token: str,
+    cameras: Sequence[Camera],
+    known: Mapping[int, tuple[Geometry, ...]],
+    options: ScanOptions,
+) -> Plan:
     return Plan(
         run=token,
         cameras=tuple(
-            CameraRef(each.id, each.digest, each.frame, each.control) for each in cameras
+            CameraRef(each.id, each.digest, each.frame, each.control, known[each.id])
+            for each in cameras
         ),
         method=options.method,
-        deep=options.deep,
         hash_all=options.hash_all,
         carve=options.carve,
         check_ends=options.watch,
@@ -34,7 +40,6 @@ def make_criteria(run: Run, cameras: Sequence[Camera], options: ScanOptions) -> 
         newest_camera=max((camera.id for camera in cameras), default=0),
         method=_label(method),
         covering_method=_label(Method(ScreenKind.OFF, method.threshold)),
-        deep=options.deep,
         hash_all=options.hash_all,
     )
 

@@ -15,3 +15,5 @@ class Progress:
     queue_lengths: dict[str, int]
     workers: int
     is_listing: bool
+    is_searching: bool
+    """Whether the deep search has begun."""

@@ -10,7 +10,9 @@ import redis
 import structlog
 from kombu.exceptions import OperationalError
 
+from infra.case.choice import DeepChoice
 from infra.case.folder import Case
+from infra.case.rows import RunCriteria
 from infra.case.runs import Run
 from infra.errors import StoreError
 from infra.evidence.reader import EvidenceReader
@@ -18,6 +20,7 @@ from infra.evidence.stores.registry import Stores
 from infra.services.broker import Broker
 from producer.collect import Collector
 from producer.crawl import Crawl
+from producer.deep import start_deep_search
 from producer.dispatch import Dispatcher
 from producer.failures import Failures
 from producer.fleet import Fleet, IncompatibleError
@@ -29,7 +32,7 @@ from producer.tickets import Tickets
 from producer.unpack import Unpacker
 from workers.app import create_app
 from workers.channel import Channel
-from workers.messages import QUEUES
+from workers.messages import FULL_TEST_QUEUE, QUEUES
 
 _log = structlog.get_logger(__name__)
 
@@ -57,6 +60,8 @@ class Scan:
         self._dispatcher = Dispatcher(create_app(broker), ledger, self._tickets)
         self._collector = Collector(ledger, self._tickets, failures, self._outages, run.counts)
         self._cameras_changed = False
+        self._criteria: RunCriteria
+        self._state_at_rest: tuple[int, int] | None = None
         self._next_tick = self._next_survey = self._next_publishing = 0.0
         self._load_cameras(retry_unreadable=options.retry_unreadable)
         for id_, source in ledger.sources_with_unguarded().items():
@@ -103,8 +108,11 @@ class Scan:
             self._load_cameras()
         elif self._cameras and not self._cameras_changed:
             self._dispatcher.step(self._plan, self._criteria, self._fleet)
-        is_idle = self._crawl.is_done and not is_unpacking and not self._tickets
-        if is_idle and not self._case.ledger.has_waiting():
+        is_idle = not (self._crawl.is_listing or is_unpacking or self._tickets)
+        is_done = is_idle and self._crawl.is_done and not self._case.ledger.has_waiting()
+        if (is_done or (is_idle and self._options.watch)) and self._start_next_round():
+            return False
+        if is_done:
             return True
         if not self._tickets and not is_unpacking:  # no report can come
             self._crawl.wait(0 if listed else _IDLE_WAIT)
@@ -118,6 +126,27 @@ class Scan:
             wait = _REPORT_WAIT
         for report in self._channel.take_reports(self._run.token, wait=wait):
             self._collector.enter(report, self._criteria)
+        return False
+
+    def _start_next_round(self) -> bool:
+        """Once nothing is out: the geometries that have matched, and then the deep search.
+
+        Rounds make the results independent of the order of the files.
+        """
+        state = (self._run.counts.files, self._criteria.newest_camera)
+        if state == self._state_at_rest or not self._cameras:
+            return False
+        if self._case.geometries.learn():
+            self._make_plan()
+            return True
+        options, slots = self._options, self._fleet.slots(FULL_TEST_QUEUE)
+        choice = DeepChoice(options.deep_path, options.deep_min_size)
+        if options.deep and (
+            criteria := start_deep_search(self._case, self._cameras, self._criteria, choice, slots)
+        ):
+            self._criteria = criteria
+            return True
+        self._state_at_rest = state
         return False
 
     def _tick(self, start_deadline: float) -> Progress:
@@ -137,6 +166,7 @@ class Scan:
             queue_lengths=self._channel.queue_lengths(),
             workers=len(self._fleet.workers),
             is_listing=self._crawl.is_listing,
+            is_searching=self._criteria.deep is not None,
         )
 
     def _check_fleet(self, *, are_expected: bool) -> None:
@@ -165,7 +195,7 @@ class Scan:
 
     def _load_cameras(self, *, retry_unreadable: bool = False) -> None:
         self._cameras = self._case.cameras.in_use()
-        self._plan = make_plan(self._run.token, self._cameras, self._options)
+        self._make_plan()
         self._criteria = make_criteria(self._run, self._cameras, self._options)
         self._case.ledger.reopen(self._criteria, retry_unreadable=retry_unreadable)
         self._cameras_changed = False
@@ -174,6 +204,10 @@ class Scan:
             _log.info("testing against", cameras=[camera.name for camera in self._cameras])
         else:
             _log.warning("no camera is enrolled yet: files stay pending until one is")
+
+    def _make_plan(self) -> None:
+        known = self._case.geometries.to_try(self._cameras)
+        self._plan = make_plan(self._run.token, self._cameras, known, self._options)
 
     def _publish_fingerprints(self) -> None:
         for camera in self._cameras:

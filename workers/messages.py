@@ -8,6 +8,7 @@ from infra.evidence.counts import Counts
 from infra.evidence.findings import Finding
 from infra.evidence.keys import Key
 from prnu_core.examination.findings import Passed
+from prnu_core.geometry.placement import Geometry
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method
 
@@ -24,6 +25,7 @@ class CameraRef(Struct, frozen=True):
     digest: str
     frame: Shape
     control: bool = False
+    known: tuple[Geometry, ...] = ()
 
 
 class Plan(Struct, frozen=True):
@@ -32,7 +34,6 @@ class Plan(Struct, frozen=True):
     run: str
     cameras: tuple[CameraRef, ...]
     method: Method
-    deep: bool = False
     hash_all: bool = False
     carve: bool = False
     check_ends: bool = False
@@ -49,7 +50,7 @@ class Job(Struct, frozen=True, array_like=True):
     searched_to: int = 0
     skip_screen: bool = False
     search: bool = False
-    """Give it the deep search, whatever the plan."""
+    """Give it the deep search."""
 
 
 class Referral(Struct, frozen=True):

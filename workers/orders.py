@@ -88,7 +88,8 @@ class OrderHandler:
                 partial(self._fingerprints.get, camera.digest),
                 camera.control,
                 was_tested=camera.id <= job.tested_to,
-                deep=(plan.deep or job.search) and camera.id > job.searched_to,
+                deep=job.search and camera.id > job.searched_to,
+                known=camera.known,
             )
             for camera in plan.cameras
         ]

@@ -52,7 +52,9 @@ log_level = setting(
     type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
     default="info",
 )
-deep = setting("deep", "Also search mirror images, crops and digital zoom.", is_flag=True)
+deep = setting(
+    "deep", "Also search crops at any scale, mirror images and lens corrections.", is_flag=True
+)
 threshold = setting("threshold", "The PCE of a match.", default=Method.threshold)
 workers = setting(
     "workers", "Worker processes on this machine; by default one a core.", type=click.IntRange(1)

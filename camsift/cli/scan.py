@@ -35,6 +35,19 @@ def _seconds(name: str, text: str, least: float) -> Decorator:
     "screen", "The first stage.", type=click.Choice([*map(str, ScreenKind)]), default="default"
 )
 @options.deep
+@setting(
+    "deep-path",
+    "Give --deep only to files in this folder, or of this name.",
+    metavar="PATTERN",
+    multiple=True,
+)
+@setting(
+    "deep-min-size",
+    "Give it only to pictures whose long side has this many pixels.",
+    type=click.IntRange(0),
+    default=0,
+    metavar="PIXELS",
+)
 @setting("carve", "Look for whole pictures in all other files and in free space.", is_flag=True)
 @setting("hash-all", "Read and hash every file.", is_flag=True)
 @setting("retry-unreadable", "Try the unreadable files again.", is_flag=True)
@@ -83,6 +96,8 @@ def scan(
 
     if dashboard and broker:
         raise SettingError("--dashboard is for the embedded stack: run `camsift dashboard`")
+    if not scan_options["deep"] and (scan_options["deep_path"] or scan_options["deep_min_size"]):
+        raise SettingError("--deep-path and --deep-min-size choose files for --deep: add that too")
     request = ScanRequest(
         sources=list(sources),
         case=case,

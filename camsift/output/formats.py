@@ -32,6 +32,7 @@ FIELDS = (
     "pattern_pce",
     "warning",
     "drift_pce",
+    "distortion",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -58,6 +59,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "pattern_pce": result.score.pattern_pce if result.score else None,
         "warning": result.warning,
         "drift_pce": result.score.drift_pce if result.score else None,
+        "distortion": result.distortion,
     }
 
 

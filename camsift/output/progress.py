@@ -34,6 +34,7 @@ def progress_display() -> Iterator[Observer]:
         bars.TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,
+        refresh_per_second=2,  # a watch shows it for days
     ) as display:
         task = display.add_task("starting", total=None, details="")
 
@@ -42,13 +43,19 @@ def progress_display() -> Iterator[Observer]:
             matches = progress.verdicts[Verdict.MATCH]
             display.update(
                 task,
-                description="listing" if progress.is_listing else "testing",
+                description=_stage(progress),
                 completed=progress.counts.files,
                 total=progress.counts.files + progress.verdicts[Verdict.PENDING] or None,
                 details=f"{rate:,.0f} files/s, {matches:,} matched",
             )
 
         yield show
+
+
+def _stage(progress: Progress) -> str:
+    if progress.is_listing:
+        return "listing"
+    return "deep search" if progress.is_searching else "testing"
 
 
 def _logger() -> Observer:
@@ -59,9 +66,15 @@ def _logger() -> Observer:
         elapsed = time.monotonic() - last_time
         if elapsed < _LOG_SECONDS:
             return
-        if done := progress.counts.files - last_files:
+        done = progress.counts.files - last_files
+        if done or (progress.is_searching and progress.verdicts[Verdict.PENDING]):
             verdicts = {verdict.value: count for verdict, count in progress.verdicts.items()}
-            _log.info("progress", files_per_second=round(done / elapsed, 1), **verdicts)
+            _log.info(
+                "progress",
+                stage=_stage(progress),
+                files_per_second=round(done / elapsed, 2),
+                **verdicts,
+            )
         last_time, last_files = time.monotonic(), progress.counts.files
 
     return log

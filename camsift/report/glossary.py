@@ -35,6 +35,8 @@ FLAGS = {
     "underexposed": "More than half of it is nearly black.",
     "overexposed": "More than half of it is blown out.",
     "rescaled": "It was compared at another scale than the sensor's.",
+    "lens-corrected": "It matches once a radial correction of the lens's distortion is taken back.",
+    "known-geometry": "It lies on the sensor as another match of its size does.",
     "truncated": "The file ends early. The rows that survive were tested.",
     "damaged": "The decoder met corrupt data.",
     "other-pages": "It has further pages or frames, which were not tested.",

@@ -30,5 +30,9 @@ def transaction(database: sqlite3.Connection) -> Iterator[None]:
         yield
 
 
+def has_table(database: sqlite3.Connection, name: str) -> bool:
+    return bool(database.execute("SELECT 1 FROM sqlite_schema WHERE name = ?", (name,)).fetchall())
+
+
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")

@@ -9,6 +9,7 @@ from pathlib import Path
 from infra.case import schema
 from infra.case.cameras import Cameras
 from infra.case.database import connect
+from infra.case.geometries import Geometries
 from infra.case.ledger import Ledger
 from infra.case.results import Results
 from infra.case.runs import Runs
@@ -23,6 +24,7 @@ class Case:
         self.folder = folder
         self.cameras = Cameras(database, folder / "fingerprints")
         self.ledger = Ledger(database)
+        self.geometries = Geometries(database, self.ledger)
         self.results = Results(database)
         self.runs = Runs(database)
         self._database = database

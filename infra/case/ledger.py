@@ -3,8 +3,10 @@
 import math
 import sqlite3
 import time
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from infra.case.choice import DeepChoice
 from infra.case.database import now, transaction
 from infra.case.rows import STORE_RESULT, File, RunCriteria, result_row, select_files
 from infra.case.schema import FOUND, RESULT_COLUMNS, SEARCHABLE, UNGUARDED, UNLISTED
@@ -14,12 +16,14 @@ from infra.evidence.findings import Finding
 from infra.evidence.stores.base import Entry
 from infra.serial import name_from_bytes, name_to_bytes, storable, to_json
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, Judgement
+from prnu_core.numerics.shapes import Shape
 
 NEVER = math.inf
 """As a `due` time: not in this run."""
 
 _LARGEST = 2**63 - 1  # a container may claim a size that SQLite cannot hold
 _LATEST_ONE_IN = 8
+_SIDES = "json_extract(finding, '$.frame[0]'), json_extract(finding, '$.frame[1]')"
 _REOPEN = f"""
     UPDATE files SET due = 0, attempts = 0, reason = iif({FOUND}, reason, NULL),
         stage = iif({FOUND}, stage, NULL), verdict = iif({FOUND}, verdict, 'pending')
@@ -47,7 +51,6 @@ class Ledger:
         # One statement for each, as no index serves them joined.
         shortfalls = {
             "method IS NOT NULL AND (tested_to < :newest OR method NOT IN (:own, :cover))": True,
-            f"{SEARCHABLE} AND searched_to < :newest AND method IS NOT NULL": criteria.deep,
             "NOT hashed": criteria.hash_all,
             "verdict = 'unreadable'": retry_unreadable,
         }
@@ -62,6 +65,34 @@ class Ledger:
                 self._database.execute(
                     f"{_REOPEN} id IN (SELECT id FROM files WHERE {condition})", values
                 )
+
+    def reopen_for_search(
+        self, newest_camera: int, choice: DeepChoice
+    ) -> Counter[tuple[Shape, int]]:
+        """Returns how many now wait, by size and by the last camera that was searched for."""
+        waiting: Counter[tuple[Shape, int]] = Counter()
+
+        def takes(uri: bytes, rows: int, columns: int, searched_to: int) -> bool:
+            is_taken = choice.takes(name_from_bytes(uri), (rows, columns))
+            waiting[(rows, columns), searched_to] += is_taken
+            return is_taken
+
+        self._database.create_function("takes", 4, takes)
+        self._database.execute(
+            f"""{_REOPEN} id IN (SELECT id FROM files WHERE {SEARCHABLE} AND searched_to < ?
+                AND iif(method IS NOT NULL AND due IS NULL,
+                    takes(uri, {_SIDES}, searched_to), 0))""",
+            (newest_camera,),
+        )
+        return +waiting
+
+    def reopen_sizes(self, sizes: set[Shape]) -> None:
+        """The pictures with no match that have one of these sizes, in any turn."""
+        turned = sizes | {size[::-1] for size in sizes}
+        self._database.create_function("has_size", 2, lambda *sides: sides in turned)
+        self._database.execute(
+            f"{_REOPEN} method IS NOT NULL AND verdict != 'match' AND has_size({_SIDES})"
+        )
 
     def sources_with_unguarded(self) -> dict[int, str]:
         rows = self._database.execute(f"SELECT DISTINCT source FROM files WHERE {UNGUARDED}")

@@ -49,6 +49,11 @@ class Result(Struct, frozen=True):
         return best_pce(self.score) if self.score else self.pce
 
     @property
+    def distortion(self) -> float | None:
+        placement = self.score.placement if self.score else None
+        return round(placement.distortion, 5) if placement and any(placement.bend) else None
+
+    @property
     def warning(self) -> str | None:
         score = self.score if self.verdict is Verdict.MATCH else None
         return UNGUARDED_WARNING if score and score.pattern_pce is None else None

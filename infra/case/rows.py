@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
+from infra.case.choice import DeepChoice
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
 from infra.serial import from_json, name_from_bytes, storable, to_json
@@ -12,7 +13,7 @@ from prnu_core.examination.judge import Judge
 from prnu_core.examination.verdicts import Judgement, Verdict
 
 _FILE_COLUMNS = """id, source, uri, steps, size, version, deleted, attempts,
-    tested_to, searched_to, method, verdict, run, finding"""
+    tested_to, searched_to, method, verdict, run, finding, pce"""
 
 STORE_RESULT = """
     UPDATE files SET due = NULL, attempts = 0, container = ?, tested_to = ?, searched_to = ?,
@@ -34,6 +35,7 @@ class File(Struct):
     verdict: Verdict
     run: int | None
     finding: Finding | None
+    pce: float | None
 
 
 class RunCriteria(Struct, frozen=True):
@@ -45,8 +47,13 @@ class RunCriteria(Struct, frozen=True):
     method: str
     covering_method: str
     """One that makes `method` needless: the same threshold with no screen."""
-    deep: bool
     hash_all: bool
+    deep: DeepChoice | None = None
+    """Set once the deep search has begun."""
+
+    def searches(self, file: File) -> bool:
+        frame = file.finding.frame if file.finding else None
+        return bool(self.deep and frame and self.deep.takes(file.uri, frame))
 
 
 def select_files(
@@ -55,7 +62,7 @@ def select_files(
     files = []
     for row in database.execute(f"SELECT {_FILE_COLUMNS} FROM files WHERE {condition}", values):
         id_, source, raw_uri, steps, size, version, deleted, attempts, *tested = row
-        tested_to, searched_to, method, verdict, run, finding = tested
+        tested_to, searched_to, method, verdict, run, finding, pce = tested
         uri = name_from_bytes(raw_uri)
         key = from_json(steps, Key) if steps else Key(uri, size, version)
         earlier = finding and from_json(finding, Finding)
@@ -73,6 +80,7 @@ def select_files(
                 Verdict(verdict),
                 run,
                 earlier,
+                pce,
             )
         )
     return files
@@ -92,7 +100,7 @@ def result_row(
     return (
         finding.format if is_container else None,
         criteria.newest_camera if is_image else file.tested_to,
-        criteria.newest_camera if is_image and criteria.deep else file.searched_to,
+        criteria.newest_camera if is_image and criteria.searches(file) else file.searched_to,
         (file.method if is_covered else criteria.method) if is_image else None,
         finding.searchable,
         bool(finding.hashes) or criteria.hash_all,

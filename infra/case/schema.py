@@ -13,9 +13,10 @@ decided has the verdict `pending`.
 
 import sqlite3
 
-from infra.case.database import transaction
+from infra.case.database import has_table, transaction
 from infra.errors import CaseError
 from prnu_core.decoding.signatures import UNKNOWN_FORMAT
+from prnu_core.geometry.transforms import can_search
 
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"csft")
@@ -126,6 +127,12 @@ _FOR_RESCANS = (
     f"CREATE INDEX files_not_understood ON files (size) WHERE {NOT_UNDERSTOOD}",
     "CREATE INDEX files_unreadable ON files (size) WHERE verdict = 'unreadable'",
 )
+_GEOMETRIES = (
+    """CREATE TABLE geometries (
+        id INTEGER PRIMARY KEY, camera INTEGER NOT NULL, placement TEXT NOT NULL)""",
+)
+_ADDED = {"batches": _FOR_RESCANS, "geometries": _GEOMETRIES}
+"""What format 1 lacks, by a table that shows whether it is there."""
 
 
 def prepare(database: sqlite3.Connection, name: str, *, may_create: bool) -> None:
@@ -150,9 +157,22 @@ def prepare(database: sqlite3.Connection, name: str, *, may_create: bool) -> Non
 
 def upgrade(database: sqlite3.Connection) -> None:
     """Before writing. An older camsift would misjudge the JSON that the tables gain."""
-    if database.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
-        database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
     with transaction(database):
-        if not database.execute("SELECT 1 FROM sqlite_schema WHERE name = 'batches'").fetchall():
-            for statement in _FOR_RESCANS:
+        if database.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
+            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            _widen_deep_search(database)
+        for table, statements in _ADDED.items():
+            for statement in () if has_table(database, table) else statements:
                 database.execute(statement)
+
+
+def _widen_deep_search(database: sqlite3.Connection) -> None:
+    """The deep search of format 1 tried fewer placements, on fewer sizes."""
+    database.create_function("can_search", 4, lambda *sides: can_search(sides[:2], sides[2:]))
+    database.execute(
+        """UPDATE files SET searched_to = 0, searchable = searchable OR EXISTS (
+            SELECT 1 FROM cameras WHERE retired IS NULL AND can_search(
+                json_extract(finding, '$.frame[0]'), json_extract(finding, '$.frame[1]'),
+                frame_rows, frame_columns))
+        WHERE method IS NOT NULL AND verdict != 'match'"""
+    )

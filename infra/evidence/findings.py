@@ -37,8 +37,13 @@ class Finding(PictureFinding, frozen=True, omit_defaults=True):
             return structs.replace(earlier, kind=self.kind, reason=self.reason)
         rank = list(Stage).index
         furthest = max(self, earlier, key=lambda finding: rank(finding.stage))
-        scores = {(score.camera_id, score.searched > 1): score for score in earlier.scores}
-        scores |= {(score.camera_id, score.searched > 1): score for score in self.scores}
+        # A placement that was fitted to this very file must not pass for another file's.
+        fitted = {(each.camera_id, each.placement) for each in earlier.scores if not each.was_known}
+        scores = {
+            (score.camera_id, score.searched > 1, score.was_known): score
+            for score in (*earlier.scores, *self.scores)
+            if not (score.was_known and (score.camera_id, score.placement) in fitted)
+        }
         return structs.replace(
             furthest,
             kind=Kind.IMAGE,

@@ -1,5 +1,6 @@
 """The two stages, for one picture. Every command and the library test through this."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -12,8 +13,10 @@ from prnu_core.examination.cautions import exif_text, header_flags, picture_flag
 from prnu_core.examination.findings import Passed, PictureFinding, Score, Stage, Track
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
+from prnu_core.geometry.overlay import Fit
+from prnu_core.geometry.placement import Geometry
 from prnu_core.geometry.questioned import QuestionedPhoto
-from prnu_core.geometry.transforms import can_search
+from prnu_core.geometry.transforms import Transform, can_search
 from prnu_core.matching.full_test import Correlation, FullTest
 from prnu_core.matching.thresholds import DRIFT_SHARE, chance_of_match, evidence, search_penalty
 from prnu_core.numerics.shapes import Shape
@@ -36,6 +39,8 @@ class Candidate:
     """Its result is on record already."""
     deep: bool = False
     """Give it the deep search, if nothing matches without."""
+    known: Sequence[Geometry] = ()
+    """To try on a picture of their size, even if `was_tested`."""
 
 
 class Examination:
@@ -56,21 +61,33 @@ class Examination:
         self._on_progress = on_progress
 
     def screen(self, fingerprints: Sequence[Fingerprint]) -> Screening:
-        return screen_photo(self._photo, fingerprints, self._method, self._cache)
+        """As whole frames."""
+        cameras = [(each, self._photo.transforms(each.shape)) for each in fingerprints]
+        return screen_photo(self._photo, cameras, self._method, self._cache)
 
     def correlate(self, fingerprint: Fingerprint) -> Correlation:
         self._on_progress()
         return self._test.against(fingerprint)
 
-    def search(self, fingerprint: Fingerprint) -> Correlation | None:
+    def search(
+        self, fingerprint: Fingerprint, known: Sequence[Geometry] = ()
+    ) -> Correlation | None:
+        """EXIF's zoom and the `known` geometries' scales only order the search."""
         self._on_progress()
-        return self._test.search(fingerprint)
+        zoom = self._photo.picture.metadata().digital_zoom
+        likely = [each.placement.pitch[0] for each in known]
+        if zoom > 1:
+            likely.append(max(fingerprint.shape) / max(self._photo.shape) / zoom)
+        return self._test.search(fingerprint, likely, self._on_progress)
 
     def first_stage(self, cameras: Sequence[Candidate]) -> tuple[PictureFinding, Passed | None]:
         """What the header and the screen show. With None, there is nothing more to test."""
         photo = self._photo
-        fitting = [each for each in cameras if not each.was_tested and photo.transforms(each.frame)]
-        self._count(sum(len(photo.transforms(each.frame)) for each in fitting), 1)
+        whole = [each for each in cameras if self._whole(each)]
+        fitting = [each for each in cameras if self._whole(each) or self._known(each)]
+        self._count(sum(len(self._whole(each)) for each in whole), 1)
+        for geometry in (each for camera in fitting for each in self._known(camera)):
+            self._count(1, geometry.searched)
         finding = PictureFinding(
             format=photo.picture.format_name,
             frame=photo.shape,
@@ -79,20 +96,22 @@ class Examination:
         )
         passed: Passed = tuple((each.id, None) for each in fitting)
         if fitting and self._method.screen is not ScreenKind.OFF:
-            screening = self.screen([each.load_fingerprint() for each in fitting])
+            fits = [(each.load_fingerprint(), self._fits(each)) for each in fitting]
+            screening = screen_photo(photo, fits, self._method, self._cache)
             passed = tuple(
                 (camera.id, _as_track(screening.leading(index)))
                 for index, camera in enumerate(fitting)
                 if screening.passed(index)
             )
-            finding = replace(
-                finding,
-                flags=header_flags(photo.picture),  # decoding may have shown damage
-                stage=Stage.SCREEN,
-                compared=True,
-                downscaled=all(photo.transforms(each.frame)[0].scale != 1 for each in fitting),
-                fraction_examined=round(screening.fraction_examined, 4),
-            )
+            finding = replace(finding, flags=header_flags(photo.picture))  # decoding shows damage
+            if whole:  # another file's geometry, when it fails, says nothing of this one
+                finding = replace(
+                    finding,
+                    stage=Stage.SCREEN,
+                    compared=True,
+                    downscaled=all(self._whole(each)[0].scale != 1 for each in whole),
+                    fraction_examined=round(screening.fraction_examined, 4),
+                )
         return finding, passed if passed or self._to_search(cameras) else None
 
     def second_stage(self, cameras: Sequence[Candidate], finding: Found, passed: Passed) -> Found:
@@ -107,24 +126,40 @@ class Examination:
 
     def _scores(self, cameras: Sequence[Candidate], passed: Passed) -> list[Score]:
         by_id = {camera.id: camera for camera in cameras}
-        scores = [self._score(by_id[id_], track) for id_, track in passed]
+        scores = [each for id_, track in passed for each in self._score(by_id[id_], track)]
         if any(evidence(score) >= self._method.threshold for score in scores):
             # A control that also matches undermines the match, so no screen may hide it.
-            return scores + [
-                self._score(camera, None)
-                for camera in cameras
-                if camera.control
-                and camera.id not in dict(passed)
-                and self._photo.transforms(camera.frame)
-            ]
+            controls = (each for each in cameras if each.control and each.id not in dict(passed))
+            again = (dataclasses.replace(each, was_tested=False) for each in controls)
+            return scores + [score for each in again for score in self._score(each, None)]
         for camera in self._to_search(cameras):
-            if found := self.search(camera.load_fingerprint()):
+            if found := self.search(camera.load_fingerprint(), camera.known):
                 self._count(found.searched, found.searched)
                 scores.append(_as_score(camera, found, None))
         return scores
 
-    def _score(self, camera: Candidate, track: Track | None) -> Score:
-        return _as_score(camera, self.correlate(camera.load_fingerprint()), track)
+    def _score(self, camera: Candidate, track: Track | None) -> list[Score]:
+        scores = []
+        if self._whole(camera):
+            scores.append(_as_score(camera, self.correlate(camera.load_fingerprint()), track))
+        if self._known(camera) and all(evidence(each) < self._method.threshold for each in scores):
+            self._on_progress()
+            found = self._test.at_best(camera.load_fingerprint(), self._known(camera))
+            scores.append(replace(_as_score(camera, found, track), was_known=True))
+        return scores
+
+    def _fits(self, camera: Candidate) -> list[Fit]:
+        return [*self._whole(camera), *(each.placement for each in self._known(camera))]
+
+    def _whole(self, camera: Candidate) -> list[Transform]:
+        return [] if camera.was_tested else self._photo.transforms(camera.frame)
+
+    def _known(self, camera: Candidate) -> list[Geometry]:
+        return [
+            Geometry(placement, each.searched)
+            for each in camera.known
+            for placement in each.placement.turns_for(self._photo.shape)
+        ]
 
     def _to_search(self, cameras: Sequence[Candidate]) -> list[Candidate]:
         return [each for each in cameras if each.deep and can_search(self._photo.shape, each.frame)]
@@ -152,4 +187,5 @@ def _as_score(camera: Candidate, found: Correlation, track: Track | None) -> Sco
         pattern_pce=found.pattern_pce and round(found.pattern_pce, 2),
         drift_pce=found.drift_pce and round(found.drift_pce, 2),
         regions=found.regions,
+        placement=found.placement,
     )

@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from prnu_core.geometry.placement import Placement
 from prnu_core.geometry.transforms import Transform
 from prnu_core.matching.regions import RegionMap
 from prnu_core.numerics.shapes import Shape
@@ -41,6 +42,10 @@ class Score(Struct, frozen=True, omit_defaults=True):
     drift_pce: float | None = None
     """With drift allowed for. None if that was not tried."""
     regions: RegionMap | None = None
+    placement: Placement | None = None
+    """What `transform` rounds, for a picture that is not the whole frame."""
+    was_known: bool = False
+    """Whether that placement was another file's, and not searched for."""
 
 
 class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):

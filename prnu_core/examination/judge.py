@@ -127,6 +127,8 @@ class Judge:
             "is-reference": any(check.sha256 == sha256 for check in camera.record.references),
             "other-model": bool(model and models) and model not in models,
             "rescaled": score.transform.scale != 1,
+            "lens-corrected": bool(score.placement and any(score.placement.bend)),
+            "known-geometry": score.was_known,
             "drifted": any(each.down or each.across for row in regions for each in row),
             "one-spot": bool(score.regions and score.regions.spot_share > _ONE_SPOT),
             "unconfirmed-references": bool(camera.record.unconfirmed),

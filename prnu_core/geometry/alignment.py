@@ -35,6 +35,12 @@ def area_on_sensor(area: Area, shape: Shape, transform: Transform) -> Area:
     return area._replace(left=shape[1] - area.left - area.columns) if transform.mirrored else area
 
 
+def area_in_picture(area: Area, upright: Shape, transform: Transform) -> Area:
+    """The inverse of `area_on_sensor`. A mirror image, however it is turned, is its own."""
+    back = transform if transform.mirrored else Transform(rotation=-transform.rotation % 360)
+    return area_on_sensor(area, upright, back)
+
+
 def placed(plane: Array, shape: Shape, shift: tuple[int, int]) -> Array:
     """`plane` on zeros of this `shape`, with its corner at (x, y). What sticks out is cut off."""
     if plane.shape == shape and shift == (0, 0):

@@ -12,7 +12,7 @@ from prnu_core.noise.periodic import JPEG_GRID, remove_period
 from prnu_core.numerics.arrays import Pattern
 from prnu_core.numerics.packed import packed_spectrum
 from prnu_core.numerics.quantising import quantise
-from prnu_core.numerics.resampling import Axis, resample
+from prnu_core.numerics.resampling import Axis, resample, resize
 from prnu_core.numerics.shapes import Shape
 
 Form = TypeVar("Form")
@@ -102,7 +102,6 @@ def _weight(entry: object) -> int:
 
 
 def _resize(pattern: Pattern, shape: Shape) -> Pattern:
-    axes = (Axis(0, old / new, new) for old, new in zip(pattern.shape, shape, strict=True))
-    resized = resample(pattern, *axes)
+    resized = resize(pattern, shape)
     remove_period(resized, JPEG_GRID)  # the copy's own grid; this zeroes the mean too
     return quantise(resized)[0]

@@ -1,12 +1,21 @@
 """How a picture can lie on a sensor."""
 
+import math
 from dataclasses import dataclass
 
-from prnu_core.limits import MIN_HALVED_LONG_SIDE, MIN_SCALED_LONG_SIDE, MIN_SIDE
+from prnu_core.limits import (
+    MAX_SCALE,
+    MIN_AREA,
+    MIN_HALVED_LONG_SIDE,
+    MIN_SCALE,
+    MIN_SCALED_LONG_SIDE,
+    MIN_SIDE,
+)
 from prnu_core.numerics.shapes import Shape, turned
 
 _ROUNDING = 2.0  # pixels by which resizers miss a frame's aspect ratio
 _RAW_MARGIN = 1.03  # RAW developers keep a border that the camera's JPEG lacks
+_LEEWAY = 1.01  # so that a picture at the very limit of the deep search is within it
 
 
 @dataclass(frozen=True)
@@ -35,11 +44,21 @@ class Transform:
         return ", ".join(parts) or "none"
 
 
+TURNS = tuple(
+    Transform(mirrored=mirrored, rotation=rotation)
+    for rotation in (0, 90, 180, 270)
+    for mirrored in (False, True)
+)
+
+
 def whole_frame_transforms(picture: Shape, frame: Shape, block: Shape = (1, 1)) -> list[Transform]:
     """The quarter turns under which `picture` is all of `frame`, at its own size or downscaled.
 
     A lossless JPEG rotation can move only whole blocks. Where the frame ends in a part of one,
     that strip is either trimmed off, or left in place, which shifts all the rest.
+
+    No sensor is square, so a square frame is taken to be the middle of a larger picture, as in
+    prnu-python's fingerprints.
     """
     transforms = []
     for rotation in (0, 90, 180, 270):
@@ -53,6 +72,9 @@ def whole_frame_transforms(picture: Shape, frame: Shape, block: Shape = (1, 1)) 
                 transforms.append(Transform(shift=(x, y), rotation=rotation))
         elif _is_trimmed(upright, frame):
             transforms.append(Transform(rotation=rotation))
+        elif frame[0] == frame[1] <= min(upright):
+            x, y = (-((side - frame[0]) // 2) for side in upright[::-1])
+            transforms.append(Transform(shift=(x, y), rotation=rotation))
         elif max(picture) >= _least_copy(frame) and _is_reduced(upright, frame):
             transforms.append(Transform(scale=max(picture) / max(frame), rotation=rotation))
     return transforms
@@ -81,9 +103,29 @@ def crop_frames(upright: Shape, frame: Shape) -> list[Shape]:
     return [frame, (round(frame[0] * scale), round(frame[1] * scale))]
 
 
+def holds_frame(upright: Shape, frame: Shape) -> bool:
+    """Whether a fingerprint of this frame could be a part of the picture's."""
+    is_inside = frame[0] <= upright[0] and frame[1] <= upright[1]
+    return is_inside and max(upright[0] / frame[0], upright[1] / frame[1]) > _RAW_MARGIN
+
+
+def pitch_range(upright: Shape, frame: Shape, overhang: float = 0) -> tuple[float, float] | None:
+    """The sensor's pixels for each of the picture's, if that is a rescaled cut from the frame.
+
+    The picture may stick out of the frame by the share `overhang`.
+    """
+    fitting = min(frame[0] / upright[0], frame[1] / upright[1]) * (1 + overhang)
+    least = max(math.sqrt(MIN_AREA * math.prod(frame) / math.prod(upright)), 1 / MAX_SCALE)
+    least, most = least / _LEEWAY, min(fitting, _LEEWAY / MIN_SCALE)
+    return (least, most) if least < most and min(upright) >= MIN_SIDE else None
+
+
 def can_search(picture: Shape, frame: Shape) -> bool:
     """Whether the deep search has anything to try."""
-    return any(crop_frames(turned(picture, rotation), frame) for rotation in (0, 90))
+    return any(
+        crop_frames(upright, frame) or holds_frame(upright, frame) or pitch_range(upright, frame)
+        for upright in (picture, turned(picture, 90))
+    )
 
 
 def explain_misfit(picture: Shape, frames: list[Shape]) -> str:

@@ -7,10 +7,12 @@ There is no weighting, no drift and no guard, so it is often far lower than cams
 
 import numpy as np
 import pywt
+import scipy.ndimage
 from PIL import Image
 
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.alignment import placed, to_sensor
+from prnu_core.geometry.placement import Placement
 from prnu_core.geometry.transforms import Transform
 from prnu_core.numerics.arrays import Luma, Vector
 
@@ -21,22 +23,26 @@ _PEAK_RADIUS = 5
 
 
 def classic_pce(
-    luma: Luma, shape: tuple[int, int], fingerprint: Fingerprint, transform: Transform
+    luma: Luma, shape: tuple[int, int], fingerprint: Fingerprint, fit: Transform | Placement
 ) -> float:
-    """Signed, at the alignment that `transform` gives. `luma` is the surviving top of `shape`."""
+    """Signed, at the alignment that `fit` gives. `luma` is the surviving top of `shape`."""
+    transform = fit.transform if isinstance(fit, Placement) else fit
     picture = luma.astype(np.float64)
     noise, light = (
         to_sensor(np.pad(plane, ((0, shape[0] - len(luma)), (0, 0))), transform)
         for plane in (_residual(picture), picture)
     )
-    expected = light * _covered(fingerprint.as_plain, transform, (len(light), light.shape[1]))
+    if isinstance(fit, Placement):
+        expected = light * _under(fingerprint.as_plain, fit)
+    else:
+        expected = light * _covered(fingerprint.as_plain, fit, (len(light), light.shape[1]))
     spectra = [np.fft.rfft2(each - each.mean()) for each in (noise, expected)]
     correlation = np.fft.irfft2(spectra[0].conj() * spectra[1], noise.shape)
     near = np.roll(correlation, (_PEAK_RADIUS, _PEAK_RADIUS), (0, 1))
     near = near[: 2 * _PEAK_RADIUS + 1, : 2 * _PEAK_RADIUS + 1]
     energy = (np.square(correlation).sum() - np.square(near).sum()) / (noise.size - near.size)
     peak = correlation[0, 0]
-    if transform.scale != 1 and transform.shift != (0, 0):  # the shift on record is rounded
+    if fit is transform and transform.scale != 1 and transform.shift != (0, 0):  # it is rounded
         peak = near[_PEAK_RADIUS - 2 : _PEAK_RADIUS + 3, _PEAK_RADIUS - 2 : _PEAK_RADIUS + 3].max()
     return float(peak * abs(peak) / (energy or 1))
 
@@ -51,6 +57,22 @@ def _covered(fingerprint: Fingerprint, transform: Transform, shape: tuple[int, i
     part = placed(fingerprint.pattern.astype(np.float32), extent, (-x, -y))
     resized = Image.fromarray(part).resize(shape[::-1], Image.Resampling.LANCZOS)
     return np.asarray(resized, np.float64)
+
+
+def _under(fingerprint: Fingerprint, placement: Placement) -> Vector:
+    """By the formula of `Placement`, with a cubic spline."""
+    half = np.array(placement.shape)[:, np.newaxis, np.newaxis] / 2
+    offsets = np.indices(placement.shape) + 0.5 - half
+    squares = np.square(offsets).sum(axis=0) / np.square(half).sum()
+    offsets *= 1 + placement.bend[0] * squares + placement.bend[1] * squares**2
+    places = [
+        c + p * q - 0.5 for c, p, q in zip(placement.centre, placement.pitch, offsets, strict=True)
+    ]
+    # What the picture is too coarse to hold would only add noise.
+    blur = [0.4 * np.sqrt(max(pitch**2 - 1, 0)) for pitch in placement.pitch]
+    smooth = scipy.ndimage.gaussian_filter(fingerprint.pattern.astype(np.float64), blur)
+    covered: Vector = scipy.ndimage.map_coordinates(smooth, places, mode="grid-constant")
+    return covered
 
 
 def _residual(picture: Vector) -> Vector:

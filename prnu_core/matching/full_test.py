@@ -1,5 +1,7 @@
 """The second stage: the whole frame's PCE, aligned and with drift, in the best rotation."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -7,16 +9,19 @@ from prnu_core.errors import NotComparableError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.alignment import placed
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.geometry.deep.search import deep_search
+from prnu_core.geometry.deep.search import DeepSearch
 from prnu_core.geometry.drift.blocks import BlockGrid
 from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import Drift, find_drift
+from prnu_core.geometry.overlay import Overlay
+from prnu_core.geometry.placement import Geometry, Placement
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import (
     Transform,
     explain_misfit,
     scaled_frame,
 )
+from prnu_core.geometry.warping import onto_sensor
 from prnu_core.matching.guard import (
     explained_pce,
     has_pronounced_pattern,
@@ -34,6 +39,7 @@ from prnu_core.matching.thresholds import (
 )
 from prnu_core.noise.repeats import find_steps
 from prnu_core.numerics.arrays import Plane, Weighted, shape_of
+from prnu_core.numerics.shapes import Area
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,8 @@ class Correlation:
     """The evidence with drift allowed for, on the scale of the PCE. None after a deep search."""
     regions: RegionMap | None = None
     """Only for a score that matters."""
+    placement: Placement | None = None
+    """What `transform` rounds, for a picture that is not the whole frame."""
 
 
 class FullTest:
@@ -93,29 +101,45 @@ class FullTest:
         found = replace(found, drift_pce=drift_pce(drift.log_ratio))
         return self._weighed(found, residual, fingerprint, drift) if self._matters(found) else found
 
-    def search(self, fingerprint: Fingerprint) -> Correlation | None:
+    def search(
+        self,
+        fingerprint: Fingerprint,
+        likely_pitches: Sequence[float] = (),
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> Correlation | None:
         """At the deep search's best alignment. None if the picture fits the frame in no way."""
-        placements, searched = deep_search(self._photo, fingerprint, self._cache)
-        scored = [
-            (self._correlate(each.canvas, fingerprint, each.transform, None, searched), each.canvas)
-            for each in placements
-        ]
-        if not scored:
-            return None
-        found, canvas = max(scored, key=lambda pair: pair[0].pce)
-        if not self._matters(found):
-            return found
+        best = None
+        search = DeepSearch(self._photo, fingerprint, self._cache, on_progress)
+        for geometries in search.rounds(likely_pitches):
+            scores = [self.at(fingerprint, each) for each in geometries]
+            best = max([*scores, *([best] if best else [])], key=evidence, default=None)
+            if best and evidence(best) >= self._threshold:
+                break
+        return best
+
+    def at_best(self, fingerprint: Fingerprint, geometries: Sequence[Geometry]) -> Correlation:
+        def z(geometry: Geometry) -> float:
+            residual = self._photo.residual
+            overlay = Overlay(fingerprint, shape_of(residual), geometry.placement, self._cache)
+            product, _, energy, _ = moments(residual, overlay.cut(Area(0, 0, *residual.shape)))
+            return product / math.sqrt(energy or 1)
+
+        return self.at(fingerprint, max(geometries, key=z))
+
+    def at(self, fingerprint: Fingerprint, geometry: Geometry) -> Correlation:
+        placement, transform = geometry.placement, geometry.placement.transform
+        canvas = onto_sensor(self._photo.upright(transform), placement, fingerprint.shape)
         drift = self._drift(canvas, fingerprint)
-        found = self._correlate(canvas, fingerprint, found.transform, drift, searched)
-        return self._weighed(found, canvas, fingerprint, drift)
+        found = self._correlate(canvas, fingerprint, transform, drift)
+        found = replace(found, searched=geometry.searched, placement=placement)
+        return self._weighed(found, canvas, fingerprint, drift) if self._matters(found) else found
 
     def _correlate(
         self,
         residual: Weighted,
         fingerprint: Fingerprint,
         transform: Transform,
-        drift: Drift | None,
-        searched: int = 1,
+        drift: Drift,
     ) -> Correlation:
         """The PCE of a `residual` that covers the sensor's whole frame, at any scale.
 
@@ -123,10 +147,10 @@ class FullTest:
         and a photo's may differ alike. Chance then correlates better at near shifts than at far.
         """
         frame, cache = shape_of(residual), self._cache
-        near = float(drift.variances.sum()) if drift and fingerprint.plain else 0.0
+        near = float(drift.variances.sum()) if fingerprint.plain else 0.0
         pattern = cache.scaled(fingerprint, frame)
         peak = aligned_pce(residual, pattern, cache.spectrum(fingerprint, frame), near)
-        return Correlation(peak.pce, transform, peak.surface, searched)
+        return Correlation(peak.pce, transform, peak.surface)
 
     def _drift(self, residual: Weighted, fingerprint: Fingerprint) -> Drift:
         frame, cache = shape_of(residual), self._cache

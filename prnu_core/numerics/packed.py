@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from prnu_core.numerics import fourier
-from prnu_core.numerics.arrays import Pattern, Plane, shape_of
+from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.quantising import STEPS_PER_SIGMA, energy, in_steps
 from prnu_core.numerics.sums import dot
 
 
-def packed_spectrum(pattern: Pattern) -> Pattern:
+def packed_spectrum(pattern: Pattern | Weighted) -> Pattern:
     """The pattern's spectrum, up to a factor, as pairs of bytes. One that is far from flat gets
     coarser steps, so that its strongest rings are not clipped.
     """

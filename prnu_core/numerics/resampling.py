@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Plane
 from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.shapes import Shape
 
 _LOBES = 3  # of the Lanczos window, as in most resizers
 
@@ -80,3 +81,9 @@ def _filter(
             for tap in range(column_weights.shape[1]):
                 total += column_weights[x, tap] * line[start + np.uintp(tap)]
             result[y, x] = total
+
+
+def resize(plane: NDArray[Any], shape: Shape) -> Plane:
+    return resample(
+        plane, *(Axis(0, old / new, new) for old, new in zip(plane.shape, shape, strict=True))
+    )

@@ -33,6 +33,10 @@ class Area(NamedTuple):
             self.top - margin, self.left - margin, self.rows + 2 * margin, self.columns + 2 * margin
         )
 
+    def shared_pixels(self, other: "Area") -> int:
+        shared = other.moved(-self.top, -self.left).within(self.shape)
+        return shared.rows * shared.columns if shared else 0
+
     def within(self, frame: Shape) -> "Area | None":
         """The part of it that lies in a frame of this size."""
         top, left = max(self.top, 0), max(self.left, 0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
+from prnu_core.geometry.overlay import Fit
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform
 from prnu_core.screening.default.by_patches import is_scattered
@@ -30,26 +31,28 @@ class Screening:
 
 
 def screen_photo(
-    photo: QuestionedPhoto, fingerprints: Sequence[Fingerprint], method: Method, cache: PatternCache
+    photo: QuestionedPhoto,
+    cameras: Sequence[tuple[Fingerprint, Sequence[Fit]]],
+    method: Method,
+    cache: PatternCache,
 ) -> Screening:
-    """Screen `photo` against all the fingerprints that it fits, with one decode."""
-    fits = [photo.transforms(each.shape) for each in fingerprints]
-    if method.screen.is_paper:  # the paper knows no shifts
-        fits = [[each for each in transforms if each.shift == (0, 0)] for transforms in fits]
-    with_drift = method.screen is ScreenKind.DEFAULT
-    shifts = [each.shift for transforms in fits for each in transforms]
-    count = len(shifts) + (shifts.count((0, 0)) if with_drift else 0)
-    thresholds = method.thresholds().shared_by(max(count, 1))
-    from_top = not is_scattered(photo.picture)
-    by_camera = [
-        [_comparison(fingerprint, each, thresholds, with_drift, from_top) for each in transforms]
-        for fingerprint, transforms in zip(fingerprints, fits, strict=True)
+    """Screen `photo` against each fingerprint in each of its fits, with one decode."""
+    planned = [
+        [plan for fit in fits if (plan := _plan(photo, fingerprint, fit, method))]
+        for fingerprint, fits in cameras
     ]
+    count = sum(1 + each.with_drift for own in planned for each in own)
+    thresholds = method.thresholds().shared_by(max(count, 1))
+    by_camera = [[each.start(thresholds) for each in own] for own in planned]
     comparisons = [each for own in by_camera for each in own]
     if not comparisons or method.screen is ScreenKind.OFF:
         fraction = 0.0
     elif method.screen.is_paper:
-        aligned = [(each.fingerprint, each.transform, each.aligned) for each in comparisons]
+        aligned = [
+            (each.fingerprint, each.fit, each.aligned)
+            for each in comparisons
+            if isinstance(each.fit, Transform)
+        ]
         fixed = method.screen is ScreenKind.PAPER_FIXED
         fraction = run_paper_screen(photo, aligned, method.paper, fixed=fixed)
     else:
@@ -59,23 +62,35 @@ def screen_photo(
     return Screening(fraction, [[test for each in own for test in each.tests] for own in by_camera])
 
 
-def _comparison(
-    fingerprint: Fingerprint,
-    transform: Transform,
-    thresholds: Thresholds,
-    with_drift: bool,
-    from_top: bool,
-) -> Comparison:
+@dataclass(frozen=True)
+class _Plan:
+    fingerprint: Fingerprint
+    fit: Fit
+    with_drift: bool
+    log_b_factor: float
+
+    def start(self, thresholds: Thresholds) -> Comparison:
+        own = replace(thresholds, log_b=self.log_b_factor * thresholds.log_b)
+        drifted = SequentialTest(own) if self.with_drift else None
+        return Comparison(self.fingerprint, self.fit, SequentialTest(own), drifted)
+
+
+def _plan(
+    photo: QuestionedPhoto, fingerprint: Fingerprint, fit: Fit, method: Method
+) -> _Plan | None:
     """Two cases depart from Wald's ln B.
 
     A phone that drifts shows its fingerprint unevenly, and often least at the top: read from
     there, it gets twice ln B. A lossless half turn that leaves a strip in place is so rare that it
     gets half, or every foreign photo of such a frame would be read a fifth further for its sake.
     """
-    is_whole = transform.shift == (0, 0)
-    factor = 2.0 if with_drift and from_top and fingerprint.drifts else 1.0
-    if transform.rotation == 180 and not is_whole:
+    is_unshifted = isinstance(fit, Transform) and fit.shift == (0, 0)
+    is_frame = isinstance(fit, Transform) and sorted(photo.shape) == sorted(fingerprint.shape)
+    leaves_strip = is_frame and not is_unshifted
+    if method.screen.is_paper and leaves_strip:  # the paper knows no shifts
+        return None
+    is_default = method.screen is ScreenKind.DEFAULT
+    factor = 2.0 if is_default and fingerprint.drifts and not is_scattered(photo.picture) else 1.0
+    if leaves_strip and fit.rotation == 180:
         factor /= 2
-    own = replace(thresholds, log_b=factor * thresholds.log_b)
-    drifted = SequentialTest(own) if with_drift and is_whole else None
-    return Comparison(fingerprint, transform, SequentialTest(own), drifted)
+    return _Plan(fingerprint, fit, is_default and is_unshifted, factor)

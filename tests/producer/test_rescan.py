@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from camsift.output.summary import describe_scan
+from infra.case.choice import DeepChoice
 from infra.case.folder import LEDGER_NAME, Case, open_case
 from infra.evidence.stores.folder_listing import in_batches
 from infra.evidence.stores.registry import Stores
@@ -107,6 +108,8 @@ def test_neither_the_start_nor_the_summary_reads_every_row(scan, case, drive):
         database.set_progress_handler(lambda: steps.append(1), 1)
         criteria = make_criteria(run, opened.cameras.in_use(), ScanOptions(deep=True))
         ledger.reopen(criteria, retry_unreadable=True)
+        ledger.reopen_for_search(criteria.newest_camera, DeepChoice())
+        opened.geometries.learn()
         ledger.reopen_unread(1, carve=False)
         ledger.unlisted(1)
         describe_scan(opened, run, 1)

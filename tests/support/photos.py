@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import scipy.ndimage
 from PIL import Image
 
 from prnu_core.decoding.bytesource import MemoryBytes
@@ -89,3 +90,26 @@ def half_crop(pixels, random):
     height, width = int(rows / 2**0.5), int(columns / 2**0.5)
     top, left = int(random.integers(rows - height + 1)), int(random.integers(columns - width + 1))
     return pixels[top : top + height, left : left + width], (left, top)
+
+
+def cut_and_rescaled(pixels, random):
+    """40 to 80% of the area, scaled by 0.6 to 1.3; and the cut as (left, top, right, bottom)."""
+    rows, columns = pixels.shape
+    area = random.uniform(0.4, 0.8)
+    wide = random.uniform(area, 1)
+    height, width = round(rows * area / wide), round(columns * wide)
+    top, left = int(random.integers(rows - height + 1)), int(random.integers(columns - width + 1))
+    box = (left, top, left + width, top + height)
+    scale = random.uniform(0.6, 1.3)
+    size = (round(width * scale), round(height * scale))
+    return np.array(Image.fromarray(pixels).crop(box).resize(size, Image.Resampling.BICUBIC)), box
+
+
+def lens_corrected(pixels, share, *, keeps_corners=False):
+    """Each corner shows what lay `share` of the diagonal further out, unless it is scaled back."""
+    centre = (np.array(pixels.shape, np.float32) - 1) / 2
+    y, x = np.indices(pixels.shape, np.float32) - centre[:, np.newaxis, np.newaxis]
+    factor = 1 + np.float32(2 * share) * (y * y + x * x) / np.square(centre).sum()
+    factor /= 1 + 2 * share * keeps_corners
+    places = [y * factor + centre[0], x * factor + centre[1]]
+    return scipy.ndimage.map_coordinates(pixels, places, order=1)

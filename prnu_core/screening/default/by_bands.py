@@ -48,7 +48,8 @@ class _Running:
         self.comparison = comparison
         self._shape = shape
         self._threshold = threshold
-        self._overlay = Overlay(comparison.fingerprint, shape, comparison.transform, cache)
+        self._overlay = Overlay(comparison.fingerprint, shape, comparison.fit, cache)
+        self._covered = self._overlay.covered
         self._evidence = Evidence()
         self._displaced = DisplacedEvidence()
 
@@ -61,7 +62,8 @@ class _Running:
             area = Area(band * TILE, 0, _BANDS_A_STEP * TILE, self._shape[1])
             self._tiles, self._halves = self._overlay.prepared("bands", area, 2 * REACH, _prepare)
         self._evidence.add(*correlate_tiles(tiles, self._tiles[band % _BANDS_A_STEP]))
-        unread = (self._shape[0] // TILE - band - 1) * len(tiles)
+        top, _, rows, columns = self._covered
+        unread = max((top + rows) // TILE - max(band + 1, top // TILE), 0) * (columns // TILE)
         aligned, drifted = self.comparison.aligned, self.comparison.drifted
         if aligned.is_open:
             aligned.reach(self._evidence.log_ratio(unread=unread, threshold=self._threshold))

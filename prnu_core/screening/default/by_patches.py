@@ -43,12 +43,12 @@ def screen_by_patches(
     shape = picture.shape
     running = [_Running(each, shape, threshold, cache) for each in comparisons]
     areas = _scattered(picture.tiles, shape) if is_scattered(picture) else _strips(shape)
-    unread, pixels = sum(map(_count_tiles, areas)), 0
+    pixels = 0
     for area, luma in _decoded(picture, areas):
         patch = Patch(area, weighted_residual(luma), shape)
-        unread, pixels = unread - _count_tiles(area), pixels + luma.size
+        pixels += luma.size
         for each in running:
-            each.observe(patch, unread)
+            each.observe(patch)
         passed = {each.fingerprint for each in comparisons if each.is_positive}
         running = [
             each
@@ -62,7 +62,7 @@ def screen_by_patches(
 
 @lru_cache(maxsize=64)
 def _scattered(tiles: tuple[Area, ...], shape: Shape) -> list[Area]:
-    left = [each for each in tiles if _count_tiles(each)]
+    left = [each for each in tiles if min(each.shape) >= TILE]
     centres = np.array([(each.top + each.rows / 2, each.left + each.columns / 2) for each in left])
     order = []
     for number in range(len(left)):
@@ -89,21 +89,19 @@ def _decoded(picture: Picture, areas: list[Area]) -> Iterator[tuple[Area, Luma]]
         yield area, luma
 
 
-def _count_tiles(area: Area) -> int:
-    return (area.rows // TILE) * (area.columns // TILE)
-
-
 class _Running:
     def __init__(
         self, comparison: Comparison, shape: Shape, threshold: float, cache: PatternCache
     ) -> None:
         self.comparison = comparison
         self._threshold = threshold
-        self._overlay = Overlay(comparison.fingerprint, shape, comparison.transform, cache)
+        self._overlay = Overlay(comparison.fingerprint, shape, comparison.fit, cache)
+        self._covered = self._overlay.covered
+        self._unread_pixels = self._covered.rows * self._covered.columns
         self._evidence = Evidence()
         self._drift = DriftEvidence(shape, is_steady=not comparison.fingerprint.drifts)
 
-    def observe(self, patch: Patch, unread: int) -> None:
+    def observe(self, patch: Patch) -> None:
         reach = patch.blocks.reach
 
         def prepare(pattern: Pattern) -> tuple[Pattern, PackedBlocks]:
@@ -112,6 +110,8 @@ class _Running:
 
         tiles, spectra = self._overlay.prepared("patch", patch.area, reach, prepare)
         self._evidence.add(*correlate_tiles(patch.tiles, tiles))
+        self._unread_pixels -= self._covered.shared_pixels(patch.area)
+        unread = self._unread_pixels // TILE**2
         aligned, drifted = self.comparison.aligned, self.comparison.drifted
         if aligned.is_open:
             aligned.reach(self._evidence.log_ratio(unread=unread, threshold=self._threshold))

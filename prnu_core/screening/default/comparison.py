@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry.transforms import Transform
+from prnu_core.geometry.overlay import Fit
 from prnu_core.screening.sprt import Decision, SequentialTest
 
 
 @dataclass(frozen=True)
 class Comparison:
     fingerprint: Fingerprint
-    transform: Transform
+    fit: Fit
     aligned: SequentialTest
     drifted: SequentialTest | None
 

@@ -24,8 +24,8 @@ def test_it_agrees_with_the_full_test_at_the_alignment_that_was_found(name):
     test = examination(luma)
     is_deep = name in ("cut and mirrored", "zoomed")
     found = test.search(fingerprint) if is_deep else test.correlate(fingerprint)
-    classic = classic_pce(luma, luma.shape, fingerprint, found.transform)
-    assert 0.4 < classic / found.pce < 1.6
+    for fit in filter(None, (found.transform, found.placement)):
+        assert 0.4 < classic_pce(luma, luma.shape, fingerprint, fit) / found.pce < 1.6
 
 
 def test_unrelated_noise_scores_about_one():
