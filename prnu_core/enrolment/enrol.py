@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import scipy.fft
+
 from prnu_core.enrolment.cleaning import make_fingerprint, repeating_steps
 from prnu_core.enrolment.combining import EVEN_GAINS, combine
 from prnu_core.enrolment.members import Member, summed_noise, without_overlays
@@ -13,7 +15,7 @@ from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
 from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.survey import survey
-from prnu_core.enrolment.threads import Passes
+from prnu_core.enrolment.threads import THREADS, Passes
 from prnu_core.enrolment.training import plain_fingerprint
 from prnu_core.enrolment.trials import Trial, agree_at_all, least_pce, try_member
 from prnu_core.errors import FingerprintError
@@ -41,7 +43,8 @@ def enrol_references(
     `on_progress` is told the share of the work that is done.
     """
     passes = Passes(on_progress)
-    with tempfile.TemporaryFile() as file:
+    # The transforms of this thread, between the passes, use the cores that those leave idle.
+    with tempfile.TemporaryFile() as file, scipy.fft.set_workers(THREADS):
         scratch = Scratch(file)
         checks, lumas = survey(references, scratch, passes)
         usable = [index for index, check in enumerate(checks) if not check.left_out]

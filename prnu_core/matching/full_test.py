@@ -97,6 +97,7 @@ class FullTest:
                 if self._is_clear(rival):
                     best, drift = other, rival
         residual = on_frame(best)
+        on_frame.cache_clear()
         found = self._correlate(residual, fingerprint, best, drift)
         found = replace(found, drift_pce=drift_pce(drift.log_ratio))
         return self._weighed(found, residual, fingerprint, drift) if self._matters(found) else found
