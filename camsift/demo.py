@@ -10,7 +10,7 @@ from PIL import Image
 from camsift.output.text import printable
 from camsift.report.document import write_report
 from camsift.scanning import ScanRequest, run_scan
-from camsift.simulation import SimulatedCamera, drifted, encode
+from camsift.simulation import SimulatedCamera, drifted, encode, encode_clip, filmed
 from infra.case.folder import open_case
 from prnu_core.errors import CamsiftError, SettingError
 from prnu_core.examination.verdicts import Verdict
@@ -46,7 +46,7 @@ def run_demo(folder: Path | None) -> None:
         found = {(match.uri, match.camera or "") for match in matches}
         report = write_report(case, None, notes={"title": "Demonstration", "notes": _NOTES})
     print(
-        f"\nFound {len(found & planted)} of the {len(planted)} planted photos,"
+        f"\nFound {len(found & planted)} of the {len(planted)} planted photos and clips,"
         f" and {len(found - planted)} that were not planted."
     )
     print(printable(f"The report: {report}"))
@@ -66,6 +66,7 @@ def _fill_drive(drive: Path, cameras: dict[str, SimulatedCamera]) -> set[tuple[s
         "Documents/notes.txt": ("phone", encode(phone.scene(), "PNG")),
         "DCIM/PXL_0413.jpg": ("phone", encode(drifted(phone.scene(), (2, -1), turn=0.1))),
         "Messages/received-41.jpg": ("phone", encode(reduced)),
+        "DCIM/VID_0420.mp4": ("phone", _clip(phone)),
     }
     for name, (_, content) in photos.items():
         _write(drive / name, content)
@@ -80,6 +81,13 @@ def _fill_drive(drive: Path, cameras: dict[str, SimulatedCamera]) -> set[tuple[s
         archive.writestr("DCIM/IMG_0102.jpg", encode(strangers[1].scene()))
     planted = {(str(drive / name), camera) for name, (camera, _) in photos.items()}
     return planted | {(f"{drive}/backup.zip!/DCIM/IMG_0101.jpg", "phone")}
+
+
+def _clip(camera: SimulatedCamera) -> bytes:
+    """A 16:9 mode with stabilisation."""
+    shifts = np.random.default_rng(0).uniform(-8, 8, (12, 2))
+    frames = (filmed(camera.scene(), (720, 1280), width=0.9, shift=tuple(by)) for by in shifts)
+    return encode_clip(frames, crf="12", g="2", preset="veryfast")
 
 
 def _write(path: Path, content: bytes) -> None:

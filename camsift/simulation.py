@@ -1,6 +1,8 @@
 """Simulated cameras that follow the paper's model, y = (1 + k) x + n."""
 
 import io
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import scipy.ndimage
@@ -92,3 +94,52 @@ def encode(luma: Luma, format_name: str = "JPEG", **options: object) -> bytes:
     usual = {"quality": 92} if format_name == "JPEG" else {}
     Image.fromarray(luma).save(file, format_name, **(usual | options))
     return file.getvalue()
+
+
+def encode_clip(
+    frames: Iterable[Luma],
+    container: str = "mp4",
+    codec: str = "libx264",
+    *,
+    pixels: str = "yuv420p",
+    muxing: dict[str, str] | None = None,
+    **options: str,
+) -> bytes:
+    """At 30 frames a second. `options` are the encoder's, by FFmpeg's names."""
+    import av  # slow to load
+
+    file = io.BytesIO()
+    with av.open(file, "w", format=container, options=muxing) as output:
+        stream: Any = output.add_stream(codec, rate=30, options=options)
+        stream.pix_fmt = pixels
+        for number, luma in enumerate(frames):
+            if not number:
+                stream.height, stream.width = luma.shape
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(luma), format="gray")
+            frame = frame.reformat(
+                format=pixels,
+                src_color_range="JPEG",
+                dst_color_range="JPEG" if "j" in pixels else "MPEG",
+            )
+            frame.pts = number
+            output.mux(stream.encode(frame))
+        output.mux(stream.encode(None))
+    return file.getvalue()
+
+
+def filmed(
+    luma: Luma, size: Shape, *, width: float = 1, shift: tuple[float, float] = (0, 0)
+) -> Luma:
+    """A video mode's frame: a centred cut of this share of the `width`, scaled to `size`.
+
+    `shift` moves the cut down and across, in the frame's pixels, as stabilisation does.
+    """
+    pitch = width * luma.shape[1] / size[1]
+    margin = int(pitch * max(map(abs, shift))) + 2
+    top, left = (
+        (side - pitch * own) / 2 + pitch * by + margin
+        for side, own, by in zip(luma.shape, size, shift, strict=True)
+    )
+    box = (left, top, left + pitch * size[1], top + pitch * size[0])
+    padded = Image.fromarray(np.pad(luma, margin, "reflect"))
+    return np.asarray(padded.resize(size[::-1], Image.Resampling.BICUBIC, box))

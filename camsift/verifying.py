@@ -73,10 +73,10 @@ class Verifier:
         threshold = self._thresholds[file.run]
         known = defaultdict(list)
         for score in recorded.scores:
-            if score.placement:
+            if score.placement and not score.clip:
                 known[score.camera_id].append(Geometry(score.placement, score.searched))
-        # Format 1 kept only the rounded transform, so its placement is searched for again.
-        deep = any(score.searched > 1 and not score.placement for score in recorded.scores)
+        # Neither a clip's frames nor format 1's rounded transform can simply be put back.
+        deep = any(s.was_searched_for and (s.clip or not s.placement) for s in recorded.scores)
         found = self._checker.test(key, cameras, threshold=threshold, deep=deep, known=known)
         judge = Judge(cameras, threshold)
         was, now = judge_file(recorded, judge), judge_file(found, judge)
@@ -93,9 +93,9 @@ class Verifier:
             differences.append(
                 f"was {file.verdict} for {was.camera}, is {now.verdict}: {now.reason}"
             )
-        elif now.score and was.score and not (deep and was.score.searched > 1):
+        elif now.score and was.score and (was.score.placement or was.score.searched == 1):
             differences += _compare(was.score, now.score)
-        if differences or file.verdict is not Verdict.MATCH or was.score is None:
+        if differences or file.verdict is not Verdict.MATCH or was.score is None or was.score.clip:
             return Verification(file.uri, differences)
         camera = next(each for each in cameras if each.id == was.score.camera_id)
         classic = self._checker.classic_pce(key, camera, was.score)

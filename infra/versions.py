@@ -11,6 +11,7 @@ _LIBRARIES = (
     "pywavelets",
     "pillow",
     "pillow-heif",
+    "av",
     "simplejpeg",
     "rawpy",
     "imagecodecs",

@@ -25,6 +25,10 @@ class UnreadableError(CamsiftError):
     """The content is damaged, unsupported or past a limit."""
 
 
+class IsClipError(UnreadableError):
+    """A still picture was asked for, and the content is a video."""
+
+
 class NotComparableError(CamsiftError):
     """The picture cannot be tested against the fingerprint."""
 

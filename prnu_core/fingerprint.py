@@ -44,6 +44,8 @@ class Fingerprint:
     """The paper's estimate from the same references. None if this is one, or was imported."""
     drifts: bool = False
     """Whether the screen must expect regions to lie a few pixels off."""
+    scenes: Pattern | None = None
+    """The references' coarse outlines, to notice a clip of the same still scene."""
     identity: object = field(default_factory=object, init=False, repr=False)
     """Stands for this fingerprint in caches, without keeping its pattern alive."""
 
@@ -67,6 +69,8 @@ class Fingerprint:
         header = {"format": FORMAT_VERSION, **self._header(), "drifts": self.drifts}
         header |= {name: part._header() for name, part in parts.items()}
         arrays: dict[str, Any] = {name: part.pattern for name, part in parts.items()}
+        if self.scenes is not None:
+            arrays["scenes"] = self.scenes
         file = io.BytesIO()
         text = np.frombuffer(json.dumps(header).encode(), np.uint8)
         np.savez(file, header=text, pattern=self.pattern, **arrays)
@@ -92,6 +96,7 @@ class Fingerprint:
                     unfiltered=parts.get("unfiltered"),
                     plain=parts.get("plain"),
                     drifts=header.get("drifts", False),
+                    scenes=arrays.get("scenes"),
                 )
         except (KeyError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:
             raise FingerprintError(f"not a camsift fingerprint, or damaged: {error}") from error

@@ -3,6 +3,11 @@
 MAX_PIXELS = 250_000_000
 MAX_FILE_BYTES = 1 << 30
 
+MAX_CLIP_PIXELS = 36_000_000
+"""Of a video's frame: 8K."""
+MAX_CLIP_PITCH = 10.0
+"""The sensor's pixels for each of a clip's. A smaller clip keeps too little of the fingerprint."""
+
 MIN_SIDE = 128
 """Of a fingerprint, and of a crop."""
 

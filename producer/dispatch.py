@@ -9,7 +9,6 @@ from celery import Celery
 
 from infra.case.ledger import Ledger
 from infra.case.rows import File, RunCriteria
-from prnu_core.examination.findings import Score
 from prnu_core.examination.verdicts import NEEDS_EXAMINER
 from prnu_core.matching.thresholds import evidence
 from producer.fleet import Fleet
@@ -78,9 +77,5 @@ def _job(file: File, criteria: RunCriteria) -> Job:
         searched_to=0 if is_unguarded else file.searched_to,
         # No later rival or control may go unseen, so it is tested as the find was made.
         skip_screen=is_found,
-        search=criteria.searches(file) or (is_found and any(map(_was_searched_for, scores))),
+        search=criteria.searches(file) or (is_found and any(s.was_searched_for for s in scores)),
     )
-
-
-def _was_searched_for(score: Score) -> bool:
-    return score.searched > 1 and not score.was_known

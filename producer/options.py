@@ -11,6 +11,7 @@ class ScanOptions:
     deep: bool = False
     deep_path: tuple[str, ...] = ()
     deep_min_size: int = 0
+    video: bool = True
     carve: bool = False
     hash_all: bool = False
     retry_unreadable: bool = False

@@ -26,6 +26,7 @@ def make_plan(
         ),
         method=options.method,
         hash_all=options.hash_all,
+        video=options.video,
         carve=options.carve,
         check_ends=options.watch,
         time_limit=options.time_limit,

@@ -70,6 +70,8 @@ class Scan:
                 ledger.reopen_unguarded(id_)
         for id_ in self._crawl.source_ids.values():
             ledger.reopen_unread(id_, carve=options.carve)
+            if options.video:
+                ledger.reopen_skipped(id_)
         if not options.watch:
             ledger.stop_deferring()
 

@@ -35,6 +35,7 @@ class Plan(Struct, frozen=True):
     cameras: tuple[CameraRef, ...]
     method: Method
     hash_all: bool = False
+    video: bool = True
     carve: bool = False
     check_ends: bool = False
     """Flag a local file that is cut short even if its first rows are all that is needed."""

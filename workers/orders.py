@@ -106,6 +106,7 @@ class OrderHandler:
             self._reader,
             self._patterns,
             hash_all=plan.hash_all,
+            video=plan.video,
             carve=plan.carve,
             check_ends=plan.check_ends,
             on_progress=self._on_progress,

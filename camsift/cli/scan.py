@@ -48,6 +48,7 @@ def _seconds(name: str, text: str, least: float) -> Decorator:
     default=0,
     metavar="PIXELS",
 )
+@setting("no-video", "Skip clips. A later scan without this tests them.", is_flag=True)
 @setting("carve", "Look for whole pictures in all other files and in free space.", is_flag=True)
 @setting("hash-all", "Read and hash every file.", is_flag=True)
 @setting("retry-unreadable", "Try the unreadable files again.", is_flag=True)
@@ -72,6 +73,7 @@ def scan(
     workers: int | None,
     broker: str | None,
     screen: str,
+    no_video: bool,
     zip_encoding: str,
     dashboard: bool,
     dashboard_address: str,
@@ -103,6 +105,7 @@ def scan(
         case=case,
         options=ScanOptions(
             method=replace(method, screen=ScreenKind(screen)),
+            video=not no_video,
             zip_encoding=_known_encoding(zip_encoding),
             **scan_options,
         ),

@@ -33,6 +33,7 @@ FIELDS = (
     "warning",
     "drift_pce",
     "distortion",
+    "frame_times",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -60,6 +61,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "warning": result.warning,
         "drift_pce": result.score.drift_pce if result.score else None,
         "distortion": result.distortion,
+        "frame_times": result.frame_times,
     }
 
 
@@ -112,7 +114,9 @@ def write_csv(results: Iterable[Result], output: TextIO) -> None:
 
 def _flattened(result: Result) -> dict[str, Any]:
     transform = result.transform and str(result.transform)
-    return as_record(result) | {"transform": transform, "flags": " ".join(result.flags)}
+    times = " ".join(f"{each:g}" for each in result.frame_times or ())
+    flags = " ".join(result.flags)
+    return as_record(result) | {"transform": transform, "flags": flags, "frame_times": times}
 
 
 def _cell(value: object) -> object:

@@ -50,6 +50,8 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
         "Real cameras can do worse than the model.",
         "A not-detected file may still have been taken by an enrolled camera.",
     ]
+    if skipped := case.results.count_skipped():
+        notes.append(f"--no-video skipped {counted(skipped, 'clip')}.")
     if searchable := case.results.count_searchable(case.cameras.newest_id()):
         notes.append(
             f"--deep could still test {counted(searchable, 'file')}: crops, mirrors, zoom."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from camsift.report.drawings import TrackDrawing, draw_peak, draw_track
 from camsift.report.region_map import MapDrawing, draw_map
+from camsift.report.timeline import Timeline, draw_timeline
 from infra.case.classic import ClassicScores
 from infra.case.folder import Case
 from infra.case.results import Result
@@ -27,6 +28,7 @@ class Find:
     peak: str
     map: MapDrawing | None
     classic_pce: float | None
+    timeline: Timeline | None
 
 
 def finds(case: Case) -> Iterator[Find]:
@@ -48,7 +50,14 @@ def finds(case: Case) -> Iterator[Find]:
         track = draw_track(best.track) if best.track and best.track.sums else None
         drawn = draw_map(best.regions, cameras[best.camera_id].frame) if best.regions else None
         yield Find(
-            result, others, best.searched, track, draw_peak(best), drawn, classic.get(finding, best)
+            result,
+            others,
+            best.searched,
+            track,
+            draw_peak(best),
+            drawn,
+            classic.get(finding, best),
+            draw_timeline(best.clip) if best.clip else None,
         )
 
 

@@ -1,6 +1,7 @@
 """Write the report."""
 
 import hashlib
+import math
 import os
 import shlex
 from collections.abc import Mapping
@@ -84,7 +85,7 @@ def _template() -> jinja2.Template:
         finalize=_as_text,
     )
     environment.filters |= {"number": "{:,}".format, "counted": counted, "command": shlex.join}
-    environment.filters["name"] = printable
+    environment.filters |= {"name": printable, "magnitude": _magnitude}
     environment.globals |= {
         "Verdict": Verdict,
         "glossary": glossary,
@@ -97,6 +98,10 @@ def _template() -> jinja2.Template:
         "describe_pattern": describe_pattern,
     }
     return environment.get_template("report.html")
+
+
+def _magnitude(count: int) -> str:
+    return f"{count:,}" if count < 10**9 else f"about 10^{round(math.log10(count))}"
 
 
 def _as_text(value: object) -> object:

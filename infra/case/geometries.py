@@ -74,5 +74,8 @@ class Geometries:
             score
             for file in select_files(self._database, condition, ())
             for score in (file.finding.scores if file.finding else ())
-            if score.pce == file.pce and score.placement and not score.was_known
+            if score.pce == file.pce
+            and score.placement
+            and score.was_searched_for
+            and not score.clip
         ]

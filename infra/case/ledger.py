@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from infra.case.choice import DeepChoice
 from infra.case.database import now, transaction
 from infra.case.rows import STORE_RESULT, File, RunCriteria, result_row, select_files
-from infra.case.schema import FOUND, RESULT_COLUMNS, SEARCHABLE, UNGUARDED, UNLISTED
+from infra.case.schema import FOUND, RESULT_COLUMNS, SEARCHABLE, SKIPPED, UNGUARDED, UNLISTED
 from infra.case.verdicts import judge_file
 from infra.evidence.containers.base import Member
 from infra.evidence.findings import Finding
@@ -114,6 +114,11 @@ class Ledger:
                 f" AND run IN ({runs})",
                 (source, carve),
             )
+
+    def reopen_skipped(self, source: int) -> None:
+        self._database.execute(
+            f"{_REOPEN} id IN (SELECT id FROM files WHERE {SKIPPED} AND source = ?)", (source,)
+        )
 
     def forget_unlisted_members(self, container: File) -> None:
         """Before it is listed again: what the last listing could not load, this one may."""

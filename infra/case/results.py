@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from infra.case.schema import FOUND, NOT_UNDERSTOOD, RESULT_COLUMNS, SEARCHABLE, UNGUARDED
+from infra.case.schema import FOUND, NOT_UNDERSTOOD, RESULT_COLUMNS, SEARCHABLE, SKIPPED, UNGUARDED
 from infra.evidence.findings import Finding
 from infra.serial import from_json, name_from_bytes
 from prnu_core.examination.findings import Score
@@ -52,6 +52,13 @@ class Result(Struct, frozen=True):
     def distortion(self) -> float | None:
         placement = self.score.placement if self.score else None
         return round(placement.distortion, 5) if placement and any(placement.bend) else None
+
+    @property
+    def frame_times(self) -> tuple[float, ...] | None:
+        """Of a clip's frames that gave the score, or else of those that the screen read."""
+        if self.score and self.score.clip:
+            return self.score.clip.times
+        return self.finding.frame_times if self.finding and self.finding.is_clip else None
 
     @property
     def warning(self) -> str | None:
@@ -133,6 +140,9 @@ class Results:
 
     def count_superseded_finds(self) -> int:
         return self._count(FOUND, "history")
+
+    def count_skipped(self) -> int:
+        return self._count(SKIPPED)
 
     def count_unopened(self) -> int:
         return self._count(_UNOPENED)

@@ -15,6 +15,7 @@ import sqlite3
 
 from infra.case.database import has_table, transaction
 from infra.errors import CaseError
+from infra.evidence.findings import SKIPPED_CLIP
 from prnu_core.decoding.signatures import UNKNOWN_FORMAT
 from prnu_core.geometry.transforms import can_search
 
@@ -27,6 +28,7 @@ UNGUARDED = f"""{FOUND} AND verdict = 'match' AND EXISTS (
     AND json_extract(value, '$.pattern_pce') IS NULL)"""
 """Matches that were never weighed against a processing pattern, as all of format 1's are."""
 SEARCHABLE = "searchable AND verdict != 'match'"
+SKIPPED = f"reason = '{SKIPPED_CLIP}'"
 UNLISTED = "by_listing AND parent IS NULL AND version = ''"
 _LEAST_NOTEWORTHY_BYTES = 1 << 16  # about the smallest photo that could be tested
 NOT_UNDERSTOOD = f"""verdict = 'not-an-image' AND reason = '{UNKNOWN_FORMAT}'
@@ -125,6 +127,7 @@ _FOR_RESCANS = (
     f"CREATE INDEX files_searchable ON files (searched_to) WHERE {SEARCHABLE}",
     f"CREATE INDEX files_unlisted ON files (source) WHERE {UNLISTED}",
     f"CREATE INDEX files_not_understood ON files (size) WHERE {NOT_UNDERSTOOD}",
+    f"CREATE INDEX files_skipped ON files (source) WHERE {SKIPPED}",
     "CREATE INDEX files_unreadable ON files (size) WHERE verdict = 'unreadable'",
 )
 _GEOMETRIES = (

@@ -16,5 +16,7 @@ def judge_file(finding: Finding, judge: Judge) -> Judgement:
         return replace(earlier, reason=reason, flags=(*earlier.flags, "not-retested"))
     if finding.kind is Kind.CONTAINER:
         return Judgement(Verdict.PENDING, f"a {finding.format}, being listed")
+    if finding.kind is Kind.SKIPPED:
+        return Judgement(Verdict.NOT_COMPARABLE, finding.reason)
     verdict = Verdict.NOT_AN_IMAGE if finding.kind is Kind.OTHER else Verdict.UNREADABLE
     return Judgement(verdict, finding.reason, finding.flags)

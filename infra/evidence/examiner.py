@@ -1,6 +1,7 @@
 """Read a file, and have it examined. The tasks run this, and so do `check` and `verify`."""
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -8,18 +9,22 @@ from infra.evidence.containers.base import Content
 from infra.evidence.containers.carving import is_worth_carving, to_carve
 from infra.evidence.containers.formats import recognise_container
 from infra.evidence.counts import Counts
-from infra.evidence.findings import Finding, Kind
+from infra.evidence.findings import SKIPPED_CLIP, Finding, Kind
 from infra.evidence.hashing import hash_content
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.registry import is_remote
-from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.formats import open_picture
-from prnu_core.errors import NotAnImageError, UnreadableError
+from prnu_core.errors import IsClipError, NotAnImageError, UnreadableError
 from prnu_core.examination.examination import Candidate, Examination
-from prnu_core.examination.findings import Passed, Stage
+from prnu_core.examination.findings import Passed, PictureFinding, Stage
 from prnu_core.geometry.cache import PatternCache
+from prnu_core.matching.thresholds import evidence
 from prnu_core.screening.method import Method
+
+if TYPE_CHECKING:
+    from prnu_core.examination.clips import ClipExamination
 
 
 class FileExaminer:
@@ -33,6 +38,7 @@ class FileExaminer:
         hash_all: bool = False,
         carve: bool = False,
         check_ends: bool = False,
+        video: bool = True,
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
         self.counts = Counts()
@@ -41,6 +47,7 @@ class FileExaminer:
         self._hash_all = hash_all
         self._carve = carve
         self._check_ends = check_ends
+        self._video = video
         self._on_progress = on_progress
 
     def screen(
@@ -69,6 +76,8 @@ class FileExaminer:
     ) -> Finding:
         finding = replace(finding, stage=Stage.FULL_TEST)
         try:
+            if finding.is_clip:
+                return self._test_clip(key, cameras, method, finding, passed)
             with self._reader.open(key) as source:
                 # Hashed and tested from one copy, so the hashes are those of what was tested.
                 content = MemoryBytes(source.read(0, source.size))
@@ -101,19 +110,69 @@ class FileExaminer:
                 picture.look_for_damage()
             examination = Examination(picture, method, self._patterns)
             found, passed = examination.first_stage(cameras)
+        except IsClipError:
+            return self._screen_clip(content.source, cameras, method)
         except NotAnImageError as error:
             return Finding(Kind.OTHER, reason=str(error)), None
         except UnreadableError as error:
             return Finding(Kind.UNREADABLE, reason=str(error)), None
-        self._count(examination)
-        if found.stage is Stage.SCREEN:
-            self.counts.screened += 1
-            self.counts.passed += bool(passed)
+        self._count_screen(examination, found, passed)
         is_final_and_local = passed is None and not is_remote(key.uri)
         if self._check_ends and is_final_and_local and picture.is_cut_short():
             found = replace(found, flags=("truncated",))
         return Finding.of_picture(found), passed
 
-    def _count(self, examination: Examination) -> None:
+    def _screen_clip(
+        self, source: ByteSource, cameras: Sequence[Candidate], method: Method
+    ) -> tuple[Finding, Passed | None]:
+        if not self._video:
+            return Finding(Kind.SKIPPED, reason=SKIPPED_CLIP), None
+        try:
+            examination = self._examine_clip(source, method)
+            found, passed = examination.first_stage(cameras)
+        except NotAnImageError as error:
+            return Finding(Kind.OTHER, reason=str(error)), None
+        except UnreadableError as error:
+            return Finding(Kind.UNREADABLE, reason=str(error)), None
+        self._count_screen(examination, found, passed)
+        return Finding.of_picture(found), passed
+
+    def _test_clip(
+        self,
+        key: Key,
+        cameras: Sequence[Candidate],
+        method: Method,
+        finding: Finding,
+        passed: Passed,
+    ) -> Finding:
+        """Hashing reads the whole clip, so that is kept for one that an examiner will look at."""
+        with self._reader.open(key) as source:
+            finding = self._examine_clip(source, method).second_stage(cameras, finding, passed)
+            if self._hash_all or any(
+                evidence(each) >= method.threshold / 2 for each in finding.scores
+            ):
+                finding = replace(finding, hashes=hash_content(source, self._on_progress))
+        self.counts.full_tests += 1
+        return finding
+
+    def _examine_clip(self, source: ByteSource, method: Method) -> "ClipExamination":
+        # FFmpeg takes memory and time to load, and many scans never need it.
+        from prnu_core.decoding.clip import Clip
+        from prnu_core.examination.clips import ClipExamination
+
+        return ClipExamination(Clip(source), method, self._patterns, self._on_progress)
+
+    def _count_screen(
+        self,
+        examination: "Examination | ClipExamination",
+        found: PictureFinding,
+        passed: Passed | None,
+    ) -> None:
+        self._count(examination)
+        if found.stage is Stage.SCREEN:
+            self.counts.screened += 1
+            self.counts.passed += bool(passed)
+
+    def _count(self, examination: "Examination | ClipExamination") -> None:
         self.counts.comparisons += examination.comparisons
         self.counts.chance_matches += examination.chance_matches

@@ -6,11 +6,14 @@ from msgspec import Struct, structs
 
 from prnu_core.examination.findings import PictureFinding, Stage
 
+SKIPPED_CLIP = "a clip, which --no-video skipped"
+
 
 class Kind(StrEnum):
     IMAGE = "image"
     OTHER = "other"
     UNREADABLE = "unreadable"
+    SKIPPED = "skipped"
     CONTAINER = "container"
     """Recognised, and its members not yet listed."""
 

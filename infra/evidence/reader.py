@@ -17,7 +17,7 @@ from prnu_core.decoding.bytesource import ByteSource
 
 _KEPT_OPEN = 3  # the full test of a member comes while the next container is being screened
 # Such a file starts with an index of its parts. The name only sizes the reads, and decides nothing.
-_READ_IN_PARTS = (".heic", ".heif", ".hif")
+_READ_IN_PARTS = (".heic", ".heif", ".hif", ".mp4", ".mov", ".3gp", ".mkv", ".webm", ".avi")
 _INDEX_BYTES = 1 << 13
 
 

@@ -4,6 +4,7 @@ import warnings
 
 from prnu_core.decoding import avif, heif, jpeg, jpeg_xl, psd, raster, raw, tiff, undecoded
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, Slice
+from prnu_core.decoding.clip_formats import VIDEO
 from prnu_core.decoding.extents import pictures_in
 from prnu_core.decoding.picture import Picture, PictureFormat
 from prnu_core.decoding.signatures import HEAD_BYTES, UNKNOWN_FORMAT
@@ -20,7 +21,7 @@ FORMATS = (
     psd.PSD,
     *raster.FORMATS,
     *undecoded.PICTURES,
-    undecoded.VIDEO,
+    VIDEO,
 )
 
 # Pillow warns of each odd tag, and a seized drive has millions.
@@ -49,7 +50,7 @@ def open_picture(source: ByteSource, *, behind_stray_bytes: bool = True) -> Pict
 def is_picture(head: bytes) -> bool:
     """Whether a file that starts like this is a still picture, be it readable or not."""
     try:
-        return _recognise(MemoryBytes(head)) not in (None, undecoded.VIDEO)
+        return _recognise(MemoryBytes(head)) not in (None, VIDEO)
     except UnreadableError:  # a TIFF whose tags lie further on
         return True
 

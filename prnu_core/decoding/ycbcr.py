@@ -19,6 +19,7 @@ _WEIGHTS = {
     7: (0.212, 0.087),
     9: (0.2627, 0.0593),
 }
+_JPEG_MATRIX = 6
 _FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
 
 
@@ -30,6 +31,11 @@ class Colours:
 
 def is_ycbcr(colours: Colours) -> bool:
     return colours.matrix in _WEIGHTS
+
+
+def coded_luma(frame: Any) -> Luma:
+    """Y as it was coded, in the full range. A video's colours are too coarse to add anything."""
+    return frame_luma(frame, Colours(_JPEG_MATRIX, frame.color_range == _FULL_RANGE))
 
 
 def frame_luma(frame: Any, colours: Colours | None = None) -> Luma:

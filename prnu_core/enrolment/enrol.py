@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import scipy.fft
 
 from prnu_core.enrolment.cleaning import make_fingerprint, repeating_steps
 from prnu_core.enrolment.combining import EVEN_GAINS, combine
-from prnu_core.enrolment.members import Member, summed_noise, without_overlays
+from prnu_core.enrolment.members import Member, summed_noise, upright_luma, without_overlays
 from prnu_core.enrolment.overlays import fade_overlays
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
@@ -22,6 +23,8 @@ from prnu_core.errors import FingerprintError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.matching.guard import is_pronounced
 from prnu_core.noise.repeats import Step
+from prnu_core.noise.scenes import outline
+from prnu_core.numerics.arrays import Pattern
 
 _ADVICE = (
     "Shoot 20 or more bright, unsaturated, out-of-focus pictures of an even surface or sky, at"
@@ -54,18 +57,22 @@ def enrol_references(
         def denoise(index: int) -> Member:
             return Member.denoise(scratch, lumas[index], checks[index].rotation)
 
+        def outlines(members: list[Member]) -> Pattern:
+            return np.array([outline(upright_luma(scratch, m.luma, m.rotation)) for m in members])
+
         denoised = list(passes.map(denoise, usable, until=0.38))
         if len(denoised) == 1:  # nothing to weigh it against, and only its strength shows a stamp
             steps = _find_pattern(scratch, denoised)
             alone = plain_fingerprint(scratch, denoised, steps, passes)
             record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
-            return Enrolment(alone, record)
+            return Enrolment(replace(alone, scenes=outlines(denoised)), record)
         members = dict(zip(usable, without_overlays(scratch, denoised), strict=True))
         steps = _find_pattern(scratch, list(members.values()))
         members = _test_and_place(scratch, members, checks, steps, passes)
         kept = list(members.values())
         fingerprint, steps = _add_up(scratch, kept, steps, passes)
         plain = plain_fingerprint(scratch, kept, steps, passes)
+        scenes = outlines(kept)
     record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
     # The weighted sum has no unit of its own, so it is given the plain estimate's.
     unfiltered = fingerprint.unfiltered and replace(fingerprint.unfiltered, step=plain.step)
@@ -76,6 +83,7 @@ def enrol_references(
             unfiltered=unfiltered,
             plain=replace(plain, unfiltered=None),
             drifts=record.may_drift,
+            scenes=scenes,
         ),
         record,
     )

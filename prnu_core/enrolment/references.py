@@ -1,7 +1,8 @@
 """Read a reference photo, and say whether it can serve at all."""
 
 import hashlib
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,11 +11,16 @@ from PIL import Image
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
 from prnu_core.enrolment.record import ReferenceCheck
-from prnu_core.errors import NotAnImageError, UnreadableError
+from prnu_core.errors import IsClipError, NotAnImageError, UnreadableError
 from prnu_core.limits import MIN_SIDE
 from prnu_core.noise.exposure import measure_exposure
-from prnu_core.numerics.arrays import Luma
+from prnu_core.noise.scenes import outline, show_one_scene
+from prnu_core.numerics.arrays import Luma, Pattern
 
+CLIP_AMONG_PHOTOS = "a clip among photos: enrol clips under a name of their own"
+
+_MOST_FRAMES = 16  # of a clip
+_MOST_DECODED, _STRIDE = 240, 15  # to find more, where it has few key frames
 _MAX_CLIPPED = 0.9  # of the frame; the rest is too little to check it by
 _FLAT_CONTRAST = 2.5  # grey levels between neighbours in a picture 32 pixels wide
 
@@ -36,11 +42,41 @@ def inspect(reference: Reference) -> tuple[ReferenceCheck, Luma | None]:
         luma = picture.luma
     except NotAnImageError:
         return replace(check, left_out="not an image"), None
+    except IsClipError:
+        return replace(check, left_out=CLIP_AMONG_PHOTOS), None
     except UnreadableError as error:
         return replace(check, left_out=str(error)), None
     fault = f"the file is {picture.damage}" if picture.damage else _fault(luma)
     check = replace(check, left_out=fault, model=picture.metadata().model, flat=_is_flat(luma))
     return check, None if fault else luma
+
+
+def inspect_frames(reference: Reference) -> Iterator[tuple[ReferenceCheck, Luma | None]]:
+    """A clip's frames. Those of one still scene count once, since they share its texture."""
+    content = reference.read()
+    check = ReferenceCheck(reference.name, hashlib.sha256(content).hexdigest())
+    from prnu_core.decoding.clip import Clip  # FFmpeg is slow to load
+
+    try:
+        clip = Clip(MemoryBytes(content))
+        frames = list(itertools.islice(clip.key_frames(), _MOST_FRAMES))
+        for key in frames[:] if len(frames) < _MOST_FRAMES // 2 else ():
+            later = clip.frames_after(key, _MOST_DECODED, _STRIDE)
+            frames += itertools.islice(later, _MOST_FRAMES - len(frames))
+    except (NotAnImageError, UnreadableError) as error:
+        yield replace(check, left_out=str(error)), None
+        return
+    if clip.damage or not frames:
+        yield replace(check, left_out=f"the file is {clip.damage or 'damaged'}"), None
+        return
+    seen: list[Pattern] = []
+    for frame in frames:
+        scene, fault = outline(frame.luma), _fault(frame.luma)
+        if not any(show_one_scene(scene, each) for each in seen):
+            seen.append(scene)
+            own = replace(check, name=f"{check.name} at {frame.time:.2f} s", left_out=fault)
+            own = replace(own, model=clip.metadata().model, flat=_is_flat(frame.luma))
+            yield own, None if fault else frame.luma
 
 
 def _fault(luma: Luma) -> str:

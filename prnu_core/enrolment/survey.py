@@ -3,21 +3,21 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial, reduce
+from functools import cache, reduce
 
 import numpy as np
 
 from prnu_core.enrolment.grouping import Group, are_apart, find_copies, find_groups, likeliest_turns
 from prnu_core.enrolment.pairs import Pairs, Sketch, correlate_pairs, sketch, store_sketch
 from prnu_core.enrolment.record import ReferenceCheck
-from prnu_core.enrolment.references import Reference, inspect
+from prnu_core.enrolment.references import CLIP_AMONG_PHOTOS, Reference, inspect, inspect_frames
 from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.enrolment.threads import Passes
 from prnu_core.errors import FingerprintError
 from prnu_core.geometry.drift.blocks import correlate_blocks
 from prnu_core.geometry.drift.search import find_drift
 from prnu_core.matching.guard import has_pronounced_pattern
-from prnu_core.numerics.arrays import Pattern, shape_of
+from prnu_core.numerics.arrays import Luma, Pattern, shape_of
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.shapes import Shape
 
@@ -32,11 +32,20 @@ class _Read:
     sketch: Sketch
 
 
+_Result = tuple[ReferenceCheck, _Read | None]
+
+
 def survey(
     references: Sequence[Reference], scratch: Scratch, passes: Passes
 ) -> tuple[list[ReferenceCheck], dict[int, Stored]]:
     """A check for each reference, with its rotation or the reason to leave it out, and its luma."""
-    results = list(passes.map(partial(_read, scratch), references, until=0.3))
+    results = list(passes.map(lambda each: _store(scratch, *inspect(each)), references, until=0.3))
+    if not any(stored for _, stored in results):
+        results = [
+            result
+            for reference, own in zip(references, results, strict=True)
+            for result in _with_frames(scratch, reference, own)
+        ]
     checks = [check for check, _ in results]
     read = {index: each for index, (_, each) in enumerate(results) if each}
     if not read:
@@ -53,8 +62,13 @@ def survey(
     return checks, {index: each.luma for index, each in read.items()}
 
 
-def _read(scratch: Scratch, reference: Reference) -> tuple[ReferenceCheck, _Read | None]:
-    check, luma = inspect(reference)
+def _with_frames(scratch: Scratch, reference: Reference, result: _Result) -> list[_Result]:
+    if result[0].left_out != CLIP_AMONG_PHOTOS:
+        return [result]
+    return [_store(scratch, *each) for each in inspect_frames(reference)]
+
+
+def _store(scratch: Scratch, check: ReferenceCheck, luma: Luma | None) -> _Result:
     if luma is None:
         return check, None
     stored = scratch.add(luma)

@@ -11,6 +11,7 @@ from prnu_core.decoding.picture import Picture
 from prnu_core.errors import NotComparableError
 from prnu_core.examination.cautions import exif_text, header_flags, picture_flags
 from prnu_core.examination.findings import Passed, PictureFinding, Score, Stage, Track
+from prnu_core.examination.scores import as_score, as_track
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.overlay import Fit
@@ -22,7 +23,6 @@ from prnu_core.matching.thresholds import DRIFT_SHARE, chance_of_match, evidence
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.screen import Screening, screen_photo
-from prnu_core.screening.sprt import SequentialTest
 
 Found = TypeVar("Found", bound=PictureFinding)
 
@@ -99,7 +99,7 @@ class Examination:
             fits = [(each.load_fingerprint(), self._fits(each)) for each in fitting]
             screening = screen_photo(photo, fits, self._method, self._cache)
             passed = tuple(
-                (camera.id, _as_track(screening.leading(index)))
+                (camera.id, as_track(screening.leading(index)))
                 for index, camera in enumerate(fitting)
                 if screening.passed(index)
             )
@@ -135,17 +135,17 @@ class Examination:
         for camera in self._to_search(cameras):
             if found := self.search(camera.load_fingerprint(), camera.known):
                 self._count(found.searched, found.searched)
-                scores.append(_as_score(camera, found, None))
+                scores.append(as_score(camera.id, found, None))
         return scores
 
     def _score(self, camera: Candidate, track: Track | None) -> list[Score]:
         scores = []
         if self._whole(camera):
-            scores.append(_as_score(camera, self.correlate(camera.load_fingerprint()), track))
+            scores.append(as_score(camera.id, self.correlate(camera.load_fingerprint()), track))
         if self._known(camera) and all(evidence(each) < self._method.threshold for each in scores):
             self._on_progress()
             found = self._test.at_best(camera.load_fingerprint(), self._known(camera))
-            scores.append(replace(_as_score(camera, found, track), was_known=True))
+            scores.append(replace(as_score(camera.id, found, track), was_known=True))
         return scores
 
     def _fits(self, camera: Candidate) -> list[Fit]:
@@ -168,24 +168,3 @@ class Examination:
         threshold = self._method.threshold + search_penalty(searched)
         self.comparisons += comparisons
         self.chance_matches += comparisons * chance_of_match(threshold) * (1 + DRIFT_SHARE)
-
-
-def _as_track(test: SequentialTest) -> Track:
-    sums = tuple(round(value, 2) for value in test.track)
-    return Track(sums, round(test.thresholds.log_a, 3), round(test.thresholds.log_b, 3))
-
-
-def _as_score(camera: Candidate, found: Correlation, track: Track | None) -> Score:
-    peak = tuple(tuple(round(value, 1) for value in row) for row in found.surface.tolist())
-    return Score(
-        camera.id,
-        round(found.pce, 2),
-        found.transform,
-        found.searched,
-        peak,
-        track,
-        pattern_pce=found.pattern_pce and round(found.pattern_pce, 2),
-        drift_pce=found.drift_pce and round(found.drift_pce, 2),
-        regions=found.regions,
-        placement=found.placement,
-    )

@@ -8,6 +8,7 @@ from prnu_core.geometry.placement import Placement
 from prnu_core.geometry.transforms import Transform
 from prnu_core.matching.regions import RegionMap
 from prnu_core.numerics.shapes import Shape
+from prnu_core.video.record import ClipEvidence
 
 
 class Stage(StrEnum):
@@ -46,6 +47,12 @@ class Score(Struct, frozen=True, omit_defaults=True):
     """What `transform` rounds, for a picture that is not the whole frame."""
     was_known: bool = False
     """Whether that placement was another file's, and not searched for."""
+    clip: ClipEvidence | None = None
+
+    @property
+    def was_searched_for(self) -> bool:
+        """Whether the deep search gave it."""
+        return self.clip.was_deep if self.clip else self.searched > 1 and not self.was_known
 
 
 class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -61,4 +68,7 @@ class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):
     fraction_examined: float | None = None
     scores: tuple[Score, ...] = ()
     flags: tuple[str, ...] = ()
+    is_clip: bool = False
+    frame_times: tuple[float, ...] = ()
+    """Of a clip's frames that the screen read, in seconds."""
     exif: dict[str, str] = {}

@@ -84,6 +84,8 @@ class Judge:
             reason = self._explain_rivals(high)
         elif is_explained:
             verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(self._describe(best))
+        elif best.clip and best.clip.shares_scene and not camera.control:
+            verdict, reason = Verdict.INCONCLUSIVE, _explain_scene(self._describe(best))
         elif matches:
             verdict, reason = Verdict.MATCH, f"{self._describe(best)} reaches {needed}"
         elif evidence(best) >= self.threshold / 2 and not camera.control:
@@ -128,6 +130,8 @@ class Judge:
             "other-model": bool(model and models) and model not in models,
             "rescaled": score.transform.scale != 1,
             "lens-corrected": bool(score.placement and any(score.placement.bend)),
+            "shared-scene": bool(score.clip and score.clip.shares_scene),
+            "stabilised": bool(score.clip and score.clip.is_stabilised),
             "known-geometry": score.was_known,
             "drifted": any(each.down or each.across for row in regions for each in row),
             "one-spot": bool(score.regions and score.regions.spot_share > _ONE_SPOT),
@@ -136,6 +140,13 @@ class Judge:
             "similar-fingerprints": any(other in self._cameras for other in camera.resembles),
         }
         return [flag for flag, holds in applies.items() if holds]
+
+
+def _explain_scene(score: str) -> str:
+    return (
+        f"{score}, but the clip and a reference seem to show the same still scene, which would"
+        " correlate whatever camera took them. To settle it, enrol references of other scenes"
+    )
 
 
 def _explain_pattern(score: str) -> str:

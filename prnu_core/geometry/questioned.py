@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from prnu_core.decoding.picture import Picture
+from prnu_core.decoding.picture import ArrayPicture, Picture
 from prnu_core.errors import NotComparableError
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.transforms import Transform, whole_frame_transforms
@@ -22,6 +22,13 @@ class QuestionedPhoto:
         self.shape = picture.shape
         self._transforms: dict[Shape, list[Transform]] = {}
         self._unweighted: Plane | None = None
+
+    @classmethod
+    def of_residual(cls, residual: Weighted) -> "QuestionedPhoto":
+        """For noise that is no single picture's, such as the sum of a clip's frames."""
+        photo = cls(ArrayPicture(np.broadcast_to(np.uint8(0), residual.shape)))
+        photo.residual = residual
+        return photo
 
     def transforms(self, frame: Shape) -> list[Transform]:
         """Those under which the picture is all of this frame."""

@@ -1,0 +1,1 @@
+"""Both stages for a clip, whose frames are the observations."""

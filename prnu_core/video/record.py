@@ -1,0 +1,23 @@
+"""What a clip's score rests on. Cases store this as JSON, so fields are only ever added."""
+
+from msgspec import Struct
+
+
+class Moment(Struct, frozen=True, array_like=True):
+    time: float
+    z: float
+    """Of this frame alone, where it was placed."""
+    down: float = 0.0
+    across: float = 0.0
+    """How far stabilisation had moved it, in its own pixels."""
+
+
+class ClipEvidence(Struct, frozen=True, omit_defaults=True):
+    moments: tuple[Moment, ...]
+    """All the frames that were sampled, in their order."""
+    times: tuple[float, ...]
+    """Of the frames whose sum gave the score."""
+    is_stabilised: bool = False
+    shares_scene: bool = False
+    """Whether the score may come from a still scene that the references show too."""
+    was_deep: bool = False

@@ -1,0 +1,96 @@
+"""The frames of a clip that are tested, and their noise."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from prnu_core.decoding.clip import Clip, Frame
+from prnu_core.errors import UnreadableError
+from prnu_core.noise.periodic import JPEG_GRID, remove_linear_pattern, remove_period
+from prnu_core.noise.scenes import outline
+from prnu_core.noise.weighting import weighted_residual
+from prnu_core.numerics.arrays import Pattern, Weighted
+
+MOST_SAMPLES = 24
+_MOST_PIXELS = 60_000_000  # of all the samples together, which bounds the memory
+_ENOUGH_SAMPLES = 8  # a clip with fewer key frames gets other frames too
+_MOST_DECODED = 240  # to reach those
+_STRIDE = 10
+_MOST_FOLLOWERS = 14
+_MOST_BLANKS = 24
+_LEAST_NOISY = 0.02  # of a frame's pixels
+
+
+@dataclass(frozen=True)
+class Sample:
+    frame: Frame
+    residual: Weighted
+    is_key: bool
+
+    @cached_property
+    def outline(self) -> Pattern:
+        return outline(self.frame.luma)
+
+
+class Samples:
+    """Each frame is decoded and denoised once, for any number of cameras."""
+
+    def __init__(self, clip: Clip, on_progress: Callable[[], None]) -> None:
+        self.clip = clip
+        self._on_progress = on_progress
+        self._most = min(max(_MOST_PIXELS // math.prod(clip.shape), 3), MOST_SAMPLES)
+        self._keys: list[Sample] = []
+        self._unread = self._usable_keys()
+
+    def keys(self) -> Iterator[Sample]:
+        for index in range(self._most):
+            if index == len(self._keys):
+                self._keys += itertools.islice(self._unread, 1)
+            if index == len(self._keys):
+                return
+            yield self._keys[index]
+
+    @cached_property
+    def all(self) -> list[Sample]:
+        samples = list(self.keys())
+        if 0 < len(samples) < min(_ENOUGH_SAMPLES, self._most):
+            each_key = _MOST_DECODED // len(samples)
+            wanted = self._most // len(samples) - 1
+            for key in list(samples):
+                frames = self.clip.frames_after(key.frame, each_key, _STRIDE)
+                samples += filter(
+                    None, (self._sample(each) for each in itertools.islice(frames, wanted))
+                )
+        return samples
+
+    def followers(self, key: Sample) -> Iterator[Sample]:
+        """The next few frames, which are not kept."""
+        return filter(None, map(self._sample, self.clip.frames_after(key.frame, _MOST_FOLLOWERS)))
+
+    def _usable_keys(self) -> Iterator[Sample]:
+        decoded = 0
+        for frame in itertools.islice(self.clip.key_frames(), self._most + _MOST_BLANKS):
+            decoded += 1
+            if sample := self._sample(frame, is_key=True):
+                yield sample
+        if not decoded:
+            raise UnreadableError(f"damaged {self.clip.format_name}: none of its frames decode")
+
+    def _sample(self, frame: Frame, *, is_key: bool = False) -> Sample | None:
+        self._on_progress()
+        residual = weighted_residual(frame.luma)
+        if np.count_nonzero(residual) < _LEAST_NOISY * residual.size:
+            return None
+        return Sample(frame, _without_blocks(residual), is_key)
+
+
+def _without_blocks(residual: Weighted) -> Weighted:
+    """All clips share the codec's grid, and some the lines of interlacing."""
+    noise = residual.astype(np.float32)
+    remove_linear_pattern(noise)
+    remove_period(noise, JPEG_GRID)
+    return np.rint(noise, out=noise).astype(np.int16)

@@ -1,0 +1,120 @@
+import contextlib
+import socket
+import struct
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from camsift.simulation import encode_clip
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.clip import Clip
+from prnu_core.errors import NotAnImageError, UnreadableError
+from tests.support.studio import camera
+
+LUMAS = [camera(str(number), (144, 256), strength=0, noise=0).scene() for number in range(6)]
+X265 = {"x265-params": "log-level=none:keyint=4:min-keyint=4"}
+KINDS = {
+    "MP4, H.264": ("mp4", "libx264", {}),
+    "MP4 in fragments": ("mp4", "libx264", {"muxing": {"movflags": "frag_keyframe+empty_moov"}}),
+    "MOV, HEVC": ("mov", "libx265", X265),
+    "MOV, 10 bits": ("mov", "libx265", X265 | {"pixels": "yuv420p10le"}),
+    "3GP, MPEG-4": ("3gp", "mpeg4", {"b": "4M"}),
+    "MKV, AV1": ("matroska", "libsvtav1", {"preset": "12"}),
+    "WebM, VP9": ("webm", "libvpx-vp9", {"cpu-used": "8"}),
+    "AVI, Motion JPEG": ("avi", "mjpeg", {"pixels": "yuvj422p", "b": "8M"}),
+    "AVI, H.264": ("avi", "libx264", {}),
+    "MPEG-TS": ("mpegts", "libx264", {}),
+    "MPEG-TS, interlaced": ("mpegts", "libx264", {"flags": "+ildct+ilme"}),
+}
+
+
+@cache
+def written(kind):
+    container, codec, options = KINDS[kind]
+    return encode_clip(
+        [each for each in LUMAS for _ in range(4)], container, codec, g="4", **options
+    )
+
+
+def opened(content):
+    return Clip(MemoryBytes(content))
+
+
+def which(frame):
+    errors = [np.abs(frame.luma.astype(int) - each).mean() for each in LUMAS]
+    assert min(errors) < 2.5
+    return int(np.argmin(errors))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_key_frames_come_from_all_over_the_clip(kind):
+    clip = opened(written(kind))
+    keys = list(clip.key_frames())
+    assert len({which(each) for each in keys}) >= 5
+    assert len({each.time for each in keys}) == len(keys)
+    assert all(abs(each.time * 30 - 4 * which(each) - 1.5) < 3 for each in keys)
+    following = [which(each) for each in clip.frames_after(keys[1], 2)]
+    assert following == ([] if "JPEG" in kind else [which(keys[1])] * 2)
+    assert (clip.shape, clip.damage) == ((144, 256), None)
+
+
+def test_a_rotation_tag_is_not_applied():
+    upright = struct.pack(">9i", 1 << 16, 0, 0, 0, 1 << 16, 0, 0, 0, 1 << 30)
+    turned = struct.pack(">9i", 0, 1 << 16, 0, -1 << 16, 0, 0, 0, 0, 1 << 30)
+    before, found, after = written("MP4, H.264").rpartition(upright)
+    assert found
+    assert which(next(opened(before + turned + after).key_frames())) == 0
+
+
+@pytest.mark.parametrize("kind", ["MP4 in fragments", "WebM, VP9", "AVI, Motion JPEG", "MPEG-TS"])
+def test_a_cut_clip_gives_what_survives(kind):
+    content = written(kind)
+    clip = opened(content[: len(content) * 2 // 3 | 1])
+    assert which(next(clip.key_frames())) == 0
+    assert len(list(clip.key_frames())) > 1
+    assert clip.damage == "truncated"
+
+
+def test_a_cut_clip_that_has_lost_its_index_says_so():
+    with pytest.raises(UnreadableError, match="truncated MP4: its index is lost"):
+        opened(written("MP4, H.264")[:3000])
+
+
+def test_damage_is_flagged():
+    content = written("MP4, H.264")
+    clip = opened(content[:900] + bytes(1500) + content[2400:])
+    assert list(clip.key_frames())
+    assert clip.damage == "damaged"
+
+
+def test_nothing_in_a_file_makes_it_open_another(tmp_path):
+    (tmp_path / "real.ts").write_bytes(written("MPEG-TS"))
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        for target in (tmp_path / "real.ts", f"http://127.0.0.1:{server.getsockname()[1]}/a.ts"):
+            playlists = (
+                f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{target}\n#EXT-X-ENDLIST\n",
+                f"ffconcat version 1.0\nfile '{target}'\n",
+            )
+            for start in (b"", b"RIFF\0\0\0\0AVI ", b"\0\0\0\x10ftypisom\0\0\0\0"):
+                for playlist in playlists:
+                    with pytest.raises((NotAnImageError, UnreadableError)):
+                        list(opened(start + playlist.encode()).key_frames())
+        server.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            server.accept()
+
+
+@given(st.sampled_from(list(KINDS)), st.lists(st.tuples(st.floats(0, 1), st.binary(max_size=6))))
+@settings(max_examples=150)
+def test_a_mangled_clip_is_decoded_or_refused(kind, changes):
+    content = bytearray(written(kind))
+    for share, junk in changes:
+        at = int(share * len(content))
+        content[at : at + len(junk)] = junk
+    with contextlib.suppress(NotAnImageError, UnreadableError):
+        clip = opened(bytes(content))
+        for key in list(clip.key_frames())[:2]:
+            assert all(each.luma.shape == clip.shape for each in (key, *clip.frames_after(key, 3)))

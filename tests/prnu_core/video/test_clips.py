@@ -1,0 +1,130 @@
+"""Both stages on simulated cameras' clips."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from camsift.simulation import drifted, encode, encode_clip, filmed, processing_pattern
+from prnu_core.matching.thresholds import evidence
+from prnu_core.screening.method import ScreenKind
+from tests.support.clips import SIZE, clip, examine, frames
+from tests.support.pictures import Counting
+from tests.support.studio import camera, enrol, true_fingerprint
+
+FINGERPRINT = true_fingerprint(camera("own"))
+
+
+def own():
+    return camera("own")
+
+
+@pytest.mark.parametrize("turns", [0, 1, 3])
+@pytest.mark.parametrize("shake", [0, 12])
+@pytest.mark.parametrize("width", [1, 0.83])
+def test_a_centred_mode_matches_steady_or_shaken(width, shake, turns):
+    lumas = [np.rot90(each, turns) for each in frames(own(), shake=shake, width=width)]
+    _, judgement = examine(clip(lumas), FINGERPRINT)
+    assert judgement.verdict == "match"
+    assert ("stabilised" in judgement.flags) == bool(shake)
+    transform = judgement.score.transform
+    assert transform.rotation == 90 * turns
+    assert transform.scale == pytest.approx(SIZE[1] / 768 / width, abs=0.002)
+
+
+@pytest.mark.parametrize("shake", [0, 12])
+@pytest.mark.parametrize("scenes", ["all new", "one"])
+def test_a_foreign_clip_gains_nothing_from_the_search_or_from_repeating_itself(scenes, shake):
+    stranger = camera(f"stranger {scenes}")
+    if scenes == "one":
+        still = stranger.scene()
+        stranger.scene = lambda: still
+    content = clip(frames(stranger, 24, shake=shake))
+    _, judgement = examine(content, FINGERPRINT, screen=ScreenKind.OFF)
+    assert evidence(judgement.score) < 10
+    source = Counting(content)
+    finding, judgement = examine(source, FINGERPRINT)
+    assert (finding.stage, judgement.verdict) == ("screen", "not-detected")
+    assert 3 <= len(finding.frame_times) <= 6
+    assert source.bytes_read < 0.6 * len(content)
+
+
+def test_frames_that_are_too_weak_alone_match_together():
+    weak = camera("own", strength=0.0004)
+    _, judgement = examine(clip(frames(weak, 16)), FINGERPRINT)
+    assert judgement.verdict == "match"
+    assert max(each.z for each in judgement.score.clip.moments) < 7
+
+
+def test_an_off_centre_mode_needs_the_deep_search():
+    shooting = own()
+    content = clip([filmed(shooting.scene(), SIZE, width=0.7, shift=(50, -80)) for _ in range(8)])
+    assert examine(content, FINGERPRINT)[1].verdict == "not-detected"
+    assert examine(content, FINGERPRINT, deep=True)[1].verdict == "match"
+
+
+def test_frames_that_were_turned_and_scaled_need_the_deep_search():
+    shooting, random = camera("own", strength=0.003), np.random.default_rng(0)
+    lumas = [
+        drifted(each, (3, -2), turn=0.6 * side, scale=1 + 0.01 * random.choice((-1, 1)))
+        for each, side in zip(frames(shooting), [1, -1] * 4, strict=True)
+    ]
+    plain, deep = (examine(clip(lumas), FINGERPRINT, deep=each)[1] for each in (False, True))
+    assert (plain.verdict == "match", deep.verdict) == (False, "match")
+
+
+def test_a_part_from_another_camera_shows_in_time():
+    _, judgement = examine(clip(frames(own()) + frames(camera("other"))), FINGERPRINT)
+    assert judgement.verdict == "match"
+    assert [each.z > 4 for each in judgement.score.clip.moments] == [True] * 8 + [False] * 8
+
+
+def test_a_processing_pattern_is_no_match():
+    pattern = processing_pattern((512, 768), (65, 60), strength=0.008)
+    pattern += camera("model").prnu
+    first, second = (camera(name, pattern=pattern) for name in ("first", "second"))
+    fingerprint = enrol([encode(first.flat()) for _ in range(5)]).fingerprint
+    _, judgement = examine(clip(frames(second)), fingerprint)
+    assert (judgement.verdict, "processing-pattern" in judgement.flags) == ("inconclusive", True)
+
+
+@pytest.fixture(scope="module")
+def view():
+    """A fixed camera's view, with a fine texture on its darker parts."""
+    light = camera("view", strength=0, noise=0).scene().astype(np.float32)
+    return light + 400 * camera("texture").prnu * (light < np.median(light))
+
+
+@pytest.mark.parametrize("has_scenes", [True, False])
+def test_a_scene_that_the_references_show_is_no_match(view, has_scenes):
+    old, new = camera("old"), camera("new")
+    fingerprint = enrol([encode(old.shoot(view)) for _ in range(5)]).fingerprint
+    fingerprint = fingerprint if has_scenes else replace(fingerprint, scenes=None)
+    _, judgement = examine(clip([filmed(new.shoot(view), SIZE) for _ in range(8)]), fingerprint)
+    assert judgement.score.pce > 100
+    assert (judgement.verdict, "shared-scene" in judgement.flags) == ("inconclusive", True)
+
+
+def test_the_other_scenes_of_a_clip_still_count(view):
+    old = camera("old")
+    fingerprint = enrol([encode(each) for each in (old.shoot(view), old.flat(), old.flat())])
+    lumas = [filmed(old.shoot(view), SIZE), *frames(old, 7)]
+    _, judgement = examine(clip(lumas), fingerprint.fingerprint)
+    assert (judgement.verdict, judgement.score.clip.times[0]) == ("match", 0.1)
+
+
+def test_a_camera_is_enrolled_from_clips_unless_there_are_photos():
+    shooting = own()
+    references = [clip([filmed(shooting.flat(), SIZE) for _ in range(6)]) for _ in range(2)]
+    made = enrol(references)
+    assert (len(made.record.used), made.fingerprint.shape) == (12, SIZE)
+    assert examine(clip(frames(shooting)), made.fingerprint)[1].verdict == "match"
+    foreign = examine(clip(frames(camera("other"))), made.fingerprint, screen=ScreenKind.OFF)
+    assert evidence(foreign[1].score) < 10
+    mixed = enrol([*references, encode(shooting.flat()), encode(shooting.flat())])
+    assert (len(mixed.record.used), mixed.fingerprint.shape) == (2, (512, 768))
+
+
+def test_a_black_clip_is_not_comparable():
+    content = encode_clip([np.zeros(SIZE, np.uint8)] * 5)
+    assert examine(content, FINGERPRINT)[1].verdict == "not-comparable"
