@@ -37,6 +37,7 @@ from prnu_core.matching.thresholds import (
     drift_pce,
     evidence,
 )
+from prnu_core.noise.periodic import JPEG_GRID, usual_period
 from prnu_core.noise.repeats import find_steps
 from prnu_core.numerics.arrays import Plane, Weighted, shape_of
 from prnu_core.numerics.shapes import Area
@@ -177,8 +178,12 @@ class FullTest:
         unfiltered = cache.scaled(fingerprint.unfiltered or fingerprint, frame)
         steps = cache.get(fingerprint, ("steps", frame), lambda: find_steps(unfiltered))
         rests_on_drift = best_pce(found) > found.pce and drift.is_displaced
+        is_as_enrolled = frame == fingerprint.shape and fingerprint.plain is not None
         pattern_pce = explained_pce(
-            restored(residual, drift) if rests_on_drift else residual, unfiltered, steps
+            restored(residual, drift) if rests_on_drift else residual,
+            unfiltered,
+            steps,
+            usual_period(frame) if is_as_enrolled else JPEG_GRID,
         )
         # A pattern that is slightly rescaled fits only patch by patch, and its echo is then weak.
         if (

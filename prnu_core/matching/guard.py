@@ -12,6 +12,7 @@ from prnu_core.noise.periodic import JPEG_GRID, remove_linear_pattern, remove_pe
 from prnu_core.noise.repeats import Step, displaced_product, find_steps
 from prnu_core.numerics.arrays import Pattern, Weighted, shape_of
 from prnu_core.numerics.quantising import quantise
+from prnu_core.numerics.shapes import Shape
 
 # In standard deviations. There are no steps unless something repeats, so these can be low.
 _LEAST_MEAN_ECHO = 3.5
@@ -30,13 +31,14 @@ _PRONOUNCED_IN_PHOTO = 0.008
 _NULL_STEPS = (Step(17, 22), Step(19, -29))  # two, in case one of them is a pattern's
 
 
-def explained_pce(residual: Weighted, pattern: Pattern, steps: list[Step]) -> float:
+def explained_pce(residual: Weighted, pattern: Pattern, steps: list[Step], grid: Shape = JPEG_GRID) -> float:
     """The highest PCE that a repeating pattern could give this pair; 0 if they share none.
 
     `pattern` is the fingerprint with its repeating part left in, and `steps` are its own. It lies
-    on the residual's grid, at the alignment that was scored.
+    on the residual's grid, at the alignment that was scored. `grid` is a period that it has
+    been rid of, so that what the photo has of that can add nothing.
     """
-    photo = without_grid(residual)
+    photo = without_grid(residual, grid)
     # The sum of the two shows a shared pattern that is too faint to see in either.
     shared_steps = find_steps((photo >> 1) + (pattern >> 1))
     if not steps and not shared_steps:
@@ -60,10 +62,10 @@ def has_pronounced_pattern(noise: Pattern) -> bool:
     return _highest(find_steps(noise)) >= _PRONOUNCED_IN_PHOTO
 
 
-def without_grid(residual: Weighted) -> Pattern:
+def without_grid(residual: Weighted, grid: Shape = JPEG_GRID) -> Pattern:
     noise = residual.astype(np.float32)
     remove_linear_pattern(noise)
-    remove_period(noise, JPEG_GRID)
+    remove_period(noise, grid)
     return quantise(noise)[0]
 
 
