@@ -9,7 +9,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import prnu_core
-from benchmarks import chance, clips, common_patterns, derived, phones, rescaled, transforms
+from benchmarks import chance, clips, common_patterns, derived, groups, phones, rescaled, transforms
 from benchmarks.meter import hardware
 from tests.support import photos
 
@@ -18,7 +18,7 @@ _PARTS = {
     "transforms": transforms,
     "common-patterns": common_patterns,
 }
-_OF_SETS = ["phones", "chance", "deep", "video"]
+_OF_SETS = ["phones", "chance", "deep", "video", "groups"]
 _ALL = [*_OF_SETS, *_PARTS]
 
 
@@ -52,6 +52,9 @@ def _report_sets(folder, case, only):
         if "video" in only:
             print("\nvideo")
             clips.report(sets, cameras)
+        if "groups" in only:
+            print("\ngroups")
+            groups.report(sets, cameras)
 
 
 def main():

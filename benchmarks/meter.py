@@ -1,6 +1,7 @@
 """Time a function or a whole command."""
 
 import contextlib
+import itertools
 import os
 import platform
 import statistics
@@ -10,6 +11,8 @@ import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 from tests.support.commands import CAMSIFT, environment
 
@@ -23,6 +26,8 @@ class Cost:
     """Of the command and of every process that it started."""
     peak_mb: float
     """Of the command's own process, sampled: its rusage would start from this process's peak."""
+    family_peak_mb: float
+    """The most that it and all that it started held at one time, shared pages counted for each."""
 
 
 def run(*arguments, env=None):
@@ -34,21 +39,30 @@ def run(*arguments, env=None):
             stdout=subprocess.DEVNULL,
             stderr=errors,
         )
-        peaks = [0.0]
+        peaks = [0.0, 0.0]
         threading.Thread(target=_sample_peak, args=(process.pid, peaks), daemon=True).start()
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - started
         process.returncode = status
         errors.seek(0)
         assert status == 0, errors.read().decode()
-    return Cost(wall, usage.ru_utime + usage.ru_stime, peaks[0])
+    return Cost(wall, usage.ru_utime + usage.ru_stime, *peaks)
 
 
 def _sample_peak(pid, peaks):
     with contextlib.suppress(OSError, StopIteration):  # it has ended
-        while True:
+        for tick in itertools.count(1):
             time.sleep(0.02)
             peaks[0] = peak_mb(pid)
+            if tick % 50 == 0:
+                peaks[1] = max(peaks[1], _family_mb(pid))
+
+
+def _family_mb(pid):
+    with contextlib.suppress(psutil.Error):
+        family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+        return sum(each.memory_info().rss for each in family) / 2**20
+    return 0.0
 
 
 def cpu_each(function, items):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it
 
-from benchmarks import buckets, cases, clips, haystack, rescaled, scale, seized, stages
+from benchmarks import buckets, cases, clips, groups, haystack, rescaled, scale, seized, stages
 from benchmarks.meter import hardware, medians, peak_mb, run, show
 from benchmarks.releases import FIRST_RELEASE, check_out
 from camsift.simulation import SimulatedCamera, encode
@@ -20,7 +20,7 @@ from tests.support import photos
 from tests.support.commands import tally, worker
 from tests.support.servers import S3Server, Valkey
 
-_PARTS = ["phones", "cameras", "deep", "video", "frames", "million"]
+_PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "million"]
 _IN_BUCKET = 600
 _NON_IMAGES = 100_000
 _FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
@@ -55,6 +55,8 @@ def main():
             _measure_deep()
         if "video" in only:
             clips.measure_speed()
+        if "groups" in only:
+            groups.measure_speed(work)
         if "frames" in only:
             _measure_frames(work)
         if "million" in only:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _NAME = re.compile(r"\w[\w .,'#()+-]{0,63}")
 _IMPORTED = (".npy", ".mat")
+_MOST_OF_A_GROUP = 40  # more references add little
 _ALIKE_PCE = 60.0
 
 
@@ -43,11 +44,16 @@ class EnrolmentRequest:
     reader: EvidenceReader
 
     @classmethod
+    def of_group(cls, name: str, case: Case, group: int, *, control: bool) -> "EnrolmentRequest":
+        _check_name(name)
+        strongest = case.groups.files(case.groups.numbered(group).members[:_MOST_OF_A_GROUP])
+        reader = EvidenceReader(Stores())
+        files = [(each.uri, each.key) for each in sorted(strongest, key=lambda each: each.uri)]
+        return cls(name, control, [], files, reader)
+
+    @classmethod
     def gather(cls, name: str, photos: list[str], *, control: bool) -> "EnrolmentRequest":
-        if not _NAME.fullmatch(name):
-            raise SettingError(
-                f"{name} is no camera name: use up to 64 letters, digits, spaces and .,'#()+-_"
-            )
+        _check_name(name)
         stores = Stores()
         sources = resolve_all(stores, photos)
         reader = EvidenceReader(stores)
@@ -75,6 +81,13 @@ class EnrolmentRequest:
         ]
         offered = {hashlib.sha256(self.read(key)).hexdigest() for key in small}
         return offered == known - {""} and self.control == camera.control
+
+
+def _check_name(name: str) -> None:
+    if not _NAME.fullmatch(name):
+        raise SettingError(
+            f"{name} is no camera name: use up to 64 letters, digits, spaces and .,'#()+-_"
+        )
 
 
 def _unpacked(reader: EvidenceReader, key: Key) -> list[tuple[str, Key]]:

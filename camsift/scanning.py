@@ -12,7 +12,7 @@ from camsift.enrolling import EnrolmentRequest, enrol_into
 from camsift.output.summary import describe_scan
 from camsift.output.text import counted
 from camsift.sources import refuse_writing_inside, resolve_all
-from camsift.stack import local_stack
+from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
 from infra.case.folder import LEDGER_NAME, Case, open_case
 from infra.errors import CaseError
 from infra.evidence.stores.registry import Stores
@@ -25,8 +25,6 @@ from producer.options import ScanOptions
 if TYPE_CHECKING:
     from producer.progress import Progress
 
-_EMBEDDED_START_SECONDS = 180.0  # the first start compiles the kernels
-_FLEET_START_SECONDS = 3.0
 _HOW_TO_ENROL = "add --camera NAME=FOLDER, or use `camsift enroll`"
 
 
@@ -105,7 +103,7 @@ def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> Non
                 if metrics:
                     metrics.update(progress)
 
-            start_seconds = _FLEET_START_SECONDS if request.broker else _EMBEDDED_START_SECONDS
+            start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
             Scan(case, run, sources, Broker(url), request.options).run(
                 observe, start_seconds=start_seconds
             )

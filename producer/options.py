@@ -24,3 +24,5 @@ class ScanOptions:
     """Seconds for which a scan that is not a watch waits on a broker, a store or a worker."""
     time_limit: float = 120.0
     zip_encoding: str = "cp437"
+    needs_camera: bool = True
+    """If not, files are examined even with no camera enrolled, which gives their sizes."""

@@ -108,7 +108,7 @@ class Scan:
             self._publish_fingerprints()
         if self._cameras_changed and not self._tickets:
             self._load_cameras()
-        elif self._cameras and not self._cameras_changed:
+        elif (self._cameras or not self._options.needs_camera) and not self._cameras_changed:
             self._dispatcher.step(self._plan, self._criteria, self._fleet)
         is_idle = not (self._crawl.is_listing or is_unpacking or self._tickets)
         is_done = is_idle and self._crawl.is_done and not self._case.ledger.has_waiting()
@@ -204,7 +204,7 @@ class Scan:
         self._next_publishing = 0.0
         if self._cameras:
             _log.info("testing against", cameras=[camera.name for camera in self._cameras])
-        else:
+        elif self._options.needs_camera:
             _log.warning("no camera is enrolled yet: files stay pending until one is")
 
     def _make_plan(self) -> None:

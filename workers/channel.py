@@ -1,7 +1,7 @@
 """All that camsift keeps in Redis besides Celery's queues. Each key has a lifetime."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import redis
@@ -42,11 +42,32 @@ class Channel:
             texts = [first[1]]
         return [from_json(text, Report) for text in texts]
 
-    def publish_fingerprint(self, digest: str, read: Callable[[], bytes]) -> None:
-        """Renew its lifetime, or store it again if it has gone."""
+    def publish_fingerprint(
+        self, digest: str, read: Callable[[], bytes], *, is_brief: bool = False
+    ) -> None:
+        """Renew its lifetime, or store it again if it has gone. A group's is brief."""
+        lifetime = _RUN_LIFETIME if is_brief else _FINGERPRINT_LIFETIME
         key = f"camsift:fingerprint:{digest}"
-        if not self._redis.expire(key, _FINGERPRINT_LIFETIME):
-            self._redis.set(key, read(), ex=_FINGERPRINT_LIFETIME)
+        if not self._redis.expire(key, lifetime):
+            self._redis.set(key, read(), ex=lifetime)
+
+    def drop_fingerprints(self, digests: Iterable[str]) -> None:
+        for digest in digests:
+            self._redis.delete(f"camsift:fingerprint:{digest}")
+
+    def put_trace(self, run: str, file_id: int, content: bytes) -> None:
+        """It shows the photo's outlines, so it passes through and never stays."""
+        self._redis.set(f"camsift:trace:{run}:{file_id}", content, ex=_RUN_LIFETIME)
+        if not self.is_alive(run):
+            self.take_trace(run, file_id)
+
+    def take_trace(self, run: str, file_id: int) -> bytes | None:
+        content: bytes | None = self._redis.getdel(f"camsift:trace:{run}:{file_id}")
+        return content
+
+    def drop_traces(self, run: str) -> None:
+        for key in self._redis.scan_iter(f"camsift:trace:{run}:*"):
+            self._redis.delete(key)
 
     def fetch_fingerprint(self, digest: str) -> bytes | None:
         content: bytes | None = self._redis.get(f"camsift:fingerprint:{digest}")

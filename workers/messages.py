@@ -37,6 +37,8 @@ class Plan(Struct, frozen=True):
     hash_all: bool = False
     video: bool = True
     carve: bool = False
+    traces: bool = False
+    """In place of the full test, hand over what grouping compares of each photo."""
     check_ends: bool = False
     """Flag a local file that is cut short even if its first rows are all that is needed."""
     time_limit: float = 120.0

@@ -75,6 +75,11 @@ class OrderHandler:
         return finding if passed is None else Referral(job, finding, passed)
 
     def _full_test(self, examiner: FileExaminer, plan: Plan, referral: Referral) -> Finding:
+        if plan.traces:
+            finding, trace = examiner.trace(referral.job.key)
+            if trace:
+                self.channel.put_trace(plan.run, referral.job.id, trace)
+            return finding
         cameras = self._candidates(plan, referral.job)
         return examiner.full_test(
             referral.job.key, cameras, plan.method, referral.finding, referral.passed

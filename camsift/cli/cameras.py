@@ -11,11 +11,14 @@ from prnu_core.errors import SettingError
 
 @click.command()
 @click.argument("name")
-@click.argument("photos", nargs=-1, required=True)
+@click.argument("photos", nargs=-1)
 @options.case
 @click.option("--control", is_flag=True, help="Another body of a suspect camera's model.")
 @click.option("--replace", is_flag=True, help="Retire the camera that has this name now.")
-def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replace: bool) -> None:
+@click.option("--group", type=int, metavar="N", help="Take this group's photos as the references.")
+def enroll(
+    name: str, photos: tuple[str, ...], case: Path, control: bool, replace: bool, group: int | None
+) -> None:
     """Make a camera's fingerprint from reference photos, or import one.
 
     PHOTOS are files, folders, ZIP or TAR archives or s3://bucket/prefix; or one .npy or .mat
@@ -26,6 +29,7 @@ def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replac
       camsift enroll suspect references/ --case case-17
       camsift enroll shop-model other-body/ --control --case case-17
       camsift enroll suspect fingerprint.mat --case case-17
+      camsift enroll unknown-phone --group 1 --case case-17
     """
     from camsift.enrolling import EnrolmentRequest, enrol_into
     from camsift.sources import refuse_writing_inside
@@ -33,7 +37,13 @@ def enroll(name: str, photos: tuple[str, ...], case: Path, control: bool, replac
     from infra.services.logs import configure_logging
 
     configure_logging("info")
-    request = EnrolmentRequest.gather(name, list(photos), control=control)
+    if bool(photos) == (group is not None):
+        raise click.UsageError("give either PHOTOS or --group")
+    if group is None:
+        request = EnrolmentRequest.gather(name, list(photos), control=control)
+    else:
+        with open_case(case) as opened:
+            request = EnrolmentRequest.of_group(name, opened, group, control=control)
     refuse_writing_inside(case, request.sources)
     with open_case(case, create=True) as opened:
         enrol_into(opened, request, replace=replace)

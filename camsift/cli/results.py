@@ -13,7 +13,10 @@ from camsift.cli import options
 @options.result_format
 @click.option("--all", "every_file", is_flag=True, help="List every file.")
 @click.option("--history", is_flag=True, help="List the results that later ones replaced.")
-def results(case: Path, output_format: str, every_file: bool, history: bool) -> None:
+@click.option("--group", type=int, metavar="N", help="List the photos of this group.")
+def results(
+    case: Path, output_format: str, every_file: bool, history: bool, group: int | None
+) -> None:
     """List the files that need an examiner: matches and inconclusives.
 
     \b
@@ -31,6 +34,8 @@ def results(case: Path, output_format: str, every_file: bool, history: bool) -> 
         rows = (
             found.history() if history else found.all() if every_file else found.needing_examiner()
         )
+        if group is not None:
+            rows = found.of_group(opened.groups.numbered(group).id)
         if warnings := unguarded_warnings(opened):
             print(leading_lines(warnings), file=sys.stderr)
         WRITERS[output_format](rows, sys.stdout)

@@ -34,6 +34,7 @@ FIELDS = (
     "drift_pce",
     "distortion",
     "frame_times",
+    "group",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -62,6 +63,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "drift_pce": result.score.drift_pce if result.score else None,
         "distortion": result.distortion,
         "frame_times": result.frame_times,
+        "group": result.group,
     }
 
 
@@ -91,6 +93,7 @@ def _remarks(result: Result) -> str:
     is_plain_match = result.verdict is Verdict.MATCH and "with drift" not in result.reason
     remarks = [
         f"until {result.superseded}" if result.superseded else "",
+        f"group {result.group}" if result.group else "",
         "not guarded against processing patterns" if result.warning else "",
         "" if is_plain_match else result.reason,
         "" if transform == "none" or result.verdict is Verdict.NOT_DETECTED else transform,

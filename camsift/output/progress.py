@@ -109,3 +109,27 @@ def enrolment_progress(name: str) -> Iterator[Callable[[float], None]]:
     ) as display:
         task = display.add_task(name, total=1)
         yield lambda done: display.update(task, completed=done)
+
+
+@contextmanager
+def step_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Takes the step, and how much of how much of it is done. The last two are 0 if unknown."""
+    last_time = time.monotonic()
+
+    def log(step: str, done: int, total: int) -> None:
+        nonlocal last_time
+        if time.monotonic() - last_time >= _LOG_SECONDS:
+            last_time = time.monotonic()
+            _log.info("progress", step=step, **({"done": done, "of": total} if total else {}))
+
+    if not sys.stderr.isatty():
+        yield log
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("grouping")
+        yield lambda step, done, total: display.update(
+            task, description=step, completed=done, total=total or 1
+        )

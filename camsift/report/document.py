@@ -10,6 +10,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
+from camsift.output import groups as group_text
 from camsift.output.cameras import (
     camera_cautions,
     describe_check,
@@ -19,7 +20,7 @@ from camsift.output.cameras import (
 from camsift.output.summary import describe_chance
 from camsift.output.text import counted, printable
 from camsift.output.warnings import pattern_warnings, unguarded_warnings
-from camsift.report import contents, drawings, glossary, region_map
+from camsift.report import contents, drawings, glossary, groups, region_map
 from camsift.sources import refuse_writing_inside
 from infra.case.database import now
 from infra.case.folder import Case
@@ -57,6 +58,9 @@ def write_report(
             by_camera=case.results.by_camera(),
             finds=contents.finds(case),
             thumbnails=_thumbnails(case) if thumbnails else None,
+            groups=case.groups.all(),
+            matrices=map(groups.draw_matrix, case.groups.correlations()),
+            leftovers=case.ungrouped.leftovers(),
             funnel=contents.funnel(case),
             untested=contents.untested(case),
             unopened=case.results.unopened_containers(_LISTED_CONTAINERS),
@@ -90,6 +94,8 @@ def _template() -> jinja2.Template:
         "Verdict": Verdict,
         "glossary": glossary,
         "drawings": drawings,
+        "group_text": group_text,
+        "matrix_side": groups.SIDE,
         "map_colours": region_map.COLOURS,
         "camera_cautions": camera_cautions,
         "describe_chance": describe_chance,

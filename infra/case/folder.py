@@ -10,9 +10,11 @@ from infra.case import schema
 from infra.case.cameras import Cameras
 from infra.case.database import connect
 from infra.case.geometries import Geometries
+from infra.case.groups import Groups
 from infra.case.ledger import Ledger
 from infra.case.results import Results
 from infra.case.runs import Runs
+from infra.case.ungrouped import Ungrouped
 from infra.errors import CaseError
 from infra.serial import name_from_bytes, name_to_bytes
 
@@ -25,6 +27,8 @@ class Case:
         self.cameras = Cameras(database, folder / "fingerprints")
         self.ledger = Ledger(database)
         self.geometries = Geometries(database, self.ledger)
+        self.groups = Groups(database)
+        self.ungrouped = Ungrouped(database)
         self.results = Results(database)
         self.runs = Runs(database)
         self._database = database

@@ -7,6 +7,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from infra.case.database import has_table
 from infra.case.schema import FOUND, NOT_UNDERSTOOD, RESULT_COLUMNS, SEARCHABLE, SKIPPED, UNGUARDED
 from infra.evidence.findings import Finding
 from infra.serial import from_json, name_from_bytes
@@ -37,6 +38,7 @@ class Result(Struct, frozen=True):
     finding: Finding | None
     run: int | None = None
     superseded: str | None = None
+    group: int | None = None
 
     @property
     def score(self) -> Score | None:
@@ -96,6 +98,10 @@ class Results:
     def all(self) -> Iterator[Result]:
         """In the order of finding, so that nothing has to be sorted before the first row."""
         return self._select("NULL FROM files ORDER BY id")
+
+    def of_group(self, group: int) -> Iterator[Result]:
+        members = f"SELECT file FROM grouping WHERE joined = {group:d}"
+        return self._select(f"NULL FROM files WHERE id IN ({members}) ORDER BY uri")
 
     def history(self) -> Iterator[Result]:
         return self._select("superseded FROM history ORDER BY id")
@@ -167,15 +173,21 @@ class Results:
         return int(self._database.execute(query).fetchone()[0])
 
     def _select(self, rest: str) -> Iterator[Result]:
-        return map(_result, self._database.execute(f"SELECT {RESULT_COLUMNS}, {rest}"))
+        """`rest` starts with the column `superseded`."""
+        has_group = "FROM files" in rest and has_table(self._database, "groups")
+        group = "(SELECT joined FROM grouping WHERE file = files.id)" if has_group else "NULL"
+        return map(_result, self._database.execute(f"SELECT {group}, {RESULT_COLUMNS}, {rest}"))
 
 
 def _result(row: tuple[Any, ...]) -> Result:
-    uri, size, verdict, stage, camera, pce, transform, reason, flags, finding, run, superseded = row
+    group, uri, size, verdict, stage, camera, pce, transform, reason, flags, *rest = row
+    finding, run, superseded = rest
     name = name_from_bytes(uri)
     if verdict == Verdict.PENDING:  # the columns may still hold what an earlier test found
         why = reason or "not yet examined"
-        return Result(name, size, Verdict.PENDING, None, None, None, None, why, (), None)
+        return Result(
+            name, size, Verdict.PENDING, None, None, None, None, why, (), None, group=group
+        )
     return Result(
         uri=name,
         size=size,
@@ -189,4 +201,5 @@ def _result(row: tuple[Any, ...]) -> Result:
         finding=finding and from_json(finding, Finding),
         run=run,
         superseded=superseded,
+        group=group,
     )

@@ -134,7 +134,22 @@ _GEOMETRIES = (
     """CREATE TABLE geometries (
         id INTEGER PRIMARY KEY, camera INTEGER NOT NULL, placement TEXT NOT NULL)""",
 )
-_ADDED = {"batches": _FOR_RESCANS, "geometries": _GEOMETRIES}
+_GROUPS = (
+    """CREATE TABLE groups (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, frame_rows INTEGER NOT NULL,
+        frame_columns INTEGER NOT NULL, ties TEXT NOT NULL, compared_to INTEGER NOT NULL)""",
+    "CREATE TABLE samples (id INTEGER PRIMARY KEY, groups TEXT NOT NULL, z BLOB NOT NULL)",
+    """CREATE TABLE grouping (
+        file INTEGER PRIMARY KEY, frame_rows INTEGER NOT NULL, frame_columns INTEGER NOT NULL,
+        sample INTEGER,                        -- the last in which it was compared
+        swept_to INTEGER NOT NULL DEFAULT 0,   -- the highest group id that it was tested against
+        excuse TEXT,                           -- why it cannot be compared
+        joined INTEGER, member TEXT)""",
+    """CREATE INDEX grouping_left ON grouping (frame_rows, frame_columns, swept_to)
+        WHERE joined IS NULL AND excuse IS NULL""",
+    "CREATE INDEX grouping_joined ON grouping (joined) WHERE joined IS NOT NULL",
+)
+_ADDED = {"batches": _FOR_RESCANS, "geometries": _GEOMETRIES, "groups": _GROUPS}
 """What format 1 lacks, by a table that shows whether it is there."""
 
 

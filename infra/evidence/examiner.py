@@ -16,7 +16,8 @@ from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.registry import is_remote
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.formats import open_picture
-from prnu_core.errors import IsClipError, NotAnImageError, UnreadableError
+from prnu_core.errors import IsClipError, NotAnImageError, NotComparableError, UnreadableError
+from prnu_core.examination.cautions import exif_text
 from prnu_core.examination.examination import Candidate, Examination
 from prnu_core.examination.findings import Passed, PictureFinding, Stage
 from prnu_core.geometry.cache import PatternCache
@@ -90,6 +91,20 @@ class FileExaminer:
         self._count(examination)
         self.counts.full_tests += 1
         return finding
+
+    def trace(self, key: Key) -> tuple[Finding, bytes | None]:
+        """What grouping compares of a photo. Without it, the finding has the reason."""
+        from prnu_core.grouping.traces import Trace
+
+        try:
+            with self._reader.open(key) as source:
+                picture = open_picture(MemoryBytes(source.read(0, source.size)))
+            trace = Trace.of(picture)
+        except NotComparableError as error:
+            return Finding(Kind.IMAGE, reason=str(error)), None
+        except (UnreadableError, NotAnImageError) as error:
+            return Finding(Kind.UNREADABLE, reason=str(error)), None
+        return Finding(Kind.IMAGE, exif=exif_text(picture.metadata())), trace.to_bytes()
 
     def examine(self, key: Key, cameras: Sequence[Candidate], method: Method) -> Finding:
         """Both stages at once."""

@@ -11,7 +11,7 @@ from prnu_core.geometry.transforms import Transform
 from prnu_core.noise.periodic import remove_linear_pattern, remove_period, usual_period
 from prnu_core.noise.wavelet import wavelet_residual
 from prnu_core.noise.weighting import weigh_for_full_test
-from prnu_core.numerics.arrays import Luma, Plane, shape_of
+from prnu_core.numerics.arrays import Luma, Pattern, Plane, shape_of
 from prnu_core.numerics.quantising import in_steps
 from prnu_core.numerics.sums import add_scaled
 
@@ -36,14 +36,19 @@ class Member:
         noise = wavelet_residual(upright)
         residual = scratch.add(in_steps(noise, _RESIDUAL_STEP))
         noise[:] = weigh_for_full_test(noise, upright)
-        remove_linear_pattern(noise)
-        remove_period(noise, usual_period(shape_of(noise)))
-        stored = scratch.add(in_steps(noise, _NOISE_STEP))
+        stored = scratch.add(as_stored_noise(noise))
         return cls(luma, rotation, residual, stored, stored)
 
     def plain_residual(self, scratch: Scratch) -> Plane:
         residual: Plane = scratch.read(self.residual) * np.float32(_RESIDUAL_STEP)
         return residual
+
+
+def as_stored_noise(weighted: Plane) -> Pattern:
+    """Without the patterns of rows and blocks, in one byte a pixel. `weighted` is used up."""
+    remove_linear_pattern(weighted)
+    remove_period(weighted, usual_period(shape_of(weighted)))
+    return in_steps(weighted, _NOISE_STEP)
 
 
 def upright_luma(scratch: Scratch, luma: Stored, rotation: int) -> Luma:

@@ -1,7 +1,7 @@
 """Correlate every reference with every other, a stretch at a time to keep memory flat."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +53,9 @@ def store_sketch(scratch: Scratch, noise: Pattern) -> Sketch:
     return tuple(scratch.add(np.rot90(noise, -turns)) for turns in range(2 if is_square else 1))
 
 
-def correlate_pairs(scratch: Scratch, sketches: Sequence[Sketch]) -> Pairs:
+def correlate_pairs(
+    scratch: Scratch, sketches: Sequence[Sketch], on_progress: Callable[[], None] = lambda: None
+) -> Pairs:
     """All sketches must be of one frame."""
     size = math.prod(sketches[0][0].shape)
     chunk = min(size // _MIN_CHUNKS, _MAX_CHUNK)
@@ -73,7 +75,10 @@ def correlate_pairs(scratch: Scratch, sketches: Sequence[Sketch]) -> Pairs:
             sums[turns], sums[turns + 2] = upright @ forwards.T, upright @ backwards.T
         return sums
 
-    totals = np.asarray(sum(map_in_order(correlate, range(0, size - chunk + 1, chunk))))
+    totals = np.zeros((5, len(sketches), len(sketches)))
+    for sums in map_in_order(correlate, range(0, size - chunk + 1, chunk)):
+        totals += sums
+        on_progress()
     products, chance = totals[:4], totals[4]
     norms = np.sqrt(np.maximum(products[0].diagonal(), 1))
     sigma = np.sqrt(np.maximum((chance + chance.T) / 2, 1))

@@ -98,9 +98,13 @@ class EnrolmentRecord:
             return "unrated: the processing pattern hides how strong the sensor's own pattern is"
         if self.median_pce is None:
             return "unchecked: " + ("imported" if self.imported_from else "only one reference")
-        expected = self.median_pce / (_FLAT_ADVANTAGE if self.is_flat else 1)
-        if expected >= _STRONG_PCE:
-            return "strong: should match ordinary photos and most recompressed copies"
-        if expected >= _FAIR_PCE:
-            return "fair: should match most ordinary photos, but may miss dark or downscaled ones"
-        return "weak: will miss most ordinary photos; add bright, flat references"
+        return describe_strength(self.median_pce / (_FLAT_ADVANTAGE if self.is_flat else 1))
+
+
+def describe_strength(expected: float) -> str:
+    """Of a fingerprint against which an ordinary photo is expected to have this PCE."""
+    if expected >= _STRONG_PCE:
+        return "strong: should match ordinary photos and most recompressed copies"
+    if expected >= _FAIR_PCE:
+        return "fair: should match most ordinary photos, but may miss dark or downscaled ones"
+    return "weak: will miss most ordinary photos; add bright, flat references"

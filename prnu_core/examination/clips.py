@@ -84,8 +84,8 @@ class ClipExamination:
     def _score(self, camera: Candidate, track: Track | None, *, deep: bool) -> Score:
         fingerprint, threshold = camera.load_fingerprint(), self._method.threshold
         test = ClipTest(self._samples, fingerprint, self._cache, threshold, self._on_progress)
-        found, record = test.run(deep=deep)
-        return replace(as_score(camera.id, found, track), clip=record)
+        found, record, shares_scene = test.run(deep=deep)
+        return replace(as_score(camera.id, found, track), clip=record, shares_scene=shares_scene)
 
     def _fitting(self, cameras: Sequence[Candidate]) -> list[Candidate]:
         clip = self._clip

@@ -20,6 +20,7 @@ from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform, can_search
 from prnu_core.matching.full_test import Correlation, FullTest
 from prnu_core.matching.thresholds import DRIFT_SHARE, chance_of_match, evidence, search_penalty
+from prnu_core.noise.scenes import outline, shows_any
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.screen import Screening, screen_photo
@@ -141,7 +142,12 @@ class Examination:
     def _score(self, camera: Candidate, track: Track | None) -> list[Score]:
         scores = []
         if self._whole(camera):
-            scores.append(as_score(camera.id, self.correlate(camera.load_fingerprint()), track))
+            fingerprint = camera.load_fingerprint()
+            score = as_score(camera.id, self.correlate(fingerprint), track)
+            if fingerprint.scenes is not None and evidence(score) >= self._method.threshold / 2:
+                scene = outline(self._photo.picture.luma)
+                score = replace(score, shares_scene=shows_any(scene, fingerprint.scenes))
+            scores.append(score)
         if self._known(camera) and all(evidence(each) < self._method.threshold for each in scores):
             self._on_progress()
             found = self._test.at_best(camera.load_fingerprint(), self._known(camera))

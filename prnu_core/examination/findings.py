@@ -47,6 +47,8 @@ class Score(Struct, frozen=True, omit_defaults=True):
     """What `transform` rounds, for a picture that is not the whole frame."""
     was_known: bool = False
     """Whether that placement was another file's, and not searched for."""
+    shares_scene: bool = False
+    """Whether it seems to show a still scene that a reference shows too."""
     clip: ClipEvidence | None = None
 
     @property

@@ -10,8 +10,6 @@ from prnu_core.geometry.transforms import explain_misfit
 from prnu_core.matching.thresholds import best_pce, evidence, is_match, search_penalty
 from prnu_core.numerics.shapes import Shape
 
-_ONE_SPOT = 0.7  # of the evidence, from a sixteenth of the frame
-
 
 class Camera(Protocol):
     """What a verdict needs to know of an enrolled camera."""
@@ -50,6 +48,8 @@ class Judge:
             as_what = ", as a downscaled copy" if finding.downscaled else ""
             reason = f"the screen found no enrolled fingerprint{as_what}"
             return Judgement(Verdict.NOT_DETECTED, reason, finding.flags)
+        if not self._cameras:
+            return Judgement(Verdict.NOT_COMPARABLE, "no camera is enrolled", finding.flags)
         frames = [camera.frame for camera in self._cameras.values()]
         reason = finding.reason or explain_misfit(finding.frame or (0, 0), frames)
         return Judgement(Verdict.NOT_COMPARABLE, reason, finding.flags)
@@ -84,7 +84,7 @@ class Judge:
             reason = self._explain_rivals(high)
         elif is_explained:
             verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(self._describe(best))
-        elif best.clip and best.clip.shares_scene and not camera.control:
+        elif best.clip and best.shares_scene and not camera.control:
             verdict, reason = Verdict.INCONCLUSIVE, _explain_scene(self._describe(best))
         elif matches:
             verdict, reason = Verdict.MATCH, f"{self._describe(best)} reaches {needed}"
@@ -125,16 +125,17 @@ class Judge:
         models = {check.model.casefold() for check in used if check.model}
         model = finding.exif.get("model", "").casefold()
         regions = score.regions.rows if score.regions else ()
+        is_reference = any(check.sha256 == sha256 for check in camera.record.references)
         applies = {
-            "is-reference": any(check.sha256 == sha256 for check in camera.record.references),
+            "is-reference": is_reference,
             "other-model": bool(model and models) and model not in models,
             "rescaled": score.transform.scale != 1,
             "lens-corrected": bool(score.placement and any(score.placement.bend)),
-            "shared-scene": bool(score.clip and score.clip.shares_scene),
+            "shared-scene": score.shares_scene and not is_reference,
             "stabilised": bool(score.clip and score.clip.is_stabilised),
             "known-geometry": score.was_known,
             "drifted": any(each.down or each.across for row in regions for each in row),
-            "one-spot": bool(score.regions and score.regions.spot_share > _ONE_SPOT),
+            "one-spot": bool(score.regions and score.regions.is_one_spot),
             "unconfirmed-references": bool(camera.record.unconfirmed),
             "structured-fingerprint": camera.record.structure > 0,
             "similar-fingerprints": any(other in self._cameras for other in camera.resembles),

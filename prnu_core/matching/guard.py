@@ -31,7 +31,9 @@ _PRONOUNCED_IN_PHOTO = 0.008
 _NULL_STEPS = (Step(17, 22), Step(19, -29))  # two, in case one of them is a pattern's
 
 
-def explained_pce(residual: Weighted, pattern: Pattern, steps: list[Step], grid: Shape = JPEG_GRID) -> float:
+def explained_pce(
+    residual: Weighted, pattern: Pattern, steps: list[Step], grid: Shape = JPEG_GRID
+) -> float:
     """The highest PCE that a repeating pattern could give this pair; 0 if they share none.
 
     `pattern` is the fingerprint with its repeating part left in, and `steps` are its own. It lies

@@ -8,6 +8,7 @@ from msgspec import Struct
 _FOUND = 3.0
 _TELLING = 4.5  # expected of a region, for its silence to mean something
 _MISSING_SHARE = 1 / 3  # of what was expected
+_ONE_SPOT = 0.7  # of the evidence
 
 
 class Showing(StrEnum):
@@ -43,3 +44,7 @@ class RegionMap(Struct, frozen=True):
     rows: tuple[tuple[Region, ...], ...]
     spot_share: float
     """Of the evidence, in the best sixteenth of the frame."""
+
+    @property
+    def is_one_spot(self) -> bool:
+        return self.spot_share > _ONE_SPOT

@@ -34,3 +34,12 @@ def show_one_scene(first: Pattern, second: Pattern, covered: Pattern | None = No
         return False
     moved = np.lib.stride_tricks.sliding_window_view(np.pad(theirs, _REACH), ours.shape)
     return bool(np.einsum("abij,ij->ab", moved, ours).max() > _ALIKE * np.sqrt(np.prod(counts)))
+
+
+def shows_any(outline: Pattern, scenes: Pattern | None) -> bool:
+    """Whether a whole frame's outline, in any turn, is one of these."""
+    turned = (np.rot90(outline, turns) for turns in range(4))
+    fitting = [each for each in turned if scenes is not None and each.shape == scenes.shape[1:]]
+    return any(
+        show_one_scene(own, each) for own in fitting for each in (() if scenes is None else scenes)
+    )

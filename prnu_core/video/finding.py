@@ -13,9 +13,10 @@ from prnu_core.geometry.deep.refining import refine
 from prnu_core.geometry.placement import Geometry, Placement
 from prnu_core.matching.pce import sampled_pce
 from prnu_core.numerics.arrays import Weighted
+from prnu_core.numerics.quantising import as_residual
 from prnu_core.video.modes import NARROWEST_CUT, Variants, correlate, scaled, shake_reach
 from prnu_core.video.samples import Sample
-from prnu_core.video.stacks import Stack, as_residual, pattern_in, stack_moved, summed
+from prnu_core.video.stacks import Stack, pattern_in, stack_moved, summed
 
 FAMILIES = 6
 """Steady or stabilised; the widest cut, a narrower one, or the deep search's. They share the

@@ -14,6 +14,7 @@ from prnu_core.matching.full_test import Correlation, FullTest
 from prnu_core.matching.pce import sampled_pce
 from prnu_core.matching.thresholds import evidence
 from prnu_core.numerics.arrays import Weighted
+from prnu_core.numerics.quantising import as_residual
 from prnu_core.numerics.resampling import resize
 from prnu_core.numerics.shapes import turned
 from prnu_core.video.finding import FAMILIES, ModeFinder
@@ -21,7 +22,7 @@ from prnu_core.video.modes import widest_modes
 from prnu_core.video.record import ClipEvidence, Moment
 from prnu_core.video.samples import Sample, Samples
 from prnu_core.video.shared_scene import lies_on_edges, of_references_scenes
-from prnu_core.video.stacks import Stack, as_residual, pattern_in, signed_root, summed
+from prnu_core.video.stacks import Stack, pattern_in, signed_root, summed
 
 _DECISIVE = 3.0  # times the threshold; more frames or modes would change nothing
 _PROMISING_PCE = 9.0
@@ -45,7 +46,8 @@ class ClipTest:
         self._threshold, self._on_progress = threshold, on_progress
         self._widest = widest_modes(samples.clip.shape, samples.clip.aspect, fingerprint.shape)
 
-    def run(self, *, deep: bool) -> tuple[Correlation, ClipEvidence]:
+    def run(self, *, deep: bool) -> tuple[Correlation, ClipEvidence, bool]:
+        """The last is whether the score may come from a scene that a reference shows too."""
         samples = self._samples.all
         if not samples:
             raise NotComparableError("no signal: its frames are blank, black or blown out")
@@ -67,10 +69,9 @@ class ClipTest:
             moments=tuple(sorted(moments, key=lambda each: each.time)),
             times=tuple(sorted(set(stack.times))),
             is_stabilised=is_stabilised,
-            shares_scene=shares_scene,
             was_deep=deep,
         )
-        return found, record
+        return found, record, shares_scene
 
     def _best_stack(self, samples: Sequence[Sample], *, deep: bool) -> Stack:
         finder = ModeFinder(samples, self._fingerprint, self._cache, self._on_progress)

@@ -18,6 +18,4 @@ class ClipEvidence(Struct, frozen=True, omit_defaults=True):
     times: tuple[float, ...]
     """Of the frames whose sum gave the score."""
     is_stabilised: bool = False
-    shares_scene: bool = False
-    """Whether the score may come from a still scene that the references show too."""
     was_deep: bool = False

@@ -19,13 +19,13 @@ from prnu_core.geometry.placement import Geometry, Placement
 from prnu_core.matching.pce import sampled_pce
 from prnu_core.matching.thresholds import search_penalty
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
+from prnu_core.numerics.quantising import as_residual
 from prnu_core.numerics.resampling import Axis, resample
 from prnu_core.numerics.shapes import Area, turned
 from prnu_core.video.modes import Variants, correlate
 from prnu_core.video.record import Moment
 from prnu_core.video.samples import MOST_SAMPLES, Sample
 
-_SPREAD = 256.0  # of a sum, in its 16 bits
 _FINENESS = 2  # places for each pixel of a frame's shift
 _PATIENCE = 3  # frames in a row that add nothing
 
@@ -44,11 +44,6 @@ class Stack:
     @property
     def merit(self) -> float:
         return self.pce - search_penalty(self.geometry.searched)
-
-
-def as_residual(total: Plane) -> Weighted:
-    scale = _SPREAD / (math.sqrt(float(np.vdot(total, total)) / total.size) or 1)
-    return np.asarray(np.rint(np.clip(total * np.float32(scale), -32767, 32767)), np.int16)
 
 
 def summed(samples: Sequence[Sample]) -> Plane:

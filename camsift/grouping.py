@@ -1,0 +1,114 @@
+"""One `group`: list the sources' pictures by a scan, and then group those of each size."""
+
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from sqlite3 import DatabaseError
+
+import msgspec
+import structlog
+
+from camsift.output.groups import describe_groups
+from camsift.output.progress import progress_display, step_progress
+from camsift.sources import refuse_writing_inside, resolve_all
+from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
+from infra.case.folder import Case, open_case
+from infra.case.runs import Run
+from infra.evidence.stores.registry import Stores
+from infra.services.broker import Broker
+from infra.versions import versions
+from prnu_core.errors import CamsiftError
+from prnu_core.numerics.shapes import Shape
+from prnu_core.screening.method import Method
+from producer.grouping.errands import Errands
+from producer.grouping.rounds import FrameGrouping, scratch_bytes
+from producer.options import ScanOptions
+from producer.scan import Scan
+from workers.messages import Plan
+
+_log = structlog.get_logger(__name__)
+
+
+@dataclass(frozen=True)
+class GroupRequest:
+    sources: list[str]
+    case: Path
+    sample: int
+    workers: int | None
+    cache_mb: int
+    broker: str | None = field(repr=False)
+
+
+def run_grouping(request: GroupRequest) -> None:
+    sources = resolve_all(Stores(), request.sources)
+    refuse_writing_inside(request.case, sources)
+    if request.broker:
+        Broker(request.broker).check()
+    with ExitStack() as stack:
+        case = stack.enter_context(open_case(request.case, create=True))
+        stack.enter_context(case.scanning())
+        url = request.broker or stack.enter_context(
+            local_stack(workers=request.workers, cache_mb=request.cache_mb, dashboard=None)
+        )
+        options = _as_last_scan(case)
+        run = case.runs.start(["camsift", *sys.argv[1:]], options, versions())
+        outcome = "failed"
+        try:
+            with progress_display() as show:
+                start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
+                Scan(case, run, sources, Broker(url), options).run(
+                    show, start_seconds=start_seconds
+                )
+            case.ungrouped.take_in(sources)
+            _group(case, run, Broker(url), options, request.sample)
+            outcome = "completed"
+        except KeyboardInterrupt:
+            outcome = "interrupted"
+            raise CamsiftError(
+                "interrupted: run the same command again to go on from here"
+            ) from None
+        finally:
+            with suppress(DatabaseError):  # a full disk must not hide the error that it caused
+                case.runs.update(run, outcome)
+        print(describe_groups(case))
+
+
+def _as_last_scan(case: Case) -> ScanOptions:
+    """Another method would have every file tested again."""
+    settings = next((run.settings for run in case.runs.all()[::-1]), None)
+    if settings is None:
+        return ScanOptions(needs_camera=False)
+    method = msgspec.convert(settings["method"], Method)
+    return ScanOptions(method, video=settings.get("video", True), needs_camera=False)
+
+
+def _group(case: Case, run: Run, broker: Broker, options: ScanOptions, sample: int) -> None:
+    groups = Counter(each.frame for each in case.groups.all())
+    waiting = case.ungrouped.frames()
+    frames = {
+        frame: waiting.get(frame, 0)
+        for frame in {**waiting, **groups}
+        if waiting.get(frame, 0) > 1 or groups[frame]
+    }
+    _state_scratch_space(frames, groups, sample)
+    plan = Plan(run.token, (), Method(threshold=options.method.threshold), video=False)
+    with closing(Errands(broker, run.token, options.patience)) as errands, step_progress() as show:
+        for frame in frames:
+            FrameGrouping(case, frame, errands, plan, show).run(sample)
+
+
+def _state_scratch_space(frames: dict[Shape, int], groups: Counter[Shape], sample: int) -> None:
+    needs = (scratch_bytes(each, count, sample, groups[each]) for each, count in frames.items())
+    needed, folder = max(needs, default=0), tempfile.gettempdir()
+    _log.info(
+        "grouping", photos=sum(frames.values()), scratch_mb=-(-needed // 10**6), folder=folder
+    )
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise CamsiftError(
+            f"grouping needs {needed // 10**6:,} MB of scratch space, and {folder} has"
+            f" {free // 10**6:,}: set TMPDIR to another folder, or lower --sample"
+        )

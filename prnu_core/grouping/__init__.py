@@ -1,0 +1,1 @@
+"""Find the photos that share a sensor, with no camera in hand."""

@@ -1,0 +1,1 @@
+"""Group photos by camera, on the workers."""

@@ -1,0 +1,196 @@
+"""Compare a bounded sample, sweep the rest past its groups, and repeat on what is left."""
+
+import hashlib
+import math
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from msgspec.structs import replace
+
+from infra.case.folder import Case
+from infra.case.groups import Group, Member, Tie
+from infra.case.rows import File
+from infra.case.ungrouped import UNREAD
+from infra.evidence.findings import Finding, Kind
+from prnu_core.enrolment.scratch import Scratch, Stored
+from prnu_core.fingerprint import Fingerprint
+from prnu_core.grouping.confirming import Confirmed
+from prnu_core.grouping.fingerprints import against_camera, group_fingerprint
+from prnu_core.grouping.sample import Sample
+from prnu_core.grouping.traces import Trace
+from prnu_core.matching.thresholds import best_pce, evidence, is_match
+from prnu_core.numerics.shapes import Shape
+from producer.grouping.errands import Errands
+from workers.messages import CameraRef, Plan
+
+_MOST_SAMPLE_BYTES = 4 << 30
+_LEAST_SAMPLE = 24
+_BARREN_ROUNDS = 2  # samples in a row that give no group; the rest is then left uncompared
+_SWEPT_AT_ONCE = 512  # and so at most lost when the command is stopped
+
+Observer = Callable[[str, int, int], None]
+"""Is told the step, and how much of how much of it is done."""
+
+
+def sample_size(frame: Shape, wanted: int) -> int:
+    return min(wanted, max(_MOST_SAMPLE_BYTES // math.prod(frame), _LEAST_SAMPLE))
+
+
+def scratch_bytes(frame: Shape, photos: int, wanted: int, groups: int) -> int:
+    """A byte a pixel for each of a sample, twice if square, and at most as much for new groups."""
+    sampled = min(photos, sample_size(frame, wanted))
+    return math.prod(frame) * (sampled * (2 + (frame[0] == frame[1])) + 2 * groups)
+
+
+@dataclass(frozen=True)
+class _Ready:
+    """A group's fingerprint, in a scratch file."""
+
+    digest: str
+    stored: Stored
+
+
+class FrameGrouping:
+    """All the photos of one frame size. The scratch files have no name, so no stop leaves one."""
+
+    def __init__(
+        self, case: Case, frame: Shape, errands: Errands, plan: Plan, observe: Observer
+    ) -> None:
+        self._case, self._frame, self._errands, self._plan = case, frame, errands, plan
+        self._observer = observe
+        self._ready: dict[int, _Ready] = {}
+
+    def run(self, wanted_sample: int) -> None:
+        size, barren = sample_size(self._frame, wanted_sample), 0
+        with _scratch() as self._fingerprints:
+            newest_camera = self._case.cameras.newest_id()
+            for group in self._groups():
+                if group.compared_to < newest_camera:
+                    self._rebuild(group)
+            self._sweep()
+            while barren < _BARREN_ROUNDS and (
+                files := self._case.ungrouped.next_sample(self._frame, size)
+            ):
+                barren = 0 if self._compare(files) else barren + 1
+                self._sweep()
+
+    def _observe(self, step: str, done: int, total: int) -> None:
+        self._observer(f"{step} {self._frame[1]} x {self._frame[0]}", done, total)
+
+    def _groups(self) -> list[Group]:
+        return [each for each in self._case.groups.all() if each.frame == self._frame]
+
+    def _gather(self, sample: Sample, files: Sequence[File]) -> list[tuple[File, Finding]]:
+        """Those that gave a trace, in the order in which `sample` has them."""
+        gathered = []
+        traces = self._errands.traces(replace(self._plan, traces=True), files)
+        for done, (file, finding, trace) in enumerate(traces, 1):
+            self._observe("reading", done, len(files))
+            if trace:
+                sample.add(Trace.from_bytes(trace), (file.uri, file.id))
+                gathered.append((file, finding))
+            else:
+                self._case.groups.excuse(
+                    file, finding.reason if finding.kind is Kind.IMAGE else UNREAD
+                )
+        return sorted(gathered, key=lambda each: (each[0].uri, each[0].id))
+
+    def _compare(self, files: Sequence[File]) -> bool:
+        with _scratch() as scratch:
+            sample = Sample(scratch, partial(self._observe, "comparing", 0, 0))
+            gathered = self._gather(sample, files)
+            found, z = sample.find_groups()
+            members = [
+                [
+                    _member(*gathered[photo.index], pce, photo.turns)
+                    for photo, pce in zip(each.photos, each.pces, strict=True)
+                ]
+                for each in found
+            ]
+            order = np.array([photo.index for each in found for photo in each.photos], int)
+            picture = np.rint(z[np.ix_(order, order)]).clip(-127, 127).astype(np.int8).tobytes()
+            ids = self._case.groups.add_sample(
+                self._frame, [f for f, _ in gathered], members, picture
+            )
+            for done, (id_, each) in enumerate(zip(ids, found, strict=True)):
+                self._observe("making fingerprints", done, len(ids))
+                self._prepare(id_, scratch, each)
+        return bool(found)
+
+    def _rebuild(self, group: Group) -> None:
+        """No fingerprint of a group is kept, since it shows the photos' outlines."""
+        founders = {each.file: each for each in group.founders}
+        with _scratch() as scratch:
+            sample = Sample(scratch)
+            read = [
+                founders[file.id]
+                for file, _ in self._gather(sample, self._case.groups.files(group.founders))
+            ]
+            if len(read) > 1:
+                photos = sample.photos({index: each.turns or 0 for index, each in enumerate(read)})
+                self._prepare(group.id, scratch, Confirmed(photos, [each.pce for each in read]))
+
+    def _prepare(self, id_: int, scratch: Scratch, group: Confirmed) -> None:
+        content = group_fingerprint(scratch, group).to_bytes()
+        stored = self._fingerprints.add(np.frombuffer(content, np.uint8)[np.newaxis])
+        self._ready[id_] = _Ready(hashlib.sha256(content).hexdigest(), stored)
+        cameras, threshold, ties = self._case.cameras, self._plan.method.threshold, []
+        for camera in cameras.in_use():
+            fingerprint = Fingerprint.from_bytes(cameras.read_fingerprint(camera))
+            if found := against_camera(scratch, group.photos, fingerprint, threshold):
+                ties.append(Tie(camera.id, round(best_pce(found), 1), is_match(found, threshold)))
+        self._case.groups.set_ties(id_, ties, cameras.newest_id())
+
+    def _sweep(self) -> None:
+        groups = self._groups()
+        newest, done = max((each.id for each in groups), default=0), 0
+        total = self._case.ungrouped.frames().get(self._frame, 0)
+        while True:
+            swept_to, files = self._case.ungrouped.unswept(self._frame, newest, _SWEPT_AT_ONCE)
+            if not files:
+                return
+            new = [each for each in groups if each.id > swept_to]
+            for group in (each for each in new if each.id not in self._ready):
+                self._rebuild(group)
+            ready = {each.id: self._ready[each.id] for each in new if each.id in self._ready}
+            cameras = tuple(CameraRef(id_, each.digest, self._frame) for id_, each in ready.items())
+            readers = {each.digest: partial(self._read, each) for each in ready.values()}
+            swept, joined = [], []
+            for file, finding in self._errands.sweep(
+                replace(self._plan, cameras=cameras), files, readers
+            ):
+                self._observe("sweeping", done := done + 1, total)
+                if finding.kind is Kind.IMAGE:
+                    swept.append(file)
+                    joined += self._joins(file, finding)
+                else:
+                    self._case.groups.excuse(file, UNREAD)
+            self._case.groups.add_sweep(newest, swept, joined)
+
+    def _joins(self, file: File, finding: Finding) -> list[tuple[int, Member]]:
+        """A photo that reaches the threshold for two groups joins neither."""
+        threshold = self._plan.method.threshold
+        high = [each for each in finding.scores if evidence(each) >= threshold]
+        if len(high) != 1 or not is_match(high[0], threshold) or high[0].shares_scene:
+            return []
+        if high[0].regions and high[0].regions.is_one_spot:
+            return []
+        return [(high[0].camera_id, _member(file, finding, best_pce(high[0]), None))]
+
+    def _read(self, ready: _Ready) -> bytes:
+        return self._fingerprints.read(ready.stored).tobytes()
+
+
+def _member(file: File, finding: Finding, pce: float, turns: int | None) -> Member:
+    model, taken = (finding.exif.get(name, "") for name in ("model", "taken"))
+    return Member(file.id, round(pce, 1), model, taken, turns)
+
+
+@contextmanager
+def _scratch() -> Iterator[Scratch]:
+    with tempfile.TemporaryFile() as file:
+        yield Scratch(file)
