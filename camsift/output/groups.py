@@ -47,7 +47,7 @@ def describe_leftovers(left: Leftovers) -> list[str]:
             left.unsampled,
             "compared with the groups alone; running `group` again takes more of them",
         ),
-        *((count, f"not compared, since {reason}") for reason, count in left.excused),
+        *((count, f"not compared ({reason})") for reason, count in left.excused),
     ]
     return [
         *(f"In no group: {counted(count, 'photo')} {how}." for count, how in kinds if count),
