@@ -21,9 +21,10 @@ from tests.support.clips import examine
 
 _SIZE = (1080, 1920)
 _HELD = 8  # frames for each photo
+# By quality, since rate control falls far short of its target on so few frames.
 _CODECS = {
-    "libx264": {"b": "16M", "g": str(_HELD), "preset": "veryfast"},
-    "libx265": {"b": "10M", "preset": "ultrafast", "x265-params": f"log-level=none:keyint={_HELD}"},
+    "libx264": {"crf": "20", "g": str(_HELD), "preset": "veryfast"},
+    "libx265": {"crf": "20", "preset": "veryfast", "x265-params": f"log-level=none:keyint={_HELD}"},
 }
 _fingerprints = {}
 
@@ -57,7 +58,9 @@ def _outcome(content, fingerprint):
 
 def _made(camera, other, codec, shake):
     content = _made_clip(camera, codec, shake)
-    return *_outcome(content, _fingerprints[camera]), _foreign(content, other)
+    with av.open(io.BytesIO(content)) as file:
+        rate = f"{file.bit_rate / 1e6:.0f} Mbit/s"
+    return *_outcome(content, _fingerprints[camera]), rate, _foreign(content, other)
 
 
 def _real(path, camera, references, other):
@@ -102,10 +105,10 @@ def report(sets, cameras):
                 real.append((path, row["camera"], references, others[number % len(others)]))
     foreign = []
     with Pool() as pool:
-        for trial, (verdict, net, other) in zip(
+        for trial, (verdict, net, rate, other) in zip(
             trials, pool.starmap(_made, trials, 1), strict=True
         ):
-            show(trial[0], *trial[2:], verdict, f"{net:.0f}")
+            show(trial[0], *trial[2:], rate, verdict, f"{net:.0f}")
             foreign.append(other)
         for trial, (verdict, net, *rest) in zip(real, pool.starmap(_real, real, 1), strict=True):
             show(trial[0].name, trial[1], verdict, f"{net:.0f}", rest[0])

@@ -68,13 +68,15 @@ class Variants:
         return cls(mode, shake_reach(mode.shape))
 
     @classmethod
-    def cuts(cls, widest: Placement, reduction: int = 1) -> "Variants":
+    def cuts(cls, widest: Placement, reduction: float = 1) -> "Variants":
         """All centred cuts, for frames that are reduced by this factor."""
-        mode = widest.resized((widest.shape[0] // reduction, widest.shape[1] // reduction))
+        mode = widest.resized(
+            (round(widest.shape[0] / reduction), round(widest.shape[1] / reduction))
+        )
         bases = math.ceil(-math.log(NARROWEST_CUT) / _SCALES_A_BASE)
         factors = tuple(math.exp(-(each + 0.4) * _SCALES_A_BASE) for each in range(bases))
         scalings = _steps(_SCALES_A_BASE / 2, mode.shape)
-        reach = -(-shake_reach(widest.shape) // reduction)
+        reach = math.ceil(shake_reach(widest.shape) / reduction)
         return cls(mode, reach, factors, tuple((each, 0.0) for each in scalings))
 
     @classmethod

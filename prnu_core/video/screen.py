@@ -23,8 +23,9 @@ from prnu_core.video.samples import Samples
 
 _MOST_FRAMES = 6
 _LEAST_FRAMES = 3  # to reject: one scene may be too dark or too busy
-_LEAST_SHAKEN_Z = 4.5  # a frame that shows less cannot pay for the search of its own shift
-_LAST_BAR = 1.0  # the log ratio below which a clip is rejected when the frames are used up
+_LEAST_SHAKEN_Z = 4.2  # a frame that shows less cannot pay for the search of its own shift
+_LAST_BAR = 0.0  # the log ratio below which a clip is rejected when its frames are used up
+_CUT_REDUCTION = 1.5  # it keeps three quarters of the z, for under half of the time
 _WINDOW = 384
 _CHANCE_LIKENESS = 0.03
 
@@ -56,7 +57,7 @@ def screen_clip(
         if not any(test.is_open for test in tests):
             break
     for test in tests:
-        if test.is_open and len(read) == _MOST_FRAMES and test.log_ratio < _LAST_BAR:
+        if test.is_open and len(read) >= _LEAST_FRAMES and test.log_ratio < _LAST_BAR:
             test.decision = Decision.NEGATIVE
     return tests, times
 
@@ -84,9 +85,9 @@ class _Family:
 
 
 def _families(samples: Samples, fingerprint: Fingerprint) -> list[_Family]:
-    """Narrower cuts are tried at half size, and not upside down, which few cameras record."""
+    """Narrower cuts are tried at a reduced size, and not upside down, which few cameras record."""
     modes = widest_modes(samples.clip.shape, samples.clip.aspect, fingerprint.shape)
-    cuts = [Variants.cuts(each, reduction=2) for each in modes if each.rotation != 180]
+    cuts = [Variants.cuts(each, _CUT_REDUCTION) for each in modes if each.rotation != 180]
     return [_Family(each) for each in (*map(Variants.single, modes), *cuts)]
 
 
