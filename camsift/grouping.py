@@ -56,15 +56,18 @@ def run_grouping(request: GroupRequest) -> None:
         )
         options = _as_last_scan(case)
         run = case.runs.start(["camsift", *sys.argv[1:]], options, versions())
+        start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
         outcome = "failed"
         try:
             with progress_display() as show:
-                start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
                 Scan(case, run, sources, Broker(url), options).run(
                     show, start_seconds=start_seconds
                 )
             case.ungrouped.take_in(sources)
-            _group(case, run, Broker(url), options, request.sample)
+            with closing(
+                Errands(Broker(url), run.token, options.patience, start_seconds)
+            ) as errands:
+                _group(case, run, errands, options, request.sample)
             outcome = "completed"
         except KeyboardInterrupt:
             outcome = "interrupted"
@@ -86,7 +89,7 @@ def _as_last_scan(case: Case) -> ScanOptions:
     return ScanOptions(method, video=settings.get("video", True), needs_camera=False)
 
 
-def _group(case: Case, run: Run, broker: Broker, options: ScanOptions, sample: int) -> None:
+def _group(case: Case, run: Run, errands: Errands, options: ScanOptions, sample: int) -> None:
     groups = Counter(each.frame for each in case.groups.all())
     waiting = case.ungrouped.frames()
     frames = {
@@ -96,7 +99,7 @@ def _group(case: Case, run: Run, broker: Broker, options: ScanOptions, sample: i
     }
     _state_scratch_space(frames, groups, sample)
     plan = Plan(run.token, (), Method(threshold=options.method.threshold), video=False)
-    with closing(Errands(broker, run.token, options.patience)) as errands, step_progress() as show:
+    with step_progress() as show:
         for frame in frames:
             FrameGrouping(case, frame, errands, plan, show).run(sample)
 

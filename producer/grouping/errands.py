@@ -42,7 +42,9 @@ Fingerprints = Mapping[str, Callable[[], bytes]]
 
 
 class Errands:
-    def __init__(self, broker: Broker, token: str, patience: float) -> None:
+    def __init__(self, broker: Broker, token: str, patience: float, start_seconds: float) -> None:
+        """Workers get `start_seconds` to appear."""
+        self._start_deadline = time.monotonic() + start_seconds
         self._broker, self._token, self._patience = broker, token, patience
         self._app = create_app(broker)
         self._channel = Channel(broker.client())
@@ -101,8 +103,9 @@ class Errands:
         self._outages.clear("broker")
         if self._fleet.strangers and not self._fleet.workers:
             raise IncompatibleError(self._fleet.describe_mismatch())
+        are_expected = time.monotonic() > self._start_deadline
         for queue in QUEUES:
-            if self._tickets.count(queue) and not self._fleet.slots(queue):
+            if are_expected and self._tickets.count(queue) and not self._fleet.slots(queue):
                 self._outages.report(queue, f"no worker is listening on the queue {queue}")
             else:
                 self._outages.clear(queue)

@@ -95,5 +95,8 @@ def test_a_case_of_format_2_opens_whole_and_its_fingerprints_work(tmp_path):
     assert all(row.items() <= found[row["uri"]].items() for row in recorded)
     page = Path(camsift("report", "--case", case).stdout.strip()).read_text()
     assert all(text in page for text in ("by the textbook method", "drift up to", "repeats every"))
+    assert all(text in page for text in ("The evidence over time", "its photos match third"))
+    checked = camsift("check", kept / "drive/cut-1.jpg", "--case", case).stdout
+    assert "known-geometry" in checked
     moved = f"/evidence={kept / 'drive'}"
-    assert "3 of 3 confirmed" in camsift("verify", "--case", case, "--moved", moved).stdout
+    assert "9 of 9 confirmed" in camsift("verify", "--case", case, "--moved", moved).stdout
