@@ -25,6 +25,7 @@ from prnu_core.video.shared_scene import lies_on_edges, of_references_scenes
 from prnu_core.video.stacks import Stack, pattern_in, signed_root, summed
 
 _DECISIVE = 3.0  # times the threshold; more frames or modes would change nothing
+_CLEAR_FRAME = 6.0  # a z that no shift of one frame reaches by chance
 _PROMISING_PCE = 9.0
 _MOST_RUNS = 8  # of the frames that follow a key frame
 _IDLE_RUNS = 3
@@ -63,7 +64,8 @@ class ClipTest:
                 rest = self._without_scenes(others, stack)
                 if evidence(score := self._score(rest)) >= self._threshold:
                     stack, found, shares_scene = rest, score, False
-        is_stabilised = any(m.down or m.across for m in stack.moments if m.time in stack.times)
+        showing = (m for m in stack.moments if m.time in stack.times or m.z > _CLEAR_FRAME)
+        is_stabilised = any(each.down or each.across for each in showing)
         moments = stack.moments if is_stabilised else self._moments(stack)
         record = ClipEvidence(
             moments=tuple(sorted(moments, key=lambda each: each.time)),
