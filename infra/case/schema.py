@@ -28,7 +28,7 @@ UNGUARDED = f"""{FOUND} AND verdict = 'match' AND EXISTS (
     AND json_extract(value, '$.pattern_pce') IS NULL)"""
 """Matches that were never weighed against a processing pattern, as all of format 1's are."""
 SEARCHABLE = "searchable AND verdict != 'match'"
-SKIPPED = f"reason = '{SKIPPED_CLIP}'"
+SKIPPED = f"reason LIKE '%{SKIPPED_CLIP}'"  # an earlier match keeps its own reason first
 UNLISTED = "by_listing AND parent IS NULL AND version = ''"
 _LEAST_NOTEWORTHY_BYTES = 1 << 16  # about the smallest photo that could be tested
 NOT_UNDERSTOOD = f"""verdict = 'not-an-image' AND reason = '{UNKNOWN_FORMAT}'

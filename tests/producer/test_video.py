@@ -62,3 +62,13 @@ def test_a_clip_that_the_first_release_called_unreadable_is_tested(scan, case, d
         database.execute("UPDATE runs SET settings = json_remove(settings, '$.carve', '$.video')")
     scan(drive)
     assert by_name(case)["own.mp4"]["verdict"] == "match"
+
+
+def test_a_match_that_was_skipped_for_a_later_camera_meets_it_afterwards(
+    scan, case, drive, clips, studio
+):
+    scan(write(drive, {"own.mp4": clips["own.mp4"]}))
+    scan(drive, "--no-video", "--camera", f"beta={studio.references('beta')}")
+    assert "not-retested" in by_name(case)["own.mp4"]["flags"]
+    scan(drive)
+    assert "matches-several" in by_name(case)["own.mp4"]["flags"]

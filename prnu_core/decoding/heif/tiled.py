@@ -16,7 +16,7 @@ from prnu_core.errors import UnreadableError, library_errors
 from prnu_core.numerics.arrays import Luma
 from prnu_core.numerics.shapes import Area
 
-_LOST = 0  # black carries no fingerprint, so a lost tile counts for nothing
+_LOST = 128  # an even grey has no noise, and does not pass for underexposure
 _CODING_MARGIN = 128  # a coded picture may be padded to whole blocks
 
 
