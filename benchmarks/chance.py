@@ -33,7 +33,7 @@ def _comparisons(shape, truth):
 
 
 def _measure(task):
-    """Photos of one size. The blocks' spectra are kept, which makes this several times faster."""
+    """Photos of one size. The patterns' spectra are kept, which makes this faster."""
     cache, patterns, scores = PatternCache(), {}, []
     for path, truth in task:
         photo, residuals = QuestionedPhoto(photos.picture(path.read_bytes())), {}
@@ -43,8 +43,7 @@ def _measure(task):
             if name not in patterns:
                 patterns[name] = grid.pattern_spectra(cache.scaled(fingerprint, frame))
             if transform.rotation not in residuals:
-                spectra = grid.residual_spectra(photo.upright(transform))
-                residuals[transform.rotation] = list(spectra)
+                residuals[transform.rotation] = photo.upright(transform)
             blocks = grid.correlate(residuals[transform.rotation], patterns[name])
             aligned = blocks.products[:, :, blocks.reach, blocks.reach].sum()
             z = float(aligned / math.sqrt(blocks.variances.sum()))

@@ -20,6 +20,7 @@ from infra.evidence.findings import Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.registry import Stores
+from infra.memory import reuse_freed_memory
 from prnu_core.errors import FingerprintError, SettingError, UnreadableError
 from prnu_core.limits import MAX_FILE_BYTES
 
@@ -137,6 +138,7 @@ def enrol_into(case: Case, request: EnrolmentRequest, *, replace: bool = False) 
 
 
 def _enrol(case: Case, request: EnrolmentRequest) -> None:
+    reuse_freed_memory()
     # These load numba, which a scan that enrols nothing can do without.
     from prnu_core.enrolment.enrol import enrol_references
     from prnu_core.enrolment.references import Reference

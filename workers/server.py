@@ -13,6 +13,7 @@ from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 from celery.worker import state
 
+from infra.memory import reuse_freed_memory
 from infra.services.broker import Broker
 from infra.versions import VERSION
 from prnu_core.examination.warm_up import warm_up
@@ -39,6 +40,7 @@ def serve(
     signals.setup_logging.connect(_leave_logging_alone)
     # Reading a mounted evidence drive often takes root.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    reuse_freed_memory()
     warm_up()
     _log.info("worker starting", name=name, queues=list(queues), processes=processes)
     worker = app.Worker(

@@ -43,6 +43,10 @@ class JpegPicture(Picture):
             self._stream = JpegStream(self._source, self._header)
         return self._stream.top(rows)
 
+    def expect_rows(self, rows: int) -> None:
+        if self._header.has_luma_scans:
+            self._progressive.first_rows = rows
+
     @cached_property
     def _progressive(self) -> ProgressiveTop:
         return ProgressiveTop(self._source.read(0, self._source.size), self._header)

@@ -24,12 +24,13 @@ class ProgressiveTop:
         self._header = header
         self._scans = _luma_scans(content, header)
         self._luma: Luma | None = None
+        self.first_rows = round(_FIRST_SHARE * header.shape[0])
 
     def top(self, rows: int) -> Luma | None:
         """None if that would save nothing, or if only a whole decode can be trusted."""
         height = self._header.shape[0]
         if self._luma is None or len(self._luma) < rows:
-            least = _FIRST_SHARE * height if self._luma is None else _GROWTH * len(self._luma)
+            least = self.first_rows if self._luma is None else _GROWTH * len(self._luma)
             wanted = max(round(least / _ROW_MULTIPLE) * _ROW_MULTIPLE, rows)
             self._luma = self._decode(wanted) if self._scans and wanted < height else None
         if self._luma is None:

@@ -31,8 +31,8 @@ class Picture(ABC):
         self.shape = shape
         self.block: Shape = (1, 1)
         """The least that a lossless rotation of the file can move."""
-        self.tiles: tuple[Area, ...] = ()
-        """The parts that decode each by itself, if the file has such."""
+        self.tiles: dict[Area, float] = {}
+        """The parts that decode each by itself, if the file has such, and their bits a pixel."""
         self.has_other_pages = False
         self.is_preview = False
         """Whether this is the preview in a RAW that could not be developed."""
@@ -48,6 +48,10 @@ class Picture(ABC):
     def top(self, rows: int) -> Luma:
         """The first `rows` rows, or those of them that survive."""
         return self.luma[:rows]
+
+    def expect_rows(self, rows: int) -> None:
+        """`top` will be asked for about this many, for a decoder that cannot resume."""
+        return
 
     def tile(self, area: Area) -> Luma:
         """One of `tiles`."""

@@ -48,7 +48,9 @@ def repeating_steps(estimate: Plane) -> list[Step]:
     power, bins = ring_power(spectrum)
     mean = np.average(power, weights=bins) or 1.0
     scale_rings(spectrum, np.sqrt(mean / np.maximum(power, mean)))
-    return find_steps(quantise(fourier.inverse(spectrum, shape_of(estimate)))[0])
+    levelled = quantise(fourier.inverse(spectrum, shape_of(estimate)))[0]
+    del spectrum
+    return find_steps(levelled)
 
 
 def remove_artefacts(estimate: Plane) -> None:
@@ -70,7 +72,7 @@ def wiener_filter(estimate: Plane, gains: Vector | None = None) -> Plane:
     periods = [usual_period(shape)]
     while True:
         spectrum = fourier.forward(estimate, grid)
-        magnitude = np.abs(spectrum)
+        magnitude = spectrum.magnitudes()
         period = find_period(np.square(magnitude), shape)
         if period is None or period in periods or len(periods) > _MAX_PERIODS:
             break
@@ -82,10 +84,11 @@ def wiener_filter(estimate: Plane, gains: Vector | None = None) -> Plane:
     if gains is not None:
         level = np.sqrt(ring_power(spectrum)[0])
         scale_rings(spectrum, 1 / np.where(level > 0, level, 1))
-        magnitude, variance = np.abs(spectrum), np.float32(_HEADROOM)
+        magnitude, variance = spectrum.magnitudes(), np.float32(_HEADROOM)
     kept = magnitude.copy()
     keep_noise(kept, variance)
-    _shrink(spectrum.view(np.float32), magnitude, kept, np.float32(_SPIKE * np.sqrt(variance)))
+    _as_gains(kept, magnitude, np.float32(_SPIKE * np.sqrt(variance)))
+    spectrum.scale(kept)
     del magnitude, kept
     if gains is not None:
         scale_rings(spectrum, level * gains)
@@ -96,11 +99,9 @@ def wiener_filter(estimate: Plane, gains: Vector | None = None) -> Plane:
 
 
 @kernel
-def _shrink(pairs: Plane, magnitude: Plane, kept: Plane, spike: np.float32) -> None:
-    """Give each bin of the spectrum the magnitude `kept`, or none if even that is a spike."""
+def _as_gains(kept: Plane, magnitude: Plane, spike: np.float32) -> None:
+    """What gives each bin the magnitude `kept`, or none if even that is a spike."""
     for y in range(kept.shape[0]):
-        bins, before, after = pairs[y], magnitude[y], kept[y]
+        before, after = magnitude[y], kept[y]
         for x in range(after.size):
-            gain = after[x] / before[x] if np.float32(0) < after[x] < spike else np.float32(0)
-            bins[2 * x] *= gain
-            bins[2 * x + 1] *= gain
+            after[x] = after[x] / before[x] if np.float32(0) < after[x] < spike else np.float32(0)

@@ -5,10 +5,9 @@ import numpy as np
 from prnu_core.enrolment.members import Member, summed_noise
 from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.threads import Passes
-from prnu_core.numerics import fourier
-from prnu_core.numerics.arrays import Pattern, Plane, Vector, shape_of
-from prnu_core.numerics.rings import RINGS, ring_power
-from prnu_core.numerics.sums import dot
+from prnu_core.numerics.arrays import Plane, Vector
+from prnu_core.numerics.rings import RINGS, ring_power_in_blocks
+from prnu_core.numerics.sums import plane_dot
 
 EVEN_GAINS = np.ones(RINGS)
 
@@ -27,25 +26,19 @@ def combine(scratch: Scratch, members: list[Member], passes: Passes) -> tuple[Pl
         return total, EVEN_GAINS
 
     def measure(member: Member) -> tuple[float, Vector]:
-        noise = scratch.read(member.placed)
-        product = sum(
-            dot(own, whole) - dot(own, own) for own, whole in zip(noise, total, strict=True)
-        )
-        return product, _power_by_ring(noise)[0]
+        noise = member.placed(scratch)
+        product = plane_dot(noise, total) - plane_dot(noise, noise)
+        return product, ring_power_in_blocks(noise)[0]
 
     measured = list(passes.map(measure, members, until=0.85))
     products, powers = (
         np.array([each[0] for each in measured]),
         np.array([each[1] for each in measured]),
     )
-    whole, bins = _power_by_ring(total)
+    whole, bins = ring_power_in_blocks(total)
     weights = _weights(products, 2 * (bins * powers * np.maximum(whole - powers, 0)).sum(axis=1))
     weighted = summed_noise(scratch, members, weights.tolist())
     return weighted, _gains(weighted, powers * weights[:, np.newaxis] ** 2)
-
-
-def _power_by_ring(noise: Plane | Pattern) -> tuple[Vector, Vector]:
-    return ring_power(fourier.forward(noise, fourier.fast_grid(shape_of(noise))))
 
 
 def _weights(products: Vector, variances: Vector) -> Vector:
@@ -69,7 +62,7 @@ def _gains(total: Plane, each: Vector) -> Vector:
     correlations with the others add up to S = n (T − Σ P). By chance its variance is
     V = n Σ P (T − P). A ring's best weight is S / V.
     """
-    whole, bins = _power_by_ring(total)
+    whole, bins = ring_power_in_blocks(total)
     agreement = bins * (whole - each.sum(axis=0))
     variance = bins * (each * np.maximum(whole - each, 0)).sum(axis=0)
     if agreement.sum() <= _SIGNIFICANT * np.sqrt(variance.sum()):

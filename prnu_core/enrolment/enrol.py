@@ -1,22 +1,21 @@
 """From references to a fingerprint: survey them, test and place each one, and add them up."""
 
-import tempfile
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import scipy.fft
 
 from prnu_core.enrolment.cleaning import make_fingerprint, repeating_steps
 from prnu_core.enrolment.combining import EVEN_GAINS, combine
 from prnu_core.enrolment.members import Member, summed_noise, upright_luma, without_overlays
-from prnu_core.enrolment.overlays import fade_overlays
+from prnu_core.enrolment.overlays import FadedSum, fade_overlays
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
-from prnu_core.enrolment.scratch import Scratch
+from prnu_core.enrolment.scratch import Scratch, temporary_scratch
 from prnu_core.enrolment.survey import survey
-from prnu_core.enrolment.threads import THREADS, Passes
+from prnu_core.enrolment.threads import Passes, map_in_order
 from prnu_core.enrolment.training import plain_fingerprint
 from prnu_core.enrolment.trials import Trial, agree_at_all, least_pce, try_member
 from prnu_core.errors import FingerprintError
@@ -24,7 +23,7 @@ from prnu_core.fingerprint import Fingerprint
 from prnu_core.matching.guard import is_pronounced
 from prnu_core.noise.repeats import Step
 from prnu_core.noise.scenes import outline
-from prnu_core.numerics.arrays import Pattern
+from prnu_core.numerics.arrays import Pattern, Plane
 
 _ADVICE = (
     "Shoot 20 or more bright, unsaturated, out-of-focus pictures of an even surface or sky, at"
@@ -46,9 +45,7 @@ def enrol_references(
     `on_progress` is told the share of the work that is done.
     """
     passes = Passes(on_progress)
-    # The transforms of this thread, between the passes, use the cores that those leave idle.
-    with tempfile.TemporaryFile() as file, scipy.fft.set_workers(THREADS):
-        scratch = Scratch(file)
+    with temporary_scratch() as scratch:
         checks, lumas = survey(references, scratch, passes)
         usable = [index for index, check in enumerate(checks) if not check.left_out]
         if not usable:
@@ -58,20 +55,19 @@ def enrol_references(
             return Member.denoise(scratch, lumas[index], checks[index].rotation)
 
         def outlines(members: list[Member]) -> Pattern:
-            return np.array([outline(upright_luma(scratch, m.luma, m.rotation)) for m in members])
+            lumas = (upright_luma(scratch, each.luma, each.rotation) for each in members)
+            return np.array(list(map_in_order(outline, lumas)))
 
         denoised = list(passes.map(denoise, usable, until=0.38))
         if len(denoised) == 1:  # nothing to weigh it against, and only its strength shows a stamp
-            steps = _find_pattern(scratch, denoised)
+            steps = _find_pattern(summed_noise(scratch, denoised))
             alone = plain_fingerprint(scratch, denoised, steps, passes)
             record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
             return Enrolment(replace(alone, scenes=outlines(denoised)), record)
-        members = dict(zip(usable, without_overlays(scratch, denoised), strict=True))
-        steps = _find_pattern(scratch, list(members.values()))
-        members = _test_and_place(scratch, members, checks, steps, passes)
-        kept = list(members.values())
-        fingerprint, steps = _add_up(scratch, kept, steps, passes)
-        plain = plain_fingerprint(scratch, kept, steps, passes)
+        kept, steps = _test_and_place(
+            scratch, dict(zip(usable, denoised, strict=True)), checks, passes
+        )
+        fingerprint, plain, steps = _add_up(scratch, kept, steps, passes)
         scenes = outlines(kept)
     record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
     # The weighted sum has no unit of its own, so it is given the plain estimate's.
@@ -98,59 +94,72 @@ def describe_repeats(steps: list[Step]) -> EnrolmentRecord:
     )
 
 
-def _find_pattern(scratch: Scratch, members: list[Member]) -> list[Step]:
-    total = summed_noise(scratch, members)
+def _find_pattern(total: Plane) -> list[Step]:
+    """`total` is used up."""
     fade_overlays(total)
     return repeating_steps(total)
 
 
 def _test_and_place(
-    scratch: Scratch,
-    members: dict[int, Member],
-    checks: list[ReferenceCheck],
-    steps: list[Step],
-    passes: Passes,
-) -> dict[int, Member]:
-    """Enter each trial in `checks`, and return the members that stay.
+    scratch: Scratch, denoised: dict[int, Member], checks: list[ReferenceCheck], passes: Passes
+) -> tuple[list[Member], list[Step]]:
+    """Enter each trial in `checks`. Return the members that stay, and the steps of any pattern.
 
     If one was moved the sum is sharper, so all are tested once more before any is left out.
     """
-    trials: list[Trial] = []
-    for is_second, until in ((False, 0.6), (True, 0.75)):
-        tested = list(members.values())
-        total, earlier = summed_noise(scratch, tested), {each.member: each for each in trials}
-        trials = list(
-            passes.map(partial(try_member, scratch, total, steps, earlier), tested, until=until)
+
+    def try_all(steps: list[Step], earlier: list[Trial], until: float) -> list[Trial]:
+        members, faded = [each.member for each in earlier] or cleared, FadedSum(total, len(cleared))
+        attempt = partial(
+            try_member, scratch, faded, steps, {each.member: each for each in earlier}
         )
-        if not is_pronounced(steps) and not agree_at_all(trials):
-            raise FingerprintError(
-                f"the fingerprint does not match its own references: the {len(trials)} of them"
-                f" have no noise in common. {_ADVICE}"
-            )
-        least = least_pce(trials)
-        is_last = is_second or not any(each.drift for each in trials)
-        staying = {}
-        for index, trial in zip(members, trials, strict=True):
-            checks[index] = trial.entered_in(checks[index])
-            if is_last and max(trial.pce, trial.drift_pce) < least:
-                checks[index] = replace(checks[index], left_out=_describe_stranger(trial.pce))
-            else:
-                staying[index] = trial.member
-        members = staying
-        if is_last:
-            break
-    return members
+        return list(passes.map(attempt, members, until=until))
+
+    cleared, total = without_overlays(scratch, list(denoised.values()))
+    with ThreadPoolExecutor(1) as beside:  # few cameras have a pattern, so the trials do not wait
+        search = beside.submit(_find_pattern, total.copy())
+        trials = try_all([], [], 0.6)
+    if steps := search.result():
+        trials = try_all(steps, [], 0.6)
+    _require_agreement(trials, steps)
+    if any(each.drift for each in trials):
+        total = summed_noise(scratch, [each.member for each in trials])
+        trials = try_all(steps, trials, 0.75)
+        _require_agreement(trials, steps)
+    least, staying = least_pce(trials), []
+    for index, trial in zip(denoised, trials, strict=True):
+        checks[index] = trial.entered_in(checks[index])
+        if max(trial.pce, trial.drift_pce) < least:
+            checks[index] = replace(checks[index], left_out=_describe_stranger(trial.pce))
+        else:
+            staying.append(trial.member)
+    return staying, steps
+
+
+def _require_agreement(trials: list[Trial], steps: list[Step]) -> None:
+    if not is_pronounced(steps) and not agree_at_all(trials):
+        raise FingerprintError(
+            f"the fingerprint does not match its own references: the {len(trials)} of them"
+            f" have no noise in common. {_ADVICE}"
+        )
 
 
 def _add_up(
     scratch: Scratch, members: list[Member], steps: list[Step], passes: Passes
-) -> tuple[Fingerprint, list[Step]]:
+) -> tuple[Fingerprint, Fingerprint, list[Step]]:
+    """The weighted fingerprint, the plain one, and the steps at which they repeated."""
     if is_pronounced(steps):  # the references would agree on that, and not on the sensor's pattern
         total, gains = summed_noise(scratch, members), EVEN_GAINS
     else:
         total, gains = combine(scratch, members, passes)
-    was_moved = any(each.placed != each.noise for each in members)  # which may bring a pattern out
-    return make_fingerprint(total, None if was_moved else steps, gains)
+    was_moved = any(each.drift for each in members)  # which may bring a pattern out
+    with ThreadPoolExecutor(1) as beside:
+        weighted = beside.submit(make_fingerprint, total, None if was_moved else steps, gains)
+        plain = plain_fingerprint(scratch, members, steps, passes)
+        fingerprint, found = weighted.result()
+    if found != steps:
+        plain = plain_fingerprint(scratch, members, found, passes)
+    return fingerprint, plain, found
 
 
 def _describe_stranger(pce: float) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from prnu_core.limits import WHITE
-from prnu_core.numerics.arrays import Luma, Plane
+from prnu_core.numerics.arrays import Luma, Pattern, Plane
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.sums import dot
@@ -20,8 +20,10 @@ class SimpleEstimator:
         self._energy: Plane = np.zeros(shape, np.float32)
         self._total_energy = 0.0
 
-    def add(self, luma: Luma, residual: Plane) -> None:
-        self._total_energy += _accumulate(luma, residual, self._correlation, self._energy)
+    def add(self, luma: Luma, residual: Plane | Pattern, step: float = 1.0) -> None:
+        """`step` is the residual's unit, in grey levels."""
+        sums = self._correlation, self._energy
+        self._total_energy += _accumulate(luma, residual, np.float32(step), *sums)
 
     def estimate(self) -> Plane:
         estimate: Plane = self._energy + self._prior()
@@ -72,16 +74,18 @@ def _denoised(level: np.uint8, noise: np.float32) -> np.float32:
 
 
 @kernel
-def _accumulate(luma: Luma, residual: Plane, correlation: Plane, energy: Plane) -> float:
+def _accumulate(
+    luma: Luma, residual: Plane | Pattern, step: np.float32, correlation: Plane, energy: Plane
+) -> float:
     """Returns the energy that was added."""
     added = 0.0
     line = np.empty(luma.shape[1], np.float32)
     for y in range(luma.shape[0]):
         levels, noise, products, squares = luma[y], residual[y], correlation[y], energy[y]
         for x in range(levels.size):
-            line[x] = _denoised(levels[x], noise[x])
+            line[x] = _denoised(levels[x], noise[x] * step)
         for x in range(levels.size):
-            products[x] += noise[x] * line[x]
+            products[x] += noise[x] * step * line[x]
             squares[x] += line[x] * line[x]
         added += dot(line, line)
     return added

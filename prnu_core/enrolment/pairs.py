@@ -8,10 +8,10 @@ import numpy as np
 
 from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.enrolment.threads import map_in_order
-from prnu_core.noise.bands import band_residual
-from prnu_core.noise.periodic import remove_linear_pattern, remove_period, usual_period
-from prnu_core.numerics.arrays import Luma, Pattern, Plane, Vector, shape_of
-from prnu_core.numerics.quantising import quantise
+from prnu_core.noise.periodic import without_usual_patterns
+from prnu_core.noise.quick import band_residual
+from prnu_core.numerics.arrays import Luma, Pattern, Plane, Vector
+from prnu_core.numerics.quantising import usual_step
 from prnu_core.numerics.tiles import TILE
 
 _MAX_SKETCH_PIXELS = 8_000_000  # bounds the temporary file
@@ -26,12 +26,10 @@ def sketch(landscape: Luma) -> Pattern:
     rows = height if height == width else min(height, _MAX_SKETCH_PIXELS // width)
     margin = (height - rows) // 2
     middle = np.ascontiguousarray(landscape[margin : height - margin])
-    noise: Plane = np.zeros(middle.shape, np.float32)
+    noise = np.zeros(middle.shape, np.int16)
     for band in range(len(middle) // TILE):
         noise[band * TILE : (band + 1) * TILE] = band_residual(middle, band)
-    remove_linear_pattern(noise)
-    remove_period(noise, usual_period(shape_of(noise)))
-    return quantise(noise)[0]
+    return without_usual_patterns(noise, usual_step(noise))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 import math
 import os
+import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -37,7 +40,7 @@ class Scratch:
                 self._file.flush()
             except OSError as error:
                 raise FingerprintError(
-                    f"cannot write a temporary file ({error.strerror}): it takes up to six bytes"
+                    f"cannot write a temporary file ({error.strerror}): it takes up to four bytes"
                     " for each pixel of the photos. Set TMPDIR to a folder with that much room"
                 ) from error
         return Stored(offset, shape_of(plane), plane.dtype)
@@ -50,3 +53,9 @@ class Scratch:
         part = np.empty(length, stored.kind)
         os.preadv(self._file.fileno(), [part.data], stored.offset + start)
         return part
+
+
+@contextmanager
+def temporary_scratch() -> Iterator[Scratch]:
+    with tempfile.TemporaryFile() as file:
+        yield Scratch(file)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from prnu_core.enrolment.grouping import Group, are_apart, find_copies, find_gro
 from prnu_core.enrolment.pairs import Pairs, Sketch, correlate_pairs, sketch, store_sketch
 from prnu_core.enrolment.record import ReferenceCheck
 from prnu_core.enrolment.references import CLIP_AMONG_PHOTOS, Reference, inspect, inspect_frames
-from prnu_core.enrolment.scratch import Scratch, Stored
+from prnu_core.enrolment.scratch import Scratch, Stored, temporary_scratch
 from prnu_core.enrolment.threads import Passes
 from prnu_core.errors import FingerprintError
 from prnu_core.geometry.drift.blocks import correlate_blocks
@@ -33,18 +33,26 @@ class _Read:
 
 
 _Result = tuple[ReferenceCheck, _Read | None]
+_Store = Callable[[ReferenceCheck, Luma | None], _Result]
 
 
 def survey(
     references: Sequence[Reference], scratch: Scratch, passes: Passes
 ) -> tuple[list[ReferenceCheck], dict[int, Stored]]:
     """A check for each reference, with its rotation or the reason to leave it out, and its luma."""
-    results = list(passes.map(lambda each: _store(scratch, *inspect(each)), references, until=0.3))
+    with temporary_scratch() as of_sketches:
+        return _survey(references, partial(_store, scratch, of_sketches), of_sketches, passes)
+
+
+def _survey(
+    references: Sequence[Reference], store: _Store, scratch: Scratch, passes: Passes
+) -> tuple[list[ReferenceCheck], dict[int, Stored]]:
+    results = list(passes.map(lambda each: store(*inspect(each)), references, until=0.3))
     if not any(stored for _, stored in results):
         results = [
             result
             for reference, own in zip(references, results, strict=True)
-            for result in _with_frames(scratch, reference, own)
+            for result in _with_frames(store, reference, own)
         ]
     checks = [check for check, _ in results]
     read = {index: each for index, (_, each) in enumerate(results) if each}
@@ -62,19 +70,19 @@ def survey(
     return checks, {index: each.luma for index, each in read.items()}
 
 
-def _with_frames(scratch: Scratch, reference: Reference, result: _Result) -> list[_Result]:
+def _with_frames(store: _Store, reference: Reference, result: _Result) -> list[_Result]:
     if result[0].left_out != CLIP_AMONG_PHOTOS:
         return [result]
-    return [_store(scratch, *each) for each in inspect_frames(reference)]
+    return [store(*each) for each in inspect_frames(reference)]
 
 
-def _store(scratch: Scratch, check: ReferenceCheck, luma: Luma | None) -> _Result:
+def _store(lumas: Scratch, sketches: Scratch, check: ReferenceCheck, luma: Luma | None) -> _Result:
     if luma is None:
         return check, None
-    stored = scratch.add(luma)
+    stored = lumas.add(luma)
     if luma.shape[0] > luma.shape[1]:
         check, luma = replace(check, rotation=90), np.rot90(luma, -1)
-    return check, _Read(stored, shape_of(luma), store_sketch(scratch, sketch(luma)))
+    return check, _Read(stored, shape_of(luma), store_sketch(sketches, sketch(luma)))
 
 
 def _keep_commonest_frame(checks: list[ReferenceCheck], shapes: dict[int, Shape]) -> list[int]:
@@ -133,7 +141,7 @@ def _agree_with_drift(
         )
         return quantise(np.ascontiguousarray(reduce(np.add, upright)))[0]
 
-    ours, theirs = summed(a).astype(np.int16), summed(b)
+    ours, theirs = summed(a), summed(b)
     return any(
         find_drift(correlate_blocks(ours, np.rot90(theirs, each))).is_displaced for each in turns
     )

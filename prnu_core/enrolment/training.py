@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from prnu_core.enrolment.cleaning import make_fingerprint
 from prnu_core.enrolment.estimators import SimpleEstimator
-from prnu_core.enrolment.members import Member, upright_luma
+from prnu_core.enrolment.members import RESIDUAL_STEP, Member, upright_luma
 from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.threads import Passes
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.noise.repeats import Step
-from prnu_core.numerics.arrays import Luma, Plane
+from prnu_core.numerics.arrays import Luma, Pattern, Plane
 from prnu_core.numerics.shapes import Area, Shape
 from prnu_core.screening.paper.models import train
 from prnu_core.screening.paper.statistics import Observations, observe
@@ -26,11 +26,14 @@ _PIECES = 4
 def plain_fingerprint(
     scratch: Scratch, members: list[Member], steps: list[Step], passes: Passes
 ) -> Fingerprint:
-    def read(member: Member) -> tuple[Luma, Plane]:
-        return upright_luma(scratch, member.luma, member.rotation), member.plain_residual(scratch)
+    def read(member: Member) -> tuple[Luma, Pattern]:
+        return upright_luma(scratch, member.luma, member.rotation), scratch.read(member.residual)
+
+    def sample(luma: Luma, residual: Pattern) -> tuple[Luma, Plane]:
+        return _sample(luma, areas), _sample(residual, areas) * np.float32(RESIDUAL_STEP)
 
     def left_out(member: Member) -> Observations:
-        luma, residual = (_sample(each, areas) for each in read(member))
+        luma, residual = sample(*read(member))
         others, _ = make_fingerprint(sampled.estimate_without(luma, residual), steps)
         return observe(luma, residual, others.pattern, step=others.step)
 
@@ -39,9 +42,11 @@ def plain_fingerprint(
     estimator = SimpleEstimator(frame)
     sampled = SimpleEstimator((sum(each.rows for each in areas), areas[0].columns))
     for luma, residual in passes.map(read, members, until=0.9):
-        estimator.add(luma, residual)
-        sampled.add(_sample(luma, areas), _sample(residual, areas))
-    fingerprint = make_fingerprint(estimator.estimate(), steps)[0]
+        estimator.add(luma, residual, RESIDUAL_STEP)
+        sampled.add(*sample(luma, residual))
+    estimate = estimator.estimate()
+    del estimator
+    fingerprint = make_fingerprint(estimate, steps)[0]
     if len(members) < 2:
         return fingerprint
     observed = list(passes.map(left_out, members, until=1.0))

@@ -7,19 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from prnu_core.enrolment.members import Member
-from prnu_core.enrolment.overlays import fade_overlays
+from prnu_core.enrolment.overlays import FadedSum
 from prnu_core.enrolment.record import CONFIRMING_PCE, ReferenceCheck
 from prnu_core.enrolment.scratch import Scratch
 from prnu_core.geometry.drift.blocks import correlate_blocks
-from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import find_drift
 from prnu_core.matching.guard import explained_pce, is_pronounced
 from prnu_core.matching.pce import sampled_pce
 from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, beyond_pattern, drift_pce
 from prnu_core.noise.repeats import Step, remove_repeats
-from prnu_core.numerics.arrays import Pattern, Plane
+from prnu_core.numerics.arrays import Pattern
 from prnu_core.numerics.quantising import quantise
-from prnu_core.numerics.sums import add_scaled
 
 # In z. One phone's own references differ tenfold, with their light and their scenes. So only one
 # that shows no trace, where the confirmed ones would all be matches, has evidence against it.
@@ -28,7 +26,7 @@ _TRACE = 2.0
 _LEAST_SHARE = 1 / 12  # of the expected z; bodies of one model share a little
 _ENOUGH_CONFIRMED = 3  # two may agree only because they share a scene
 _ANYTHING = 3.0  # standard deviations, for all the references together
-_SETTLED_PCE = 2 * DEFAULT_THRESHOLD  # a search that saw this much would also have seen any drift
+_SETTLED_PCE = 2 * DEFAULT_THRESHOLD  # a search that saw this much has found what drift there is
 
 
 @dataclass(frozen=True)
@@ -57,28 +55,26 @@ class Trial:
 
 
 def try_member(
-    scratch: Scratch, total: Plane, steps: list[Step], tried: dict[Member, Trial], member: Member
+    scratch: Scratch, total: FadedSum, steps: list[Step], tried: dict[Member, Trial], member: Member
 ) -> Trial:
     """`tried` holds any trials against a sum whose references were not yet in place."""
     earlier = tried.get(member)
-    others = total.copy()
-    add_scaled(others, scratch.read(member.placed), np.float32(-1))
-    fade_overlays(others)
-    unfiltered = pattern = quantise(others)[0]
+    unfiltered = pattern = total.without(member.placed(scratch))
     if steps:
+        others = unfiltered.astype(np.float32)
         remove_repeats(others, steps)
         pattern = quantise(others)[0]
-    del others
+        del others
     if is_pronounced(steps):  # a search for drift would align that, and not the sensor's pattern
-        trial = Trial(member, sampled_pce(scratch.read(member.noise).astype(np.int16), pattern))
-    elif earlier and earlier.sensor_pce >= _SETTLED_PCE and not earlier.drift:
-        aligned = sampled_pce(scratch.read(member.noise).astype(np.int16), pattern)
+        trial = Trial(member, sampled_pce(scratch.read(member.noise), pattern))
+    elif earlier and earlier.sensor_pce >= _SETTLED_PCE:
+        aligned = sampled_pce(scratch.read(member.noise), pattern)
         trial = replace(earlier, pce=aligned)
     else:
         trial = _try_both_ways_up(scratch, pattern, member)
     if not steps:
         return trial
-    placed = scratch.read(trial.member.placed).astype(np.int16)
+    placed = trial.member.placed(scratch).astype(np.int16)
     return replace(trial, pattern_pce=explained_pce(placed, unfiltered, steps))
 
 
@@ -94,12 +90,10 @@ def _try_both_ways_up(scratch: Scratch, pattern: Pattern, member: Member) -> Tri
 
 def _try_with_drift(scratch: Scratch, pattern: Pattern, member: Member) -> Trial:
     noise = scratch.read(member.noise)
-    weighted = noise.astype(np.int16)
-    drift = find_drift(correlate_blocks(weighted, pattern))
-    placed = scratch.add(restored(noise, drift)) if drift.is_displaced else member.noise
+    drift = find_drift(correlate_blocks(noise, pattern))
     return Trial(
-        replace(member, placed=placed),
-        sampled_pce(weighted, pattern),
+        replace(member, drift=drift if drift.is_displaced else None),
+        sampled_pce(noise, pattern),
         drift_pce(drift.log_ratio),
         drift=int(np.abs(drift.field).max()),
     )

@@ -9,7 +9,7 @@ from prnu_core.errors import NotComparableError
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.transforms import Transform, whole_frame_transforms
 from prnu_core.noise.wavelet import wavelet_residual
-from prnu_core.noise.weighting import weigh_for_full_test
+from prnu_core.noise.weighting import weigh
 from prnu_core.numerics.arrays import Plane, Weighted
 from prnu_core.numerics.shapes import Shape
 
@@ -47,7 +47,7 @@ class QuestionedPhoto:
         """Of the whole frame; zero in the rows that a truncated file has lost."""
         luma = self.picture.luma
         unweighted = wavelet_residual(luma) if self._unweighted is None else self._unweighted
-        residual = weigh_for_full_test(unweighted, luma)
+        residual = weigh(unweighted, luma)
         if np.count_nonzero(residual) < _MIN_NOISY_PIXELS:
             raise NotComparableError("no signal: the picture is blank, black or blown out")
         lost = self.shape[0] - len(residual)

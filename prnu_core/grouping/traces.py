@@ -35,7 +35,7 @@ class Trace:
         residual = weighted_residual(luma)
         if np.count_nonzero(residual) < _LEAST_NOISY * residual.size:
             raise NotComparableError("most of it is blank, black or blown out")
-        noise = as_stored_noise(residual.astype(np.float32))
+        noise = as_stored_noise(residual)
         if has_pronounced_pattern(noise):
             raise NotComparableError("it carries a processing pattern, which other devices share")
         return cls(noise, outline(luma), float(luma.mean()))

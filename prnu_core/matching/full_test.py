@@ -162,7 +162,7 @@ class FullTest:
             ("blocks", frame),
             lambda: grid.pattern_spectra(cache.scaled(fingerprint, frame)),
         )
-        return find_drift(grid.correlate(grid.residual_spectra(residual), pattern))
+        return find_drift(grid.correlate(residual, pattern))
 
     def _is_clear(self, drift: Drift) -> bool:
         return drift_pce(drift.log_ratio) >= self._threshold / 2

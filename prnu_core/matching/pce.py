@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from prnu_core.geometry.drift.blocks import PEAK_RADIUS
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
-from prnu_core.numerics.fourier import Spectrum
 from prnu_core.numerics.jit import summing_kernel
 from prnu_core.numerics.packed import multiply_conjugate
-from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
 
 _SAMPLED_TILES = 4096  # their mean square is then good to √(2 / 4096), or 2%
@@ -45,11 +42,12 @@ def aligned_pce(
     cells = grid[0] * grid[1]
     product, residual_energy, pattern_energy, joint_energy = moments(residual, pattern)
     cross = fourier.forward(residual, grid)
-    cross_energy, packed_energy = multiply_conjugate(cross.view(np.float32), packed)
+    cross_energy, packed_energy = multiply_conjugate(cross, packed)
     if not cross_energy:
         return Peak(0.0, np.zeros((2 * PEAK_RADIUS + 1,) * 2, np.float32))
     unit = np.sqrt(pattern_energy / packed_energy)  # Parseval gives back the packing's factor
-    surface = _near_shifts(cross, grid) * unit
+    near = fourier.inverse(cross, (2 * PEAK_RADIUS + 1,) * 2, (-PEAK_RADIUS,) * 2)
+    surface = near * (unit * np.sqrt(cells))
     far_energy = cells * cross_energy * unit**2 - float(np.square(surface, dtype=np.float64).sum())
     overlap = max(joint_energy / (residual_energy * pattern_energy), 1 / pattern.size) * cells
     sigma = np.sqrt(max(far_energy / (cells - surface.size) * overlap, least_variance, 1.0))
@@ -57,7 +55,7 @@ def aligned_pce(
     return Peak(z * abs(z), (surface / sigma).astype(np.float32))
 
 
-def sampled_pce(residual: Weighted, pattern: Pattern) -> float:
+def sampled_pce(residual: Weighted | Pattern, pattern: Pattern) -> float:
     """The PCE with no FFT: the energy is sampled, from tiles laid on other tiles of the pattern.
 
     It is good to a few per cent on a photo's frame, which is enough for checks at enrolment.
@@ -67,14 +65,6 @@ def sampled_pce(residual: Weighted, pattern: Pattern) -> float:
     shifts = range(1, 2 + min(_SAMPLED_TILES // len(ours), len(ours) - 2))
     energy = np.mean([correlate_tiles(ours, np.roll(theirs, by, axis=0))[1] for by in shifts])
     return product * abs(product) / max(float(energy), 1.0)
-
-
-def _near_shifts(cross: Spectrum, grid: Shape) -> Plane:
-    """The inverse transform of `cross` at the few shifts around the origin alone."""
-    shifts = np.arange(-PEAK_RADIUS, PEAK_RADIUS + 1)
-    waves = np.exp(2j * np.pi * np.outer(shifts, np.arange(grid[0])) / grid[0])
-    rows: Plane = scipy.fft.irfft(waves.astype(np.complex64) @ cross, norm="forward")
-    return rows[:, shifts]
 
 
 @summing_kernel

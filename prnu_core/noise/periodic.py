@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from prnu_core.numerics.arrays import Plane, Vector, robust_sigma
+from prnu_core.numerics.arrays import Pattern, Plane, Vector, Weighted, robust_sigma, shape_of
 from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.lanes import LANES, load, store
+from prnu_core.numerics.quantising import in_a_byte
 from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.sums import dot
 
@@ -25,18 +27,58 @@ _SIGNIFICANT = 5.0  # standard deviations, for the best of 127 periods
 @kernel
 def remove_linear_pattern(plane: Plane) -> None:
     """Zero the mean of each row and column in each of the four colour-filter phases, in place."""
+    means = _column_means(plane)
+    for parity in range(2):
+        _subtract_lines(plane, parity, 2, means[parity])
+
+
+def without_usual_patterns(weighted: Weighted, step: float) -> Pattern:
+    """`remove_linear_pattern`, then the usual period, in these steps. It makes no float frame."""
+    pattern = np.empty(weighted.shape, np.int8)
+    period, means = usual_period(shape_of(weighted)), _column_means(weighted)
+    _remove_by_phase(weighted, means, period[0], np.float32(1 / step), pattern)
+    return pattern
+
+
+@kernel
+def _remove_by_phase(
+    weighted: Weighted, means: Plane, period: int, factor: np.float32, pattern: Pattern
+) -> None:
+    height, width = weighted.shape
+    for phase in range(min(period, height)):
+        rows = np.empty((len(range(phase, height, period)), width), np.float32)
+        for row in range(len(rows)):
+            for x in range(0, width, LANES):
+                store(rows, row, x, load(weighted, phase + row * period, x))
+        _subtract_lines(rows, 0, 1, means[phase % 2])
+        _subtract_mean_tile(rows, 1, period)
+        for row in range(len(rows)):
+            for x in range(0, width, LANES):
+                store(pattern, phase + row * period, x, in_a_byte(load(rows, row, x) * factor))
+
+
+@kernel
+def _column_means(plane: Plane | Weighted) -> Plane:
+    """Of the even rows, and of the odd ones."""
     height, width = plane.shape
     means = np.zeros((2, width), np.float32)
     for y in range(height):
         row, sums = plane[y], means[y % 2]
         for x in range(width):
-            sums[x] += row[x]
+            sums[x] += np.float32(row[x])
     means[0] /= (height + 1) // 2
     means[1] /= height // 2
-    is_odd = (np.arange(width) % 2).astype(np.float32)
+    return means
+
+
+@kernel
+def _subtract_lines(plane: Plane, first: int, stride: int, column_means: Plane) -> None:
+    """From these rows: the columns' means, then each row's own in its even and its odd cells."""
+    width = plane.shape[1]
+    is_odd = (np.arange(width) & 1).astype(np.float32)
     is_even = np.float32(1) - is_odd
-    for y in range(height):
-        row, column_means = plane[y], means[y % 2]
+    for y in range(first, len(plane), stride):
+        row = plane[y]
         for x in range(width):
             row[x] -= column_means[x]
         even_mean = np.float32(dot(row, is_even) / ((width + 1) // 2))
@@ -93,10 +135,7 @@ def remove_period(plane: Plane, period: Shape) -> None:
 def _subtract_mean_tile(plane: Plane, tile_rows: int, tile_columns: int) -> None:
     height, width = plane.shape
     line = np.empty(width, np.float32)
-    sums = np.empty(tile_columns, np.float64)
-    counts = np.zeros(tile_columns, np.float64)
-    for x in range(width):
-        counts[x % tile_columns] += 1
+    sums, means = np.empty(tile_columns, np.float64), np.empty(tile_columns, np.float32)
     for phase in range(min(tile_rows, height)):
         line[:] = 0
         for y in range(phase, height, tile_rows):
@@ -104,11 +143,17 @@ def _subtract_mean_tile(plane: Plane, tile_rows: int, tile_columns: int) -> None
             for x in range(width):
                 line[x] += row[x]
         sums[:] = 0
-        for x in range(width):
-            sums[x % tile_columns] += line[x]
+        for start in range(0, width, tile_columns):
+            part = line[start : start + tile_columns]
+            for x in range(part.size):
+                sums[x] += part[x]
         repeats = len(range(phase, height, tile_rows))
-        for x in range(width):
-            line[x] = sums[x % tile_columns] / (counts[x % tile_columns] * repeats)
+        for x in range(min(tile_columns, width)):
+            means[x] = sums[x] / (len(range(x, width, tile_columns)) * repeats)
+        for start in range(0, width, tile_columns):
+            part = line[start : start + tile_columns]
+            for x in range(part.size):
+                part[x] = means[x]
         for y in range(phase, height, tile_rows):
             row = plane[y]
             for x in range(width):

@@ -1,7 +1,7 @@
 """Tell whether two pictures show one still scene, whose texture correlates as a sensor's does."""
 
 import numpy as np
-import scipy.ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from prnu_core.numerics.arrays import Luma, Pattern
 from prnu_core.numerics.resampling import resize
@@ -19,7 +19,7 @@ def outline(luma: Luma) -> Pattern:
     small = resize(luma, (rows, columns))
     small /= resize(np.ones((len(luma), 1), np.uint8), (rows, 1))  # the edges lack some weight
     small /= resize(np.ones((1, luma.shape[1]), np.uint8), (1, columns))
-    detail = small - scipy.ndimage.uniform_filter(small, 5)
+    detail = small - sliding_window_view(np.pad(small, 2), (5, 5)).mean(axis=(2, 3))
     detail[:2] = detail[-2:] = detail[:, :2] = detail[:, -2:] = 0  # where vignetting shows
     signs: Pattern = (np.sign(detail) * (np.abs(detail) > _VISIBLE)).astype(np.int8)
     return signs
@@ -32,7 +32,7 @@ def show_one_scene(first: Pattern, second: Pattern, covered: Pattern | None = No
     counts = np.count_nonzero(ours), np.count_nonzero(theirs)
     if min(counts) < _LEAST_CELLS:
         return False
-    moved = np.lib.stride_tricks.sliding_window_view(np.pad(theirs, _REACH), ours.shape)
+    moved = sliding_window_view(np.pad(theirs, _REACH), ours.shape)
     return bool(np.einsum("abij,ij->ab", moved, ours).max() > _ALIKE * np.sqrt(np.prod(counts)))
 
 

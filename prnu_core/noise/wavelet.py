@@ -3,51 +3,58 @@
 import numpy as np
 
 from prnu_core.numerics.arrays import Luma, Plane
-from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.lanes import (
+    LANES,
+    Lanes,
+    around,
+    every,
+    get,
+    greater,
+    interleave,
+    lesser,
+    load,
+    put,
+    scratch_plane,
+    store,
+    unzip,
+)
 
 LEVELS = 4
 NOISE_VARIANCE = 16.0
 """In squared grey levels. What varies less than this is kept in the residual."""
 
 # Daubechies' filter with four vanishing moments ("db4") and its quadrature mirror.
-_LOW = np.array(
-    [
-        0.2303778133088965,
-        0.7148465705529157,
-        0.6308807679298589,
-        -0.0279837694168599,
-        -0.1870348117190931,
-        0.0308413818355608,
-        0.0328830116668852,
-        -0.0105974017850690,
-    ],
-    dtype=np.float32,
+_DB4 = (
+    0.2303778133088965,
+    0.7148465705529157,
+    0.6308807679298589,
+    -0.0279837694168599,
+    -0.1870348117190931,
+    0.0308413818355608,
+    0.0328830116668852,
+    -0.0105974017850690,
 )
-_HIGH = (_LOW[::-1] * np.array([1, -1] * 4)).astype(np.float32)
+_LOW = tuple(map(np.float32, _DB4))
+_HIGH = tuple(np.float32(tap * (-1) ** n) for n, tap in enumerate(reversed(_DB4)))
 _MARGIN = 16  # a whole cell of the coarsest level
+_REACH = 4  # of the largest window
+_WINDOW = 2 * _REACH + 1
+_BLANK = 3 * _WINDOW  # the row of zeros that follows the three bands' latest rows
 
 
 def wavelet_residual(luma: Luma) -> Plane:
     """Return what the denoiser removes from `luma`, in grey levels."""
-    approximation: Luma | Plane = mirror_padded(luma)
-    details = []
-    for _ in range(LEVELS):
-        rows, columns = approximation.shape[0] // 2, approximation.shape[1] // 2
-        coarser = np.empty((rows, columns), np.float32)
-        bands = np.empty((3, rows, columns), np.float32)
-        _analyse(approximation, coarser, bands)
-        for band in bands:
-            keep_noise(band, np.float32(NOISE_VARIANCE))
-        details.append(bands)
-        approximation = coarser
-    residual: Plane = np.zeros(approximation.shape, np.float32)
-    while len(details) > 1:
-        finer = np.empty((2 * residual.shape[0], 2 * residual.shape[1]), np.float32)
-        _synthesise(residual, details.pop(), finer, 0)
+    images: list[Luma | Plane] = [mirror_padded(luma)]
+    for _ in range(LEVELS - 1):
+        images.append(_approximation(images[-1]))
+    residual: Plane = np.empty((0, 0), np.float32)  # the coarsest approximation is all scene
+    while images:
+        image = images.pop()
+        finer = np.empty(image.shape if images else luma.shape, np.float32)
+        _denoise_level(image, residual, finer, 0 if images else _MARGIN)
         residual = finer
-    frame = np.empty(luma.shape, np.float32)
-    _synthesise(residual, details.pop(), frame, _MARGIN)
-    return frame
+    return residual
 
 
 def mirror_padded(luma: Luma) -> Luma:
@@ -57,114 +64,196 @@ def mirror_padded(luma: Luma) -> Luma:
 
 
 @kernel
-def _analyse(image: Luma | Plane, approximation: Plane, bands: Plane) -> None:
-    height, width = image.shape
-    low = np.empty(width + 6, np.float32)
-    high = np.empty(width + 6, np.float32)
-    phases = np.empty((2, width // 2 + 3), np.float32)
-    for row in range(height // 2):
-        low[:] = 0
-        high[:] = 0
-        for tap in range(0, 8, 2):
-            first = image[(2 * row + tap - 3) % height]
-            second = image[(2 * row + tap - 2) % height]
-            for x in range(width):
-                a, b = np.float32(first[x]), np.float32(second[x])
-                low[x + 3] += _LOW[tap] * a + _LOW[tap + 1] * b
-                high[x + 3] += _HIGH[tap] * a + _HIGH[tap + 1] * b
-        _analyse_row(low, phases, approximation[row], bands[1, row])
-        _analyse_row(high, phases, bands[0, row], bands[2, row])
-
-
-@kernel
-def _analyse_row(line: Plane, phases: Plane, low: Plane, high: Plane) -> None:
-    """Filter and halve `line`, which has three free cells at each end for the wrap."""
-    width = line.size - 6
-    for x in range(3):
-        line[x] = line[width + x]
-        line[width + 3 + x] = line[3 + x]
-    even, odd = phases[0], phases[1]
-    for x in range(even.size):
-        even[x] = line[2 * x]
-        odd[x] = line[2 * x + 1]
-    for x in range(low.size):
-        smooth = detail = np.float32(0)
-        for tap in range(4):
-            smooth += _LOW[2 * tap] * even[x + tap] + _LOW[2 * tap + 1] * odd[x + tap]
-            detail += _HIGH[2 * tap] * even[x + tap] + _HIGH[2 * tap + 1] * odd[x + tap]
-        low[x] = smooth
-        high[x] = detail
-
-
-@kernel
 def keep_noise(band: Plane, noise_variance: np.float32) -> None:
     """Shrink each coefficient by the least of its mean energies over 3², 5², 7² and 9² cells."""
-    height, width = band.shape
-    energy = np.zeros((9, width), np.float32)  # a ring of the rows above and below
-    columns = np.zeros((4, width + 8), np.float32)
-    c3, c5, c7, c9 = columns[0], columns[1], columns[2], columns[3]
-    for row in range(-4, height):
-        newest = energy[(row + 4) % 9]
-        if row + 4 < height:
-            ahead = band[row + 4]
-            for x in range(width):
-                newest[x] = ahead[x] * ahead[x]
-        else:
-            newest[:] = 0
-        if row < 0:
-            continue
-        inner = energy[row % 9]
-        for reach in range(1, 5):
-            above, below = energy[(row - reach) % 9], energy[(row + reach) % 9]
-            outer = columns[reach - 1, 4 : 4 + width]
-            for x in range(width):
-                outer[x] = inner[x] + above[x] + below[x]
-            inner = outer
-        line = band[row]
-        for x in range(width):
-            s3 = s5 = s7 = s9 = np.float32(0)
-            for k in range(3):
-                s3 += c3[x + k + 3]
-            for k in range(5):
-                s5 += c5[x + k + 2]
-            for k in range(7):
-                s7 += c7[x + k + 1]
-            for k in range(9):
-                s9 += c9[x + k]
-            least = min(
-                min(s3 * np.float32(1 / 9), s5 * np.float32(1 / 25)),
-                min(s7 * np.float32(1 / 49), s9 * np.float32(1 / 81)),
-            )
-            line[x] *= noise_variance / max(least, noise_variance)
+    rows, columns = band.shape
+    latest = scratch_plane(_BLANK + 1, columns + LANES)
+    for row in range(-_REACH, rows):
+        for x in range(0, columns, LANES):
+            put(latest, (row + _REACH) % _WINDOW, x, load(band, row + _REACH, x))
+        if row >= 0:
+            _keep_row(latest, _window(0, row, rows), noise_variance, band, row)
 
 
 @kernel
-def _synthesise(approximation: Plane, bands: Plane, image: Plane, margin: int) -> None:
-    """Fill `image` with the finer level, from `margin` rows and columns in."""
-    rows, columns = approximation.shape
-    line = np.empty(2 * columns, np.float32)
-    low = np.empty(columns + 4, np.float32)
-    high = np.empty(columns + 4, np.float32)
-    for y in range(margin, margin + len(image)):
-        low[:] = 0
-        high[:] = 0
-        for tap in range((y + 3) % 2, 8, 2):
-            row = ((y + 3 - tap) // 2) % rows
-            a, h, v, d = approximation[row], bands[0, row], bands[1, row], bands[2, row]
-            smooth, detail = _LOW[tap], _HIGH[tap]
-            for x in range(columns):
-                low[x + 2] += smooth * a[x] + detail * h[x]
-                high[x + 2] += smooth * v[x] + detail * d[x]
+def _approximation(image: Luma | Plane) -> Plane:
+    coarser = np.empty((image.shape[0] // 2, image.shape[1] // 2), np.float32)
+    phases, low = _lines(2, coarser.shape[1]), scratch_plane(8, coarser.shape[1])
+    for row in range(-3, len(coarser)):
+        for y in (2 * row + 3, 2 * row + 4):
+            _split_row(image, y % len(image), phases)
+            for x in range(0, low.shape[1], LANES):
+                put(low, y & 7, x, _filter_row(phases, x)[0])
+        for x in range(0, low.shape[1], LANES):
+            store(coarser, row, x, _filter_columns(low, row, x)[0])
+    return coarser
+
+
+@kernel
+def _denoise_level(image: Luma | Plane, coarser: Plane, residual: Plane, margin: int) -> None:
+    """Fill `residual`, from `margin` rows and columns in. `coarser` is the next level's.
+
+    The details are taken, shrunk and put together again row by row. Each step keeps only its last
+    few rows, in a ring that stays in the processor's cache.
+    """
+    rows, columns = image.shape[0] // 2, image.shape[1] // 2
+    phases, mixed = _lines(2, columns), _lines(4, columns)
+    low, high = scratch_plane(8, columns), scratch_plane(8, columns)
+    details, kept = scratch_plane(_BLANK + 1, columns + LANES), scratch_plane(3 * 4, columns)
+    first = margin // 2 - 2  # the first row of details that `residual` draws on
+    for row in range(first - 2 * _REACH - 3, (margin + len(residual)) // 2 + 3):
+        _take_details(image, row + _REACH, phases, low, high, details)
+        for band in range(3 if row >= first else 0):
+            window = _window(band, row, rows)
+            _keep_row(details, window, np.float32(NOISE_VARIANCE), kept, 4 * band + (row & 3))
+        if row >= first + 3:
+            _merge_columns(coarser, kept, row, rows, mixed)
+            _wrap(mixed, columns)
+            _merge_row(mixed, 0, residual, 2 * row - 3 - margin, margin)
+            _merge_row(mixed, 2, residual, 2 * row - 2 - margin, margin)
+
+
+@kernel
+def _lines(count: int, columns: int) -> Plane:
+    """With free cells at each end. The first column is at 16."""
+    return scratch_plane(count, columns + 3 * LANES)
+
+
+@inner_kernel
+def _wrap(lines: Plane, columns: int) -> None:
+    for line in range(len(lines)):
         for x in range(2):
-            low[x], high[x] = low[columns + x], high[columns + x]
-            low[columns + 2 + x], high[columns + 2 + x] = low[2 + x], high[2 + x]
-        for x in range(columns):
-            even = odd = np.float32(0)
-            for k in range(4):
-                even += _LOW[7 - 2 * k] * low[x + k] + _HIGH[7 - 2 * k] * high[x + k]
-                odd += _LOW[6 - 2 * k] * low[x + k + 1] + _HIGH[6 - 2 * k] * high[x + k + 1]
-            line[2 * x] = even
-            line[2 * x + 1] = odd
-        source, target = line[margin:], image[y - margin]
-        for x in range(target.size):
-            target[x] = source[x]
+            lines[line, LANES - 2 + x] = lines[line, LANES + columns - 2 + x]
+            lines[line, LANES + columns + x] = lines[line, LANES + x]
+
+
+@inner_kernel
+def _split_row(image: Luma | Plane, y: int, phases: Plane) -> None:
+    """Into its even and its odd columns."""
+    for x in range(0, image.shape[1] // 2, LANES):
+        even, odd = unzip(load(image, y, 2 * x), load(image, y, 2 * x + LANES))
+        put(phases, 0, LANES + x, even)
+        put(phases, 1, LANES + x, odd)
+    _wrap(phases, image.shape[1] // 2)
+
+
+@inner_kernel
+def _filter_row(phases: Plane, x: int) -> tuple[Lanes, Lanes]:
+    """The low and the high pass."""
+    low = high = every(0)
+    for n in range(4):
+        odd, even = get(phases, 1, LANES + x + n - 2), get(phases, 0, LANES + x + n - 1)
+        low = low + odd * _LOW[2 * n] + even * _LOW[2 * n + 1]
+        high = high + odd * _HIGH[2 * n] + even * _HIGH[2 * n + 1]
+    return low, high
+
+
+@inner_kernel
+def _filter_columns(ring: Plane, row: int, x: int) -> tuple[Lanes, Lanes]:
+    low = high = every(0)
+    for n in range(8):
+        cells = get(ring, (2 * row - 3 + n) & 7, x)
+        low, high = low + cells * _LOW[n], high + cells * _HIGH[n]
+    return low, high
+
+
+@inner_kernel
+def _take_details(
+    image: Luma | Plane, row: int, phases: Plane, low: Plane, high: Plane, details: Plane
+) -> None:
+    """For rows in order. The first three only fill the rings `low` and `high`."""
+    columns, slot = image.shape[1] // 2, row % _WINDOW
+    for y in (2 * row + 3, 2 * row + 4):
+        _split_row(image, y % len(image), phases)
+        for x in range(0, columns, LANES):
+            smooth, sharp = _filter_row(phases, x)
+            put(low, y & 7, x, smooth)
+            put(high, y & 7, x, sharp)
+    for x in range(0, columns, LANES):
+        vertical, diagonal = _filter_columns(high, row, x)
+        put(details, slot, x, _filter_columns(low, row, x)[1])
+        put(details, _WINDOW + slot, x, vertical)
+        put(details, 2 * _WINDOW + slot, x, diagonal)
+    for band in range(3):
+        put(details, band * _WINDOW + slot, columns, 0)
+
+
+@inner_kernel
+def _window(band: int, row: int, rows: int) -> tuple[int, ...]:
+    """Where the nine rows around this one lie in the ring. Beyond the band there are zeros."""
+
+    def slot(step: int) -> int:
+        is_inside = 0 <= row % rows + step < rows
+        return band * _WINDOW + (row + step) % _WINDOW if is_inside else _BLANK
+
+    return slot(-4), slot(-3), slot(-2), slot(-1), slot(0), slot(1), slot(2), slot(3), slot(4)
+
+
+@inner_kernel
+def _keep_row(
+    ring: Plane, window: tuple[int, ...], variance: np.float32, kept: Plane, row: int
+) -> None:
+    """The ring's rows end in at least 16 zeros."""
+    before: tuple[Lanes, ...] = every(0), every(0), every(0), every(0)
+    here = _column_energies(ring, window, 0)
+    for x in range(0, ring.shape[1] - LANES, LANES):
+        after = _column_energies(ring, window, x + LANES)
+        a, b = around(before[0], here[0], after[0]), around(before[1], here[1], after[1])
+        c, d = around(before[2], here[2], after[2]), around(before[3], here[3], after[3])
+        s3 = (a[3] + a[4] + a[5]) * (1 / 9)
+        s5 = (b[2] + b[3] + b[4] + (b[5] + b[6])) * (1 / 25)
+        s7 = (c[1] + c[2] + c[3] + c[4] + (c[5] + c[6] + c[7])) * (1 / 49)
+        s9 = (d[0] + d[1] + d[2] + d[3] + d[4] + (d[5] + d[6] + d[7] + d[8])) * (1 / 81)
+        least = lesser(lesser(s3, s5), lesser(s7, s9))
+        share = variance / greater(least, variance)
+        store(kept, row, x, get(ring, window[_REACH], x) * share)
+        before, here = here, after
+
+
+@inner_kernel
+def _column_energies(ring: Plane, window: tuple[int, ...], x: int) -> tuple[Lanes, ...]:
+    """Over 3, 5, 7 and 9 rows."""
+
+    def plus(total: Lanes, step: int) -> Lanes:
+        cells: Lanes = get(ring, window[_REACH + step], x)
+        return total + cells * cells
+
+    three = plus(plus(plus(every(0), 0), -1), 1)
+    five = plus(plus(three, -2), 2)
+    seven = plus(plus(five, -3), 3)
+    return three, five, seven, plus(plus(seven, -4), 4)
+
+
+@inner_kernel
+def _merge_columns(coarser: Plane, kept: Plane, row: int, rows: int, mixed: Plane) -> None:
+    """From the four rows up to this: the low and high pass along an odd row, then an even one."""
+    wrapped = row % rows, (row - 1) % rows, (row - 2) % rows, (row - 3) % rows
+    for x in range(0, kept.shape[1], LANES):
+        low = high = next_low = next_high = every(0)
+        for back in range(4):
+            slot, tap = (row - back) & 3, 2 * back
+            a, h = load(coarser, wrapped[back], x), get(kept, slot, x)
+            v, d = get(kept, 4 + slot, x), get(kept, 8 + slot, x)
+            low = low + a * _LOW[tap] + h * _HIGH[tap]
+            high = high + v * _LOW[tap] + d * _HIGH[tap]
+            next_low = next_low + a * _LOW[tap + 1] + h * _HIGH[tap + 1]
+            next_high = next_high + v * _LOW[tap + 1] + d * _HIGH[tap + 1]
+        put(mixed, 0, LANES + x, low)
+        put(mixed, 1, LANES + x, high)
+        put(mixed, 2, LANES + x, next_low)
+        put(mixed, 3, LANES + x, next_high)
+
+
+@inner_kernel
+def _merge_row(mixed: Plane, line: int, image: Plane, y: int, margin: int) -> None:
+    for x in range(0, image.shape[1], 2 * LANES):
+        at = LANES + (x + margin) // 2 - 2
+        even = odd = every(0)
+        for n in range(4):
+            even = even + get(mixed, line, at + n) * _LOW[7 - 2 * n]
+            even = even + get(mixed, line + 1, at + n) * _HIGH[7 - 2 * n]
+            odd = odd + get(mixed, line, at + n + 1) * _LOW[6 - 2 * n]
+            odd = odd + get(mixed, line + 1, at + n + 1) * _HIGH[6 - 2 * n]
+        first, second = interleave(even, odd)
+        store(image, y, x, first)
+        store(image, y, x + LANES, second)

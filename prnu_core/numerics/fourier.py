@@ -1,43 +1,218 @@
-"""Two-dimensional transforms at sizes that are fast, with little memory to spare."""
+"""Two-dimensional transforms of real planes, at sizes that are fast, with no memory to spare.
 
+Rows go through the complex transform in pairs, one as the real and one as the imaginary part.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Plane
+from prnu_core.numerics.butterflies import Plan, fast_length, plan, read, transform, write
+from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.lanes import (
+    LANES,
+    aligned_plane,
+    get,
+    load,
+    put,
+    root,
+    scratch_plane,
+    store,
+    transpose,
+)
 from prnu_core.numerics.shapes import Shape
 
-Spectrum = NDArray[np.complex64]
+CELL = 2 * LANES
+"""Sixteen bins that lie side by side: their real parts, and then their imaginary parts."""
 
-_BLOCK_ROWS = 64
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The bins of a unitary `rfft2`, in the order in which they are worked out.
+
+    They lie in panels, one below the other, each of 16 frequencies across and all those down. The
+    last is filled up with zeros.
+    """
+
+    cells: Plane
+    grid: Shape
+
+    @property
+    def rows(self) -> NDArray[np.intp]:
+        """Where each frequency down lies in a panel."""
+        return plan(self.grid[0])[2]
+
+    def copy(self) -> "Spectrum":
+        cells = aligned_plane(len(self.cells), CELL)
+        cells[:] = self.cells
+        return Spectrum(cells, self.grid)
+
+    def magnitudes(self) -> Plane:
+        """In the usual order."""
+        plane = np.empty((self.grid[0], self.grid[1] // 2 + 1), np.float32)
+        _take_magnitudes(self.cells, self.rows, plane)
+        return plane
+
+    def scale(self, gains: Plane) -> None:
+        """By a plane in the order of `magnitudes`."""
+        _scale(self.cells, self.rows, gains)
+
+    def square(self) -> None:
+        """Replace each bin by its power."""
+        _square(self.cells)
 
 
 def fast_grid(shape: Shape) -> Shape:
     """The next size up whose transform is quick. Its width is even."""
-    half_width = scipy.fft.next_fast_len(-(-shape[1] // 2), real=True)
-    return scipy.fft.next_fast_len(shape[0]), 2 * half_width
+    return fast_length(shape[0]), 2 * fast_length(-(-shape[1] // 2))
+
+
+def cell_count(grid: Shape) -> int:
+    return (grid[1] // 2 // LANES + 1) * grid[0]
 
 
 def forward(plane: NDArray[Any], grid: Shape) -> Spectrum:
-    """The unitary `rfft2` of `plane`, padded with zeros to `grid`, with no float copy of it."""
-    spectrum = np.empty((grid[0], grid[1] // 2 + 1), np.complex64)
-    spectrum[len(plane) :] = 0
-    padded = np.zeros((_BLOCK_ROWS, grid[1]), np.float32)
-    for start in range(0, len(plane), _BLOCK_ROWS):
-        block = plane[start : start + _BLOCK_ROWS]
-        padded[: len(block), : block.shape[1]] = block
-        spectrum[start : start + len(block)] = scipy.fft.rfft(padded[: len(block)], norm="ortho")
-    result: Spectrum = scipy.fft.fft(spectrum, axis=0, norm="ortho", overwrite_x=True)
-    return result
+    """Of `plane`, padded with zeros to `grid`, with no float copy of it."""
+    if plane.shape[0] > grid[0] or plane.shape[1] > grid[1]:
+        raise ValueError(f"a plane of {plane.shape} does not fit a grid of {grid}")
+    cells, area = aligned_plane(cell_count(grid), CELL), (0, 0, *plane.shape)
+    forward_into(np.ascontiguousarray(plane), area, plan(grid[0]), plan(grid[1]), cells)
+    return Spectrum(cells, grid)
 
 
-def inverse(spectrum: Spectrum, shape: Shape) -> Plane:
-    """Undo `forward`, as far as the top left `shape`. The spectrum is used up."""
-    spectrum = scipy.fft.ifft(spectrum, axis=0, norm="ortho", overwrite_x=True)
-    plane = np.empty(shape, np.float32)
-    for start in range(0, shape[0], _BLOCK_ROWS):
-        stop = min(start + _BLOCK_ROWS, shape[0])
-        plane[start:stop] = scipy.fft.irfft(spectrum[start:stop], norm="ortho")[:, : shape[1]]
+def inverse(spectrum: Spectrum, shape: Shape, corner: Shape = (0, 0)) -> Plane:
+    """Undo `forward`, as far as `shape` from `corner` on. The spectrum is used up."""
+    (height, width), plane = spectrum.grid, np.empty(shape, np.float32)
+    if shape[0] > height or shape[1] > width:
+        raise ValueError(f"a plane of {shape} does not fit a grid of {spectrum.grid}")
+    corner = corner[0] % height, corner[1] % width
+    inverse_into(spectrum.cells, plan(height), plan(width), corner, plane)
     return plane
+
+
+@kernel
+def forward_into(
+    plane: NDArray[Any], area: tuple[int, ...], down: Plan, across: Plan, cells: Plane
+) -> None:
+    """Of the area (top, left, rows, columns), which fits the grid."""
+    top, left, rows, columns = area
+    height, width = len(down[2]), len(across[2])
+    line, tiles = scratch_plane(width + LANES, CELL), scratch_plane(2 * LANES, CELL)
+    scale = np.float32(0.5 / np.sqrt(height * width))
+    for first in range(0, rows, CELL):
+        _gather_rows(plane, top + first, left, columns, line)
+        line[columns:width] = 0
+        transform(line, across)
+        for panel in range(len(cells) // height):
+            _separate(line, across[2], panel * LANES, tiles)
+            for row in range(min(CELL, rows - first)):
+                y, x = row % LANES, row // LANES * LANES
+                value = get(tiles, y, x) * scale, get(tiles, LANES + y, x) * scale
+                write(cells, panel * height + first + row, value)
+    for start in range(0, len(cells), height):
+        cells[start + rows : start + height] = 0
+        transform(cells[start : start + height], down)
+
+
+@inner_kernel
+def _gather_rows(plane: NDArray[Any], top: int, left: int, columns: int, line: Plane) -> None:
+    """Give each of 32 rows a lane."""
+    for x in range(0, columns, LANES):
+        for half in range(0, CELL, LANES):
+            for row in range(LANES):
+                put(line, x + row, half, load(plane, top + half + row, left + x))
+            transpose(line, x, half)
+
+
+@inner_kernel
+def _separate(line: Plane, places: NDArray[np.intp], first: int, tiles: Plane) -> None:
+    """Two rows' spectra are the symmetric and the antisymmetric part of their joint one."""
+    for index in range(LANES):
+        n = min(first + index, len(places) // 2)
+        ahead, behind = read(line, places[n]), read(line, places[-n])
+        is_bin = np.float32(n == first + index)
+        write(tiles, index, ((ahead[0] + behind[0]) * is_bin, (ahead[1] + behind[1]) * is_bin))
+        imaginary = (ahead[1] - behind[1]) * is_bin, (behind[0] - ahead[0]) * is_bin
+        write(tiles, LANES + index, imaginary)
+    _transpose_four(tiles)
+
+
+@inner_kernel
+def _transpose_four(tiles: Plane) -> None:
+    for quarter in range(4):
+        transpose(tiles, quarter // 2 * LANES, quarter % 2 * LANES)
+
+
+@kernel
+def inverse_into(cells: Plane, down: Plan, across: Plan, corner: Shape, plane: Plane) -> None:
+    """`corner` lies on the grid, and `plane` is no larger than that."""
+    rows, places = down[2], across[2]
+    height, width = len(rows), len(places)
+    line, tiles = scratch_plane(max(height, width), CELL), scratch_plane(2 * LANES, CELL)
+    scale = np.float32(1 / np.sqrt(height * width))
+    for start in range(0, len(cells), height):
+        for y in range(height):
+            real, imaginary = read(cells, start + rows[y])
+            write(line, y, (imaginary, real))
+        transform(line, down)
+        for y in range(len(plane)):
+            imaginary, real = read(line, rows[corner[0] + y - height])
+            write(cells, start + y, (real * scale, imaginary * scale))
+    for first in range(0, len(plane), CELL):
+        for panel in range(len(cells) // height):
+            tiles[:] = 0
+            for row in range(min(CELL, len(plane) - first)):
+                real, imaginary = read(cells, panel * height + first + row)
+                put(tiles, row % LANES, row // LANES * LANES, real)
+                put(tiles, LANES + row % LANES, row // LANES * LANES, imaginary)
+            _join(tiles, panel * LANES, width, line)
+        transform(line, across)
+        for x in range(0, plane.shape[1], LANES):
+            for index in range(min(LANES, plane.shape[1] - x)):
+                imaginary, real = read(line, places[corner[1] + x + index - width])
+                write(tiles, index, (real, imaginary))
+            for half in range(0, CELL, LANES):
+                transpose(tiles, 0, half)
+                for row in range(LANES):
+                    store(plane, first + half + row, x, get(tiles, row, half))
+
+
+@inner_kernel
+def _join(tiles: Plane, first: int, width: int, line: Plane) -> None:
+    """Undo `_separate`, with the parts swapped for the inverse transform."""
+    _transpose_four(tiles)
+    for n in range(first, min(first + LANES, width // 2 + 1)):
+        real, imaginary = read(tiles, n - first), read(tiles, LANES + n - first)
+        if 0 < n < width // 2:
+            write(line, n, (real[1] + imaginary[0], real[0] - imaginary[1]))
+            write(line, width - n, (real[1] - imaginary[0], real[0] + imaginary[1]))
+        else:
+            write(line, n, (real[1], real[0]))
+
+
+@kernel
+def _take_magnitudes(cells: Plane, rows: NDArray[np.intp], plane: Plane) -> None:
+    for panel in range(len(cells) // len(rows)):
+        for y in range(len(rows)):
+            real, imaginary = read(cells, panel * len(rows) + rows[y])
+            store(plane, y, panel * LANES, root(real * real + imaginary * imaginary))
+
+
+@kernel
+def _scale(cells: Plane, rows: NDArray[np.intp], gains: Plane) -> None:
+    for panel in range(len(cells) // len(rows)):
+        for y in range(len(rows)):
+            at, gain = panel * len(rows) + rows[y], load(gains, y, panel * LANES)
+            real, imaginary = read(cells, at)
+            write(cells, at, (real * gain, imaginary * gain))
+
+
+@kernel
+def _square(cells: Plane) -> None:
+    for at in range(len(cells)):
+        real, imaginary = read(cells, at)
+        put(cells, at, 0, real * real + imaginary * imaginary)
+        put(cells, at, LANES, 0)

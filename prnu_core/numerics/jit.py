@@ -27,6 +27,15 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, _IN_ORDER | {"reassoc"})
 
 
-def _compile(function: Function, liberties: set[str]) -> Function:
-    compile_ = numba.njit(cache=True, nogil=True, fastmath=liberties, error_model="numpy")
+def inner_kernel(function: Function) -> Function:
+    """A part of other kernels, which makes no array. So it needs no counting of references, whose
+    atomic instructions would cost more than its work.
+    """
+    return _compile(function, _IN_ORDER, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def _compile(function: Function, liberties: set[str], **options: bool) -> Function:
+    compile_ = numba.njit(
+        cache=True, nogil=True, fastmath=liberties, error_model="numpy", **options
+    )
     return cast(Function, compile_(function))

@@ -3,7 +3,9 @@
 import numpy as np
 
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted
-from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.lanes import LANES, Lanes, greater, lesser, load, store
+from prnu_core.numerics.sums import plane_dot
 
 STEPS_PER_SIGMA = 24
 """A pattern's standard deviation. Clipping at ±127 keeps hot pixels from deciding a test."""
@@ -12,8 +14,12 @@ _RESIDUAL_SIGMA = 256.0
 
 def quantise(plane: Plane) -> tuple[Pattern, float]:
     """Return `plane` in steps of a 24th of its standard deviation, and that step."""
-    step = float(np.sqrt(energy(plane) / plane.size)) / STEPS_PER_SIGMA or 1.0
+    step = usual_step(plane)
     return in_steps(plane, step), step
+
+
+def usual_step(plane: Plane | Weighted) -> float:
+    return float(np.sqrt(energy(plane) / plane.size)) / STEPS_PER_SIGMA or 1.0
 
 
 def as_residual(total: Plane) -> Weighted:
@@ -24,17 +30,21 @@ def as_residual(total: Plane) -> Weighted:
 
 def in_steps(plane: Plane, step: float) -> Pattern:
     pattern = np.empty(plane.shape, np.int8)
-    _round(plane.reshape(-1), np.float32(1 / step), pattern.reshape(-1))
+    _round(plane.reshape(1, -1), np.float32(1 / step), pattern.reshape(1, -1))
     return pattern
 
 
-def energy(plane: Plane) -> float:
+def energy(plane: Plane | Weighted) -> float:
     """The sum of squares."""
-    return float(np.einsum("ij,ij->i", plane, plane).sum(dtype=np.float64))
+    return plane_dot(plane, plane)
+
+
+@inner_kernel
+def in_a_byte(values: Lanes) -> Lanes:
+    return lesser(greater(values, -127), 127)
 
 
 @kernel
 def _round(values: Plane, factor: np.float32, out: Pattern) -> None:
-    for index in range(values.size):
-        bounded = min(max(values[index] * factor, np.float32(-127)), np.float32(127))
-        out[index] = np.int8(np.int32(np.rint(bounded)))
+    for x in range(0, values.size, LANES):
+        store(out, 0, x, in_a_byte(load(values, 0, x) * factor))

@@ -1,13 +1,15 @@
 """Resample any part of a plane, at any scale and to a fraction of a pixel."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Plane
-from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.lanes import LANES, every, get, load, put, scratch_plane, store, transpose
 from prnu_core.numerics.shapes import Shape
 
 _LOBES = 3  # of the Lanczos window, as in most resizers
@@ -24,11 +26,15 @@ class Axis:
 
 def resample(plane: NDArray[Any], down: Axis, across: Axis) -> Plane:
     """Beyond the plane there are zeros."""
-    rows = _taps(down.start, down.pitch, down.count, plane.shape[0])
-    columns = _taps(across.start, across.pitch, across.count, plane.shape[1])
+    rows, columns = _taps_of(down, plane.shape[0]), _taps_of(across, plane.shape[1])
     result = np.empty((down.count, across.count), np.float32)
     _filter(np.ascontiguousarray(plane), *rows, *columns, result)
     return result
+
+
+@lru_cache(maxsize=8)  # the strips of a picture share their columns
+def _taps_of(axis: Axis, size: int) -> tuple[NDArray[np.intp], Plane]:
+    return _taps(float(axis.start), float(axis.pitch), axis.count, size)
 
 
 @kernel
@@ -67,20 +73,36 @@ def _filter(
     column_weights: Plane,
     result: Plane,
 ) -> None:
+    """Sixteen rows at a time: down the columns, and then along the rows with one in each lane."""
     left, right = first_columns[0], first_columns[-1] + column_weights.shape[1]
-    line = np.empty(right - left, np.float32)
-    for y in range(len(result)):
-        line[:] = 0
-        for tap in range(row_weights.shape[1]):
-            source, weight = plane[first_rows[y] + tap, left:], row_weights[y, tap]
-            for x in range(line.size):
-                line[x] += weight * np.float32(source[x])
-        for x in range(result.shape[1]):
-            start = np.uintp(first_columns[x] - left)  # unsigned, so that it is never wrapped
-            total = np.float32(0)
-            for tap in range(column_weights.shape[1]):
-                total += column_weights[x, tap] * line[start + np.uintp(tap)]
-            result[y, x] = total
+    lines, tile = scratch_plane(right - left + LANES, LANES), scratch_plane(LANES, LANES)
+    for top in range(0, len(result), LANES):
+        for row in range(min(LANES, len(result) - top)):
+            _filter_down(plane, first_rows[top + row], left, row_weights[top + row], lines, row)
+        for x in range(0, right - left, LANES):
+            transpose(lines, x, 0)
+        for start in range(0, result.shape[1], LANES):
+            for x in range(start, min(start + LANES, result.shape[1])):
+                first, total = first_columns[x] - left, every(0)
+                for tap in range(column_weights.shape[1]):
+                    total += get(lines, first + tap, 0) * column_weights[x, tap]
+                put(tile, x - start, 0, total)
+            transpose(tile, 0, 0)
+            for row in range(LANES):
+                store(result, top + row, start, get(tile, row, 0))
+
+
+@inner_kernel
+def _filter_down(
+    plane: NDArray[Any], top: int, left: int, weights: Plane, lines: Plane, row: int
+) -> None:
+    for x in range(0, len(lines) - LANES, 2 * LANES):
+        total = further = every(0)
+        for tap in range(weights.size):
+            total += load(plane, top + tap, left + x) * weights[tap]
+            further += load(plane, top + tap, left + x + LANES) * weights[tap]
+        put(lines, x + row, 0, total)
+        store(lines, x + LANES + row, 0, further)
 
 
 def resize(plane: NDArray[Any], shape: Shape) -> Plane:

@@ -19,6 +19,14 @@ def dot(first: NDArray[Any], second: NDArray[Any]) -> float:
 
 
 @kernel
+def plane_dot(first: NDArray[Any], second: NDArray[Any]) -> float:
+    total = 0.0
+    for y in range(len(first)):
+        total += dot(first[y], second[y])
+    return total
+
+
+@kernel
 def add_scaled(total: Plane, plane: NDArray[Any], factor: np.float32) -> None:
     for y in range(len(total)):
         sums, line = total[y], plane[y]

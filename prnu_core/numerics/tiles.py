@@ -22,7 +22,7 @@ def as_tiles(plane: NDArray[Any]) -> NDArray[Any]:
 
 
 @kernel
-def correlate_tiles(residual: Weighted, pattern: Pattern) -> tuple[float, float, int]:
+def correlate_tiles(residual: Weighted | Pattern, pattern: Pattern) -> tuple[float, float, int]:
     """The sum of the tiles' dot products, the sum of their squares, and how many are not 0."""
     total = squares = 0.0
     live = 0

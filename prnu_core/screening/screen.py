@@ -8,8 +8,8 @@ from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.overlay import Fit
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform
-from prnu_core.screening.default.by_patches import is_scattered
 from prnu_core.screening.default.comparison import Comparison
+from prnu_core.screening.default.patches import is_scattered
 from prnu_core.screening.default.run import run_default_screen
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.paper.screen import run_paper_screen

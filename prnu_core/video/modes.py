@@ -111,7 +111,6 @@ def correlate(
     offsets = _offsets(variants, (np.indices(counts).reshape(2, -1).T + 0.5) * block - shape / 2)
     margin = int(np.abs(offsets).max())
     blocks = Blocks(tuple(counts.tolist()), tuple(block.tolist()), variants.reach + margin)
-    spectra = list(blocks.residual_spectra(upright))
 
     def pattern(factor: float) -> PackedBlocks:
         base = scaled(mode, factor)
@@ -122,8 +121,8 @@ def correlate(
     patterns = cache.get(fingerprint, variants, lambda: tuple(map(pattern, variants.factors)))
     span = 2 * variants.reach + 1
     z = np.zeros((len(patterns), len(offsets), span, span), np.float32)
-    for own, each in zip(z, patterns, strict=True):
-        products = blocks.products(spectra, each)
+    for own, by_place in zip(z, blocks.products(upright, patterns), strict=True):
+        products = by_place.reshape(-1, *by_place.shape[-2:])
         _add_windows(products, offsets + margin, own)
         own /= math.sqrt(float(np.vdot(products, products)) / products[0].size) or 1
     return z.reshape(-1, span, span)

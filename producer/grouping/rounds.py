@@ -2,9 +2,7 @@
 
 import hashlib
 import math
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,7 +14,7 @@ from infra.case.groups import Group, Member, Tie
 from infra.case.rows import File
 from infra.case.ungrouped import UNREAD
 from infra.evidence.findings import Finding, Kind
-from prnu_core.enrolment.scratch import Scratch, Stored
+from prnu_core.enrolment.scratch import Scratch, Stored, temporary_scratch
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.grouping.confirming import Confirmed
 from prnu_core.grouping.fingerprints import against_camera, group_fingerprint
@@ -66,7 +64,7 @@ class FrameGrouping:
 
     def run(self, wanted_sample: int) -> None:
         size, barren = sample_size(self._frame, wanted_sample), 0
-        with _scratch() as self._fingerprints:
+        with temporary_scratch() as self._fingerprints:
             newest_camera = self._case.cameras.newest_id()
             for group in self._groups():
                 if group.compared_to < newest_camera:
@@ -100,7 +98,7 @@ class FrameGrouping:
         return sorted(gathered, key=lambda each: (each[0].uri, each[0].id))
 
     def _compare(self, files: Sequence[File]) -> bool:
-        with _scratch() as scratch:
+        with temporary_scratch() as scratch:
             sample = Sample(scratch, partial(self._observe, "comparing", 0, 0))
             gathered = self._gather(sample, files)
             found, z = sample.find_groups()
@@ -124,7 +122,7 @@ class FrameGrouping:
     def _rebuild(self, group: Group) -> None:
         """No fingerprint of a group is kept, since it shows the photos' outlines."""
         founders = {each.file: each for each in group.founders}
-        with _scratch() as scratch:
+        with temporary_scratch() as scratch:
             sample = Sample(scratch)
             read = [
                 founders[file.id]
@@ -188,9 +186,3 @@ class FrameGrouping:
 def _member(file: File, finding: Finding, pce: float, turns: int | None) -> Member:
     model, taken = (finding.exif.get(name, "") for name in ("model", "taken"))
     return Member(file.id, round(pce, 1), model, taken, turns)
-
-
-@contextmanager
-def _scratch() -> Iterator[Scratch]:
-    with tempfile.TemporaryFile() as file:
-        yield Scratch(file)

@@ -21,6 +21,10 @@ class Item:
     """Each one's kind and content, in the order in which they apply."""
     references: dict[bytes, list[int]] = field(default_factory=dict)
 
+    @property
+    def size(self) -> int:
+        return sum(length for _, length in self.extents)
+
     def find(self, kind: bytes, start: bytes = b"") -> bytes | None:
         """The first property of this kind whose content has this start."""
         found = (content for each, content in self.properties if each == kind)
@@ -28,7 +32,7 @@ class Item:
 
     def read(self, source: ByteSource) -> bytes:
         """Nothing if its extents claim more than the file holds, as overlapping ones can."""
-        if sum(length for _, length in self.extents) > min(source.size, MAX_FILE_BYTES):
+        if self.size > min(source.size, MAX_FILE_BYTES):
             return b""
         return b"".join(source.read(*extent) for extent in self.extents)
 

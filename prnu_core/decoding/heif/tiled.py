@@ -30,7 +30,10 @@ class TiledHeif(Picture):
             for tile, whole in zip(layout.tiles, _tile_areas(layout), strict=True)
             if (area := whole.within(self.shape))
         }
-        self.tiles = tuple(self._by_area)
+        self.tiles = {
+            area: 8 * tile.size / (area.rows * area.columns)
+            for area, (tile, _) in self._by_area.items()
+        }
         self.has_other_pages = items.has_other_pictures
         if not all(tile.lies_within(source.size) for tile in layout.tiles):
             self.damage = "truncated"

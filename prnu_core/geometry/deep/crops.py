@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.deep.space import FAMILIES
@@ -61,7 +59,7 @@ def _best_shift(
 ) -> tuple[float, int, Shape]:
     grid = fourier.fast_grid(frame)
     cross = fourier.forward(cut, grid)
-    energy, _ = multiply_conjugate(cross.view(np.float32), spectrum)
+    energy, _ = multiply_conjugate(cross, spectrum)
     surface = fourier.inverse(cross, (frame[0] - cut.shape[0] + 1, frame[1] - cut.shape[1] + 1))
     y, x = divmod(int(surface.argmax()), surface.shape[1])
     z = float(surface[y, x]) / math.sqrt(max(energy, 1.0) / (grid[0] * grid[1]))

@@ -70,9 +70,8 @@ class _Surfaces:
         blocks = Blocks(tuple(counts.tolist()), tuple(block.tolist()), self._reach)
         level = cache.reduced(fingerprint, placement.pitch[0])
         under = pattern_under(level, placement, Area(0, 0, *placement.shape).grown(self._reach))
-        products = blocks.products(
-            blocks.residual_spectra(upright), blocks.pattern_spectra(quantise(under)[0])
-        )
+        by_place = blocks.products(upright, [blocks.pattern_spectra(quantise(under)[0])])
+        products = by_place.reshape(-1, *by_place.shape[-2:])
         shifts = np.arange(products.shape[1])
         fine = np.sinc(np.subtract.outer(np.arange(_FINENESS * shifts[-1] + 1) / _FINENESS, shifts))
         sigma = math.sqrt(float(np.vdot(products, products)) / products[0].size) or 1.0

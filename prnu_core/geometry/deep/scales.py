@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import scipy.fft
 
 from prnu_core.geometry.alignment import area_on_sensor, from_sensor
 from prnu_core.geometry.cache import Reduced
@@ -67,12 +66,11 @@ class _Turned:
         self, spectrum: fourier.Spectrum, scaled: Shape, picture: Shape, pitch: float
     ) -> Guess:
         cross = spectrum.copy()
-        energy, _ = multiply_conjugate(cross.view(np.float32), self._spectrum)
+        energy, _ = multiply_conjugate(cross, self._spectrum)
         rows, columns = (room - own + 2 for room, own in zip(self.shape, scaled, strict=True))
-        near = scipy.fft.ifft(cross, axis=0, norm="ortho", overwrite_x=True)[:rows]
-        surface = scipy.fft.irfft(near, norm="ortho")
-        peak, y, x = _highest(surface, columns)
-        z = peak / math.sqrt(max(energy, 1.0) / (len(cross) * surface.shape[1]))
+        surface = fourier.inverse(cross, (min(rows, cross.grid[0]), min(columns, cross.grid[1])))
+        peak, y, x = _highest(surface)
+        z = peak / math.sqrt(max(energy, 1.0) / math.prod(cross.grid))
         # In halves of the reduced pattern's pixels.
         extent = (round(2 * side * pitch / self._pitch) for side in picture)
         whole = (2 * self.shape[0], 2 * self.shape[1])
@@ -83,12 +81,12 @@ class _Turned:
 
 
 @kernel
-def _highest(surface: Plane, columns: int) -> tuple[float, int, int]:
-    """Among the first `columns`, and its place in half pixels."""
+def _highest(surface: Plane) -> tuple[float, int, int]:
+    """And its place in half pixels."""
     best, best_y, best_x = np.float32(0), 0, 0
     for y in range(len(surface) - 1):
         upper, lower = surface[y], surface[y + 1]
-        for x in range(columns - 1):
+        for x in range(surface.shape[1] - 1):
             down, across = upper[x] + lower[x], upper[x] + upper[x + 1]
             both = (down + upper[x + 1] + lower[x + 1]) * _PAIR_GAIN
             between = max(down, across, both) * _PAIR_GAIN

@@ -1,14 +1,13 @@
 """Correlate each block of a frame with the pattern, at every small shift."""
 
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from prnu_core.numerics.arrays import Pattern, Plane, Vector, Weighted, shape_of
 from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
-from prnu_core.numerics.fourier import Spectrum
+from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.shapes import Shape
 
 PEAK_RADIUS = 5
@@ -45,18 +44,13 @@ class BlockGrid:
     def pattern_spectra(self, pattern: Pattern) -> PackedBlocks:
         return self._blocks.pattern_spectra(np.pad(pattern, self._blocks.reach))
 
-    def residual_spectra(self, residual: Weighted) -> Iterator[Spectrum]:
-        return self._blocks.residual_spectra(residual)
-
-    def correlate(self, residual: Iterable[Spectrum], pattern: PackedBlocks) -> BlockCorrelations:
-        products = self._blocks.products(residual, pattern)
-        by_place = products.reshape(*self._blocks.counts, *products.shape[1:])
-        return _levelled(by_place, self._blocks.block)
+    def correlate(self, residual: Weighted | Pattern, pattern: PackedBlocks) -> BlockCorrelations:
+        return _levelled(self._blocks.products(residual, [pattern])[0], self._blocks.block)
 
 
-def correlate_blocks(residual: Weighted, pattern: Pattern) -> BlockCorrelations:
+def correlate_blocks(residual: Weighted | Pattern, pattern: Pattern) -> BlockCorrelations:
     grid = BlockGrid(shape_of(residual))
-    return grid.correlate(grid.residual_spectra(residual), grid.pattern_spectra(pattern))
+    return grid.correlate(residual, grid.pattern_spectra(pattern))
 
 
 def _levelled(products: Plane, block: Shape) -> BlockCorrelations:
@@ -65,12 +59,20 @@ def _levelled(products: Plane, block: Shape) -> BlockCorrelations:
     Chance correlates better at the shifts that align the two JPEG grids, since both put their
     energy in the blocks' corners. Such shifts are scaled down to the variance of the others.
     """
-    squares = np.square(products, dtype=np.float64)
-    is_far = np.abs(np.arange(products.shape[-1]) - products.shape[-1] // 2) > PEAK_RADIUS
-    variances = squares[:, :, np.logical_or.outer(is_far, is_far)].mean(axis=2)
-    by_shift = squares.sum(axis=(0, 1)) / (variances.sum() or 1)
+    span = products.shape[-1]
+    squares = np.square(products).reshape(-1, span * span)
+    is_far = np.abs(np.arange(span) - span // 2) > PEAK_RADIUS
+    far = np.logical_or.outer(is_far, is_far).ravel()
+    variances = (squares @ far.astype(np.float32)).astype(np.float64) / far.sum()
+    by_shift = squares.sum(axis=0).reshape(span, span) / (variances.sum() or 1)
+    products *= _grid_gains(by_shift)
+    return BlockCorrelations(products, variances.reshape(products.shape[:2]), block)
+
+
+@kernel
+def _grid_gains(by_shift: Vector) -> Plane:
+    gains = np.ones(by_shift.shape, np.float32)
     for down, across in np.ndindex(_JPEG_BLOCK, _JPEG_BLOCK):
         excess = np.median(by_shift[down::_JPEG_BLOCK, across::_JPEG_BLOCK])
-        if excess > 1:
-            products[:, :, down::_JPEG_BLOCK, across::_JPEG_BLOCK] /= math.sqrt(excess)
-    return BlockCorrelations(products, variances, block)
+        gains[down::_JPEG_BLOCK, across::_JPEG_BLOCK] = max(excess, 1.0) ** -0.5
+    return gains

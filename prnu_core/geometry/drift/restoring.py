@@ -5,7 +5,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from prnu_core.geometry.drift.search import Drift
+from prnu_core.geometry.drift.search import Drift, Field
+from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.shapes import Shape
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
@@ -20,15 +22,27 @@ def restored(noise: Array, drift: Drift) -> Array:
         places = (np.arange(blocks.size * _CELLS_A_BLOCK) + 0.5) / _CELLS_A_BLOCK - 0.5
         between = np.array([np.interp(places, blocks, blocks == each) for each in blocks])
         field = np.moveaxis(np.tensordot(between, field, (0, axis)), 0, axis)
-    shifts = np.rint(field).astype(int)
-    margin = int(np.abs(shifts).max())
-    padded = np.pad(noise, margin)
     result: Any = np.zeros_like(noise)
-    for row, column in np.ndindex(shifts.shape[:2]):
-        top, bottom = (each * drift.block[0] // _CELLS_A_BLOCK for each in (row, row + 1))
-        left, right = (each * drift.block[1] // _CELLS_A_BLOCK for each in (column, column + 1))
-        cell = result[top:bottom, left:right]
-        y, x = (top + margin, left + margin) - shifts[row, column]
-        cell[:] = padded[y : y + cell.shape[0], x : x + cell.shape[1]]
+    _move_cells(noise, np.rint(field).astype(np.intp), drift.block, result)
     moved: Array = result
     return moved
+
+
+@kernel
+def _move_cells(noise: NDArray[Any], shifts: Field, block: Shape, result: NDArray[Any]) -> None:
+    height, width = noise.shape
+    for row, column in np.ndindex(shifts.shape[:2]):
+        down, across = shifts[row, column]
+        top, bottom = _span(row, block[0], down, height)
+        left, right = _span(column, block[1], across, width)
+        for y in range(top, bottom if left < right else top):
+            source, target = noise[y - down, left - across :], result[y, left:right]
+            for x in range(target.size):
+                target[x] = source[x]
+
+
+@kernel
+def _span(cell: int, block: int, shift: int, side: int) -> tuple[int, int]:
+    """As much of a cell as comes from inside the frame."""
+    start, stop = cell * block // _CELLS_A_BLOCK, (cell + 1) * block // _CELLS_A_BLOCK
+    return max(start, shift), min(stop, side, side + shift)

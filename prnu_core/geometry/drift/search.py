@@ -16,12 +16,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.special import logsumexp
 
 from prnu_core.geometry.drift.blocks import BlockCorrelations
-from prnu_core.geometry.drift.wander import Wander
+from prnu_core.geometry.drift.wander import Odds, Wander
 from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
-from prnu_core.numerics.arrays import Vector
+from prnu_core.numerics.arrays import Plane, Vector
+from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.shapes import Shape
 
 Field = NDArray[np.intp]
@@ -36,6 +36,7 @@ _WANDER_REACH = 8
 _WANDER_STEPS = (0.2, 0.6)  # pixels between neighbouring blocks
 _ABSENT = 0.1  # the prior that a wandering block shows nothing, as a pasted-in or smoothed one
 _NEGLIGIBLE = 8.0  # nats below the best term
+_LEAST_LOG_ODDS = -100.0  # below a block's best shift; a jump from there gives far more
 _MOST_TERMS = 2000  # only a foreign photo has more that are not negligible
 _CLEAR = 10.0  # nats; chance passes it in 1 of 22,000
 _LEAST_DISPLACEMENT = 0.3  # pixels, on average over the evidence
@@ -60,23 +61,23 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
     """Half of the prior is on affine warps, and half on fields that wander from one."""
     y, x = _centres(blocks)
     sums = WarpSums(warps_up_to(_GRADIENT * blocks.reach, skewed=True), blocks.reach)
-    for row, products in enumerate(blocks.products):
-        sums.add_row(products, blocks.variances[row].sum(), y[row, 0], x[0])
-    z, log_prior = sums.z(), sums.log_prior()
-    merit = z * np.abs(z) * np.float32(0.5) + log_prior
-    counted = np.flatnonzero(merit > merit.max() - _NEGLIGIBLE)
-    counted = counted[np.argsort(-merit.ravel()[counted])[:_MOST_TERMS]]
-    terms = _STRENGTHS * (z.ravel()[counted, np.newaxis] - _STRENGTHS / 2) + _STRENGTH_LOG_PRIOR
-    affine = logsumexp(terms + log_prior.ravel()[counted, np.newaxis])
+    sums.add(blocks.products, blocks.variances.sum(), y[:, 0], x[0])
+    sigma, log_prior = math.sqrt(sums.variance or 1), sums.log_prior()
+    counted, merits = _likeliest(sums.sums.reshape(-1), log_prior.reshape(-1), np.float32(sigma))
+    counted = counted[np.argsort(-merits)[:_MOST_TERMS]]
+    z = sums.sums.ravel()[counted, np.newaxis] / sigma
+    terms = _STRENGTHS * (z - _STRENGTHS / 2) + _STRENGTH_LOG_PRIOR
+    terms += log_prior.ravel()[counted, np.newaxis]
+    affine = terms.max() + math.log(np.exp(terms - terms.max()).sum())
 
     centre: tuple[int, ...] = (0, blocks.reach, blocks.reach)
     fits = []
-    best = tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))
+    best = tuple(map(int, np.unravel_index(counted[0], log_prior.shape)))
     for place in [best] if best == centre else [centre, best]:
         warp = sums.warps.drift(place[0], y, x) + np.array(place[1:]) - blocks.reach
         weight = math.log(0.5) + (0 if place == centre else float(log_prior[place]))
-        fits += _wander_from(blocks, warp.astype(np.intp), float(z[place]), weight)
-    log_ratio = float(logsumexp([affine, *(fit[0] for fit in fits)], b=0.5))
+        fits += _wander_from(blocks, warp.astype(np.intp), float(sums.sums[place] / sigma), weight)
+    log_ratio = float(np.logaddexp.reduce([affine, *(fit[0] for fit in fits)])) + math.log(0.5)
 
     _, warp, wander = max(fits, key=lambda fit: fit[0])
     field = np.clip(warp + wander.likeliest(), -blocks.reach, blocks.reach)
@@ -84,12 +85,25 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
     evidence = np.maximum(products, 0) ** 2 / (blocks.variances + 1)
     moved = (np.linalg.norm(field, axis=2) * evidence).sum() / (evidence.sum() or 1)
     if (
-        log_ratio < max(_CLEAR, max(z[centre], 0) ** 2 / 2, _in_one_spot(blocks))
+        log_ratio < max(_CLEAR, max(sums.sums[centre] / sigma, 0) ** 2 / 2, _in_one_spot(blocks))
         or moved < _LEAST_DISPLACEMENT
     ):
         field = np.zeros_like(field)
         products = _around(blocks, field, 0)[:, :, 0, 0]
     return Drift(log_ratio, field, products, blocks.variances, blocks.block)
+
+
+@kernel
+def _likeliest(sums: Plane, log_prior: Plane, sigma: np.float32) -> tuple[NDArray[np.intp], Plane]:
+    """The places whose merit, z |z| / 2 + ln prior, is not negligible; and those merits."""
+    factor, best = np.float32(0.5) / sigma**2, np.float32(-1e30)
+    places, merits, count = np.empty(sums.size, np.intp), np.empty(sums.size, np.float32), 0
+    for place in range(sums.size):
+        merit = sums[place] * abs(sums[place]) * factor + log_prior[place]
+        if merit > best - np.float32(_NEGLIGIBLE):
+            places[count], merits[count], best, count = place, merit, max(best, merit), count + 1
+    is_counted = merits[:count] > best - np.float32(_NEGLIGIBLE)
+    return places[:count][is_counted], merits[:count][is_counted]
 
 
 def best_spot(products: Vector, variances: Vector) -> tuple[float, float]:
@@ -123,17 +137,20 @@ def _centres(blocks: BlockCorrelations) -> tuple[Vector, Vector]:
 def _wander_from(
     blocks: BlockCorrelations, warp: Field, z: float, log_weight: float
 ) -> list[tuple[float, Field, Wander]]:
-    products = _around(blocks, warp, _WANDER_REACH)
+    products = np.moveaxis(_around(blocks, warp, _WANDER_REACH), (2, 3), (0, 1)).copy()
     total = blocks.variances.sum() or 1
-    shares = blocks.variances[:, :, np.newaxis, np.newaxis] / total
     first = max(int(np.searchsorted(_STRENGTHS, z)) - 1, 0)
     fits = []
     tried = slice(first, first + _STRENGTHS_TRIED)
     for strength, log_prior in zip(_STRENGTHS[tried], _STRENGTH_LOG_PRIOR[tried], strict=True):
-        present = strength * products / math.sqrt(total) - strength**2 * shares / 2
-        log_likelihood = np.logaddexp(present + math.log(1 - _ABSENT), math.log(_ABSENT))
+        present = products * (strength / math.sqrt(total))
+        present -= strength**2 * blocks.variances / (2 * total)
+        peaks = np.maximum(present.max(axis=(0, 1)), 0)
+        odds = np.exp(np.maximum(present - peaks, _LEAST_LOG_ODDS, out=present), out=present)
+        odds *= 1 - _ABSENT
+        odds += _ABSENT * np.exp(np.maximum(-peaks, _LEAST_LOG_ODDS))
         for step in _WANDER_STEPS:
-            wander = Wander(log_likelihood, step)
+            wander = Wander(Odds(odds, float(peaks.sum())), step)
             weight = log_weight + log_prior - math.log(len(_WANDER_STEPS))
             fits.append((wander.log_ratio + weight, warp, wander))
     return fits
@@ -141,10 +158,15 @@ def _wander_from(
 
 def _around(blocks: BlockCorrelations, field: Field, reach: int) -> Vector:
     """Each block's products within `reach` of its drift, and 0 where they were not taken."""
-    margin = reach + int(np.abs(field).max())
-    padded = np.pad(blocks.products, ((0, 0), (0, 0), (margin, margin), (margin, margin)))
-    offsets = np.arange(-reach, reach + 1) + blocks.reach + margin
-    rows, columns = np.indices(field.shape[:2])[..., np.newaxis, np.newaxis]
-    down, across = np.moveaxis(field, 2, 0)[..., np.newaxis, np.newaxis]
-    near: Vector = padded[rows, columns, down + offsets[:, np.newaxis], across + offsets]
-    return near.astype(np.float64)
+    near = np.zeros((*field.shape[:2], 2 * reach + 1, 2 * reach + 1))
+    _cut_out(blocks.products, field + (blocks.reach - reach), near)
+    return near
+
+
+@kernel
+def _cut_out(products: Plane, corners: Field, near: Vector) -> None:
+    for row, column in np.ndindex(corners.shape[:2]):
+        (top, left), span, side = corners[row, column], products.shape[-1], near.shape[-1]
+        for y in range(max(-top, 0), min(side, span - top)):
+            for x in range(max(-left, 0), min(side, span - left)):
+                near[row, column, y, x] = products[row, column, top + y, left + x]

@@ -4,7 +4,9 @@ A region's drift is its parent's plus a small Gaussian step, or now and then a j
 as where the sky was taken from another exposure. Belief propagation sums over all such fields.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +15,23 @@ from prnu_core.geometry.drift.warps import shift_log_prior
 from prnu_core.numerics.arrays import Vector
 
 _JUMP = 0.02
+_NEGLIGIBLE = 1e-60  # processors are slow with numbers that are nearly too small for them
 _ROOT_STEP = 0.7  # pixels; the whole frame's shift has been searched already
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Likelihoods as [down, across, row, column], of which each region's highest is at most 1."""
+
+    scaled: Vector
+    log_scale: float
+    """ln of what the regions together were divided by."""
 
 
 @dataclass(frozen=True)
 class _Level:
     evidence: Vector
-    """ln P(what lies below | this region's shift), as [row, column, down, across]."""
+    """P(what lies below | this region's shift), up to a factor for each region."""
     message: Vector
     """The same, given the parent's shift."""
     step: Vector
@@ -27,54 +39,58 @@ class _Level:
 
 
 class Wander:
-    def __init__(self, log_likelihood: Vector, step: float) -> None:
+    def __init__(self, blocks: Odds, step: float) -> None:
         """`step` is a block's standard deviation from its parent. It doubles at each level."""
-        reach = log_likelihood.shape[-1] // 2
+        evidence, log_scale = blocks.scaled, blocks.log_scale
+        reach = len(evidence) // 2
         self._anywhere = np.exp(shift_log_prior(reach))
         self._levels: list[_Level] = []
-        evidence = log_likelihood
-        while evidence.shape[:2] != (1, 1):
+        while evidence.shape[2:] != (1, 1):
             steps = _steps(reach, step)
-            odds, peak = _scaled(evidence)
-            jumped = (odds * self._anywhere).sum(axis=(2, 3), keepdims=True)
-            message = np.log((1 - _JUMP) * steps @ odds @ steps.T + _JUMP * jumped) + peak
+            message = _stepped(evidence, steps)
+            message += _JUMP * np.tensordot(self._anywhere, evidence)
             self._levels.append(_Level(evidence, message, steps))
             evidence, step = _by_parent(message), 2 * step
+            peaks = evidence.max(axis=(0, 1))
+            evidence /= peaks
+            log_scale += float(np.log(peaks).sum())
         root = _steps(reach, _ROOT_STEP)[reach]
-        self._root = evidence + np.log(np.outer(root, root))
-        odds, peak = _scaled(self._root)
-        self.log_ratio = float(np.log(odds.sum()) + peak.item())
+        self._root = evidence * np.outer(root, root)[:, :, np.newaxis, np.newaxis]
+        self.log_ratio = math.log(self._root.sum()) + log_scale
 
     def likeliest(self) -> NDArray[np.intp]:
         """Each block's shift, as [row, column, (down, across)]."""
-        belief = self._root
+        belief, anywhere = self._root, self._anywhere[:, :, np.newaxis, np.newaxis]
         for level in reversed(self._levels):
-            rows, columns = level.evidence.shape[:2]
-            parents = belief.repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns]
-            odds, _ = _scaled(parents - level.message)
-            odds /= odds.sum(axis=(2, 3), keepdims=True)
-            prior = (1 - _JUMP) * level.step.T @ odds @ level.step + _JUMP * self._anywhere
-            belief = np.log(prior) + level.evidence
-        span = belief.shape[-1]
-        best = belief.reshape(*belief.shape[:2], -1).argmax(axis=2)
+            rows, columns = level.evidence.shape[2:]
+            odds = belief.repeat(2, axis=2).repeat(2, axis=3)[:, :, :rows, :columns] / level.message
+            odds /= odds.sum(axis=(0, 1))
+            belief = (_stepped(odds, level.step.T) + _JUMP * anywhere) * level.evidence
+        span = len(belief)
+        best = belief.reshape(-1, *belief.shape[2:]).argmax(axis=0)
         shifts: NDArray[np.intp] = np.stack(np.divmod(best, span), axis=-1) - span // 2
         return shifts
 
 
+@cache
 def _steps(reach: int, deviation: float) -> Vector:
     shifts = np.arange(2 * reach + 1)
     odds = np.exp(-0.5 * (np.subtract.outer(shifts, shifts) / deviation) ** 2)
+    odds[odds < _NEGLIGIBLE] = 0
     steps: Vector = odds / odds.sum(axis=1, keepdims=True)
     return steps
 
 
-def _scaled(logarithms: Vector) -> tuple[Vector, Vector]:
-    peak = logarithms.max(axis=(2, 3), keepdims=True)
-    return np.exp(logarithms - peak), peak
+def _stepped(odds: Vector, steps: Vector) -> Vector:
+    """Over a step down and a step across, where the region does not jump."""
+    down = ((1 - _JUMP) * steps @ odds.reshape(len(steps), -1)).reshape(*steps.shape, -1)
+    both: Vector = (steps @ down).reshape(odds.shape)
+    return both
 
 
 def _by_parent(messages: Vector) -> Vector:
-    rows, columns = messages.shape[:2]
-    even = np.pad(messages, ((0, rows % 2), (0, columns % 2), (0, 0), (0, 0)))
-    sums: Vector = even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]
-    return sums
+    parents = messages[:, :, ::2, ::2].copy()
+    for row, column in ((0, 1), (1, 0), (1, 1)):
+        children = messages[:, :, row::2, column::2]
+        parents[:, :, : children.shape[2], : children.shape[3]] *= children
+    return parents

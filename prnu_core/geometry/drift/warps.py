@@ -5,18 +5,21 @@ to about 0.3%. A warp's gradients are in pixels of drift over half the frame's l
 """
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp
 
 from prnu_core.numerics.arrays import Plane, Vector
-from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.exponentials import log_sum_exp
+from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.lanes import LANES, get, load, put, scratch_plane, store
 
 _STEP = 1.5  # between gradients; a peak is about two pixels wide
 _SKEW_ODDS = 0.25  # of each skewed warp, against the one that only turns and scales
+_AT_ONCE = 4  # gradients, for which a row of blocks is read while it is in the processor's cache
 _USUAL_DRIFT = 1.5  # pixels; the scale of the priors, whose tails fall with the cube of it
 
 
@@ -25,7 +28,7 @@ class Warps:
     across: Vector
     """The distinct gradients along a row, each as (down, across)."""
     which: NDArray[np.intp]
-    """Each warp's index into `across`."""
+    """Each warp's index into `across`, in rising order."""
     down: Vector
     """Each warp's gradient along a column."""
     log_prior: Vector
@@ -63,8 +66,8 @@ def _warps(count: int, skewed: bool) -> Warps:
 def shift_log_prior(reach: int) -> Vector:
     """For the shifts from −reach to reach, down and across."""
     squares = np.arange(-reach, reach + 1.0) ** 2
-    log_odds = np.log(_odds(np.add.outer(squares, squares)))
-    log_prior: Vector = log_odds - logsumexp(log_odds)
+    odds = _odds(np.add.outer(squares, squares))
+    log_prior: Vector = np.log(odds / odds.sum())
     return log_prior
 
 
@@ -83,14 +86,16 @@ class WarpSums:
         self.sums: Plane = np.zeros((len(warps.down), 2 * reach + 1, 2 * reach + 1), np.float32)
         self.variance = 0.0
 
-    def add_row(self, products: Plane, variance: float, y: float, x: Vector) -> None:
-        """A row of blocks, whose centres lie at `y` and `x`, in half long sides from the centre."""
+    def add(self, products: Plane, variance: float, y: Vector, x: Vector) -> None:
+        """Rows of blocks, whose centres lie at `y` and `x`, in half long sides from the centre."""
         warps = self.warps
-        _add_row(products, y, x, warps.across, warps.which, warps.down, self.sums)
+        _add(products, y, x, warps.across, warps.which, warps.down, self.sums)
         self.variance += variance
 
-    def z(self) -> Plane:
-        return self.sums * np.float32((self.variance or 1) ** -0.5)
+    def log_mean(self, strength: float) -> float:
+        """ln of the mean of exp(strength · z), over the prior."""
+        factor = strength / math.sqrt(self.variance or 1)
+        return log_sum_exp(self.sums.reshape(1, -1), factor, self.log_prior().reshape(1, -1))
 
     def log_prior(self) -> Plane:
         return _joint_log_prior(self.warps, self.sums.shape[-1] // 2)
@@ -103,29 +108,67 @@ def _joint_log_prior(warps: Warps, reach: int) -> Plane:
 
 
 @kernel
-def _add_row(
+def _add(
     products: Plane,
-    y: float,
+    y: Vector,
     x: Vector,
     across: Vector,
     which: NDArray[np.intp],
     down: Vector,
     sums: Plane,
 ) -> None:
-    rows = np.zeros((len(across), products.shape[1], products.shape[2]), np.float32)
-    for index in range(len(across)):
-        for column in range(len(products)):
-            _add_shifted(products[column], across[index], x[column], rows[index])
-    for warp in range(len(down)):
-        _add_shifted(rows[which[warp]], down[warp], y, sums[warp])
+    """Along each row first, which serves all the warps that have the same gradient there."""
+    span = products.shape[-1]
+    steepest = max(np.abs(across).max() * np.abs(x).max(), np.abs(down).max() * np.abs(y).max())
+    margin = int(steepest) + 1
+    side, width = span + 2 * margin, -(-span // LANES) * LANES + 2 * margin
+    # Surfaces one below the other, each with zeros around it.
+    blocks = scratch_plane(y.size * x.size * side + 4, width)
+    rows = scratch_plane(_AT_ONCE * y.size * side + 4, width)
+    row_sum, corners = np.empty_like(sums[0]), np.empty((max(x.size, y.size), 2), np.intp)
+    for row in range(y.size):
+        for column in range(x.size):
+            _place(products[row, column], blocks, (row * x.size + column) * side + margin, margin)
+    for first in range(0, len(across), _AT_ONCE):
+        for row in range(y.size):
+            for index in range(min(_AT_ONCE, len(across) - first)):
+                _find_corners(across[first + index], x, row * x.size, side, margin, corners)
+                row_sum[:] = 0
+                _add_windows(blocks, corners[: x.size], row_sum)
+                _place(row_sum, rows, (index * y.size + row) * side + margin, margin)
+        for warp in range(np.searchsorted(which, first), np.searchsorted(which, first + _AT_ONCE)):
+            _find_corners(down[warp], y, (which[warp] - first) * y.size, side, margin, corners)
+            _add_windows(rows, corners[: y.size], sums[warp])
 
 
-@kernel
-def _add_shifted(source: Plane, gradient: Vector, place: float, total: Plane) -> None:
-    span = len(source)
-    down, across = int(np.rint(gradient[0] * place)), int(np.rint(gradient[1] * place))
-    first, last = max(-across, 0), min(span - across, span)
-    for y in range(max(-down, 0), min(span - down, span)):
-        ours, theirs = total[y, first:last], source[y + down, first + across : last + across]
-        for x in range(ours.size):
-            ours[x] += theirs[x]
+@inner_kernel
+def _place(surface: Plane, padded: Plane, top: int, left: int) -> None:
+    for y in range(len(surface)):
+        for x in range(0, len(surface), LANES):
+            put(padded, top + y, left + x, load(surface, y, x))
+
+
+@inner_kernel
+def _find_corners(
+    gradient: Vector, places: Vector, first: int, side: int, margin: int, corners: NDArray[np.intp]
+) -> None:
+    for n in range(places.size):
+        corners[n, 0] = (first + n) * side + margin + int(np.rint(gradient[0] * places[n]))
+        corners[n, 1] = margin + int(np.rint(gradient[1] * places[n]))
+
+
+@inner_kernel
+def _add_windows(padded: Plane, corners: NDArray[np.intp], total: Plane) -> None:
+    """Four rows at a time, to keep the processor's adders busy. Those past the end are dropped."""
+    for y in range(0, len(total), 4):
+        for x in range(0, len(total), LANES):
+            a, b = load(total, y, x), load(total, y + 1, x)
+            c, d = load(total, y + 2, x), load(total, y + 3, x)
+            for n in range(len(corners)):
+                top, left = corners[n, 0] + y, corners[n, 1] + x
+                a, b = a + get(padded, top, left), b + get(padded, top + 1, left)
+                c, d = c + get(padded, top + 2, left), d + get(padded, top + 3, left)
+            store(total, y, x, a)
+            store(total, y + 1, x, b)
+            store(total, y + 2, x, c)
+            store(total, y + 3, x, d)

@@ -5,7 +5,7 @@ import numpy as np
 from prnu_core.decoding.picture import Picture
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.overlay import Overlay
-from prnu_core.noise.bands import band_residual
+from prnu_core.noise.quick import band_residual
 from prnu_core.numerics.arrays import Pattern, Weighted
 from prnu_core.numerics.shapes import Area, Shape
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles

@@ -1,14 +1,13 @@
 """The second hypothesis on patches: the fingerprint is there, but slightly warped."""
 
 import math
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
 from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
-from prnu_core.numerics.arrays import Weighted
+from prnu_core.numerics.arrays import Plane, Vector, Weighted
 from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
-from prnu_core.numerics.fourier import Spectrum
 from prnu_core.numerics.shapes import Area, Shape
 from prnu_core.numerics.tiles import TILE, as_tiles
 
@@ -33,39 +32,37 @@ class Patch:
         block = -(-area.rows // counts[0]), -(-area.columns // counts[1])
         self.blocks = Blocks(counts, block, _reach(frame))
         self._residual = residual
+        self.centres = _centres(area, counts, block, frame)
 
-    @cached_property
-    def spectra(self) -> list[Spectrum]:
-        return list(self.blocks.residual_spectra(self._residual))
+    def products(self, patterns: Sequence[PackedBlocks]) -> list[Plane]:
+        """Blocks go in pairs, across which the steepest warp changes by about a pixel."""
+        return [*self.blocks.products(self._residual, patterns, in_pairs=True)] if patterns else []
 
 
 class DriftEvidence:
     """Running sums over the patches read so far, for one fingerprint in one rotation."""
 
     def __init__(self, frame: Shape, *, is_steady: bool) -> None:
-        self._frame = frame
         self._strength = _STRENGTH_IF_STEADY if is_steady else _STRENGTH_IF_DRIFTING
         reach = _reach(frame)
         self._sums = WarpSums(warps_up_to(_GRADIENT * reach, skewed=False), reach)
 
-    def add(self, patch: Patch, pattern: PackedBlocks) -> None:
-        """Blocks go in pairs, across which the steepest warp changes by about a pixel."""
-        (rows, columns), (tall, wide) = patch.blocks.counts, patch.blocks.block
-        firsts = [row * columns + x for row in range(rows) for x in range(0, columns - 1, 2)]
-        products = patch.blocks.products(patch.spectra, pattern, joined=firsts)
-        (height, width), half_side = self._frame, max(self._frame) / 2
-        middles = np.minimum(np.arange(1, columns + 1, 2), columns - 0.5)
-        x = (patch.area.left + middles * wide - width / 2) / half_side
-        for row, own in enumerate(products.reshape(rows, len(x), *products.shape[1:])):
-            y = (patch.area.top + (row + 0.5) * tall - height / 2) / half_side
-            self._sums.add_row(own, float(np.vdot(own, own)) / own[0].size, y, x)
+    def add(self, patch: Patch, products: Plane) -> None:
+        variance = float(np.square(products).sum()) / products[0, 0].size
+        self._sums.add(products, variance, *patch.centres)
 
     def log_ratio(self, *, share: float, threshold: float) -> float:
         """As the aligned ratio, averaged over the warps. `share` of the evidence has been read."""
         expected = self._strength * math.sqrt(threshold * share)
-        terms = np.float32(expected) * self._sums.z() + self._sums.log_prior()
-        peak = float(terms.max())
-        return math.log(np.exp(terms - np.float32(peak)).sum()) + peak - expected**2 / 2
+        return self._sums.log_mean(expected) - expected**2 / 2
+
+
+def _centres(area: Area, counts: Shape, block: Shape, frame: Shape) -> tuple[Vector, Vector]:
+    """Of the rows of blocks and of their pairs, in half long sides from the frame's centre."""
+    down = [area.top + (row + 0.5) * block[0] for row in range(counts[0])]
+    across = [area.left + min(n + 1, counts[1] - 0.5) * block[1] for n in range(0, counts[1], 2)]
+    y, x = np.subtract(down, frame[0] / 2), np.subtract(across, frame[1] / 2)
+    return y * (2 / max(frame)), x * (2 / max(frame))
 
 
 def _reach(frame: Shape) -> int:

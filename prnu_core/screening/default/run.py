@@ -3,8 +3,9 @@
 from prnu_core.decoding.picture import Picture
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.screening.default.by_bands import screen_by_bands
-from prnu_core.screening.default.by_patches import is_scattered, screen_by_patches
+from prnu_core.screening.default.by_patches import screen_by_patches
 from prnu_core.screening.default.comparison import Comparison
+from prnu_core.screening.default.patches import is_scattered
 
 
 def run_default_screen(

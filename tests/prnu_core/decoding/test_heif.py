@@ -22,7 +22,7 @@ def assert_as_libheif(content):
     assert (ours.damage, ours.has_other_pages) == (None, theirs.has_other_pages)
     assert ours.metadata() == theirs.metadata()
     again = picture(content)
-    for area in again.tiles[::-3]:
+    for area in list(again.tiles)[::-3]:
         np.testing.assert_array_equal(again.tile(area), ours.luma[area.slices])
     return ours
 

@@ -10,6 +10,7 @@ from prnu_core.enrolment.diagnostics import similarity
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
 from prnu_core.errors import FingerprintError
+from prnu_core.numerics import fourier
 from prnu_core.numerics.rings import ring_power
 from tests.support.photos import picture
 from tests.support.studio import FRAME, camera, enrol, true_fingerprint
@@ -187,7 +188,9 @@ def test_the_frequencies_that_carry_the_pattern_are_learnt(is_fine):
     made = enrol([encode(own.flat(), "PNG") for _ in range(6)]).fingerprint
 
     def tilt(fingerprint):
-        power = ring_power(np.fft.rfft2(fingerprint.pattern).astype(np.complex64))[0]
+        power = ring_power(
+            fourier.forward(fingerprint.pattern, fourier.fast_grid(fingerprint.shape))
+        )[0]
         return power[80:90].mean() / power[30:40].mean()
 
     assert tilt(made) > 2 * tilt(made.plain) if is_fine else tilt(made) < tilt(made.plain) / 2

@@ -39,12 +39,14 @@ def test_the_sums_follow_each_warp():
     products = np.random.default_rng(0).standard_normal((3, 4, 13, 13), np.float32)
     y, x = np.array([[-0.6], [0.0], [0.6]]), np.array([[-0.9, -0.3, 0.3, 0.9]])
     sums = WarpSums(warps_up_to(3, skewed=True), 6)
-    for row in range(3):
-        sums.add_row(products[row], 4.0, y[row, 0], x[0])
+    for rows in (slice(2), slice(2, 3)):
+        sums.add(products[rows], 6.0, y[rows, 0], x[0])
     for warp in range(0, len(sums.sums), 7):
         field = sums.warps.drift(warp, y, x).astype(int) + 6
         expected = sum(products[(*block, *field[block])] for block in np.ndindex(3, 4))
-        assert sums.z()[warp, 6, 6] == pytest.approx(expected / 12**0.5, abs=1e-4)
+        assert sums.sums[warp, 6, 6] == pytest.approx(expected, abs=1e-4)
+    mean = logsumexp(3 * sums.sums / 12**0.5 + sums.log_prior())
+    assert sums.log_mean(3) == pytest.approx(mean, abs=1e-4)
     assert logsumexp(sums.log_prior()) == pytest.approx(0, abs=1e-4)
 
 
@@ -59,7 +61,7 @@ def test_the_tree_sums_over_every_field():
             step = steps[parent[0], child[0]] * steps[parent[1], child[1]]
             odds *= (0.98 * step + 0.02 * anywhere[child]) * np.exp(likelihood[0, block][child])
         total[first + second] += odds
-    tree = wander.Wander(likelihood, 0.6)
+    tree = wander.Wander(wander.Odds(np.exp(likelihood - 9).transpose(2, 3, 0, 1), 2 * 9), 0.6)
     assert tree.log_ratio == pytest.approx(np.log(total.sum()))
     assert tuple(tree.likeliest()[0, 0] + 1) == divmod(total.sum(axis=(2, 3)).argmax(), 3)
 

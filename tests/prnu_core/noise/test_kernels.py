@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import uniform_filter
 
-from prnu_core.noise import bands, periodic, wavelet, weighting
+from prnu_core.noise import periodic, quick, wavelet, weighting
 from tests.support.twins import keep_noise_twin, lumas, weigh_twin
 
 
@@ -21,25 +21,53 @@ def test_the_wavelet_residual_is_that_of_pywavelets(luma):
     np.testing.assert_allclose(wavelet.wavelet_residual(luma), expected, atol=2e-3)
 
 
-@given(lumas(), st.sampled_from([4, 8]))
-def test_weighing(luma, cell):
+@given(lumas(least=2))
+def test_keeping_the_noise(luma):
+    band = luma.astype(np.float32) - 128
+    expected = keep_noise_twin(band.astype(float), 100)
+    wavelet.keep_noise(band, np.float32(100))
+    np.testing.assert_allclose(band, expected, atol=1e-3)
+
+
+@given(lumas())
+def test_weighing(luma):
     residual = (luma - uniform_filter(luma.astype(float), 3)).astype(np.float32)
-    weighted = weighting.weigh(residual, luma, cell=cell, floor=1.0)
-    np.testing.assert_allclose(weighted, weigh_twin(residual, luma, cell, 1.0), atol=0.51)
+    expected = weigh_twin(residual, luma, 8, 1.0)
+    np.testing.assert_allclose(weighting.weigh(residual, luma), expected, atol=0.51)
+
+
+def quick_twin(luma, rows, floors_and_shares):
+    total = np.zeros((rows, luma.shape[1]))
+    for level, (floor, share) in enumerate(floors_and_shares):
+        detail = luma - uniform_filter(luma.astype(float), 5, mode="nearest")
+        last = rows >> level
+        part = np.kron(weigh_twin(detail[-last:], luma[-last:], 4, floor), np.ones((2**level,) * 2))
+        total[: len(part), : part.shape[1]] += share * part
+        even = luma[: len(luma) // 2 * 2, : luma.shape[1] // 2 * 2].astype(int)
+        luma = (even.reshape(len(even) // 2, 2, -1, 2).sum(axis=(1, 3)) + 2) // 4
+    return total
 
 
 @given(lumas(least=64), st.sampled_from([0, 1]))
 def test_a_bands_residual(luma, band):
-    def part(pixels, rows, floor):
-        detail = pixels - uniform_filter(pixels.astype(float), 5, mode="nearest")
-        return weigh_twin(detail[-rows:], pixels[-rows:], 4, floor)
+    expected = quick_twin(luma[: 32 * (band + 1)], 32, [(3.0, 1), (1.5, 1 / 3)])
+    np.testing.assert_allclose(quick.band_residual(luma, band), expected, atol=0.51)
 
-    top = luma[: 32 * (band + 1)]
-    even = top[:, : luma.shape[1] // 2 * 2].astype(int)
-    half = (even.reshape(len(top) // 2, 2, -1, 2).sum(axis=(1, 3)) + 2) // 4
-    expected = part(top, 32, 3.0)
-    expected[:, : even.shape[1]] += np.kron(part(half, 16, 1.5), np.ones((2, 2))) / 3
-    np.testing.assert_allclose(bands.band_residual(luma, band), expected, atol=1.7)
+
+@given(lumas(least=32))
+def test_a_patchs_residual(luma):
+    expected = quick_twin(luma, len(luma), [(3.0, 1), (1.0, 1 / 8), (0.25, 1 / 8)])
+    np.testing.assert_allclose(quick.patch_residual(luma), expected, atol=0.51)
+
+
+@given(lumas())
+def test_the_usual_patterns_go_in_one_step_as_they_do_in_three(luma):
+    weighted = 9 * (luma.astype(np.int16) - 128)
+    plane = weighted.astype(np.float32)
+    periodic.remove_linear_pattern(plane)
+    periodic.remove_period(plane, periodic.usual_period(plane.shape))
+    expected = np.clip(plane / 2, -127, 127)
+    np.testing.assert_allclose(periodic.without_usual_patterns(weighted, 2), expected, atol=0.51)
 
 
 @given(lumas())

@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter
+from scipy.special import logsumexp
 
 from prnu_core.numerics import fourier, rings
+from prnu_core.numerics.exponentials import log_sum_exp
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.tiles import as_tiles, correlate_tiles
 from tests.support.twins import lumas
@@ -30,23 +34,72 @@ def test_quantising(luma):
     np.testing.assert_allclose(pattern, np.clip(plane / step, -127, 127), atol=0.501)
 
 
-@given(lumas())
-def test_the_fourier_transform_and_its_inverse(luma):
+def bins_of(spectrum):
+    """As `rfft2` has them."""
+    height, width = spectrum.grid
+    panels = spectrum.cells.reshape(-1, height, 2, 16)[:, spectrum.rows]
+    bins = np.hstack(panels[:, :, 0] + 1j * panels[:, :, 1])
+    assert not bins[:, width // 2 + 1 :].any()
+    return bins[:, : width // 2 + 1]
+
+
+@given(lumas(least=1), st.sampled_from([np.uint8, np.int8, np.int16, np.float32, np.float64]))
+def test_the_fourier_transform_and_its_inverse(luma, kind):
+    plane, grid = luma.astype(kind), fourier.fast_grid(luma.shape)
+    spectrum, expected = fourier.forward(plane, grid), np.fft.rfft2(plane, grid, norm="ortho")
+    np.testing.assert_allclose(bins_of(spectrum), expected, atol=0.02)
+    np.testing.assert_allclose(spectrum.magnitudes(), np.abs(expected), atol=0.02)
+    np.testing.assert_allclose(fourier.inverse(spectrum, luma.shape), plane, atol=0.01)
+
+
+@pytest.mark.parametrize("shape", [(1350, 7), (7, 4050), (1024, 486)])
+def test_transforms_too_long_for_the_cache(shape):
+    plane, grid = np.random.default_rng(0).standard_normal(shape), fourier.fast_grid(shape)
+    expected = np.fft.rfft2(plane, grid, norm="ortho")
+    np.testing.assert_allclose(bins_of(fourier.forward(plane, grid)), expected, atol=1e-5)
+
+
+@given(lumas(), st.integers(-30, 30), st.integers(-30, 30))
+def test_a_part_of_the_inverse_wraps_around(luma, top, left):
     grid = fourier.fast_grid(luma.shape)
-    spectrum = fourier.forward(luma, grid)
-    np.testing.assert_allclose(spectrum, np.fft.rfft2(luma, grid, norm="ortho"), atol=0.02)
-    np.testing.assert_allclose(fourier.inverse(spectrum, luma.shape), luma, atol=0.01)
+    padded = np.pad(luma, [(0, whole - side) for whole, side in zip(grid, luma.shape, strict=True)])
+    part = fourier.inverse(fourier.forward(luma, grid), (11, 19), (top, left))
+    np.testing.assert_allclose(part, np.roll(padded, (-top, -left), (0, 1))[:11, :19], atol=0.01)
+
+
+def test_what_does_not_fit_the_grid_is_refused():
+    with pytest.raises(ValueError, match="does not fit"):
+        fourier.forward(np.zeros((9, 8)), (8, 8))
+    with pytest.raises(ValueError, match="does not fit"):
+        fourier.inverse(fourier.forward(np.zeros((8, 8)), (8, 8)), (8, 9))
+    with pytest.raises(ValueError, match="prime factor"):
+        fourier.forward(np.zeros((7, 8)), (7, 8))
 
 
 @given(lumas())
 def test_rings(luma):
-    spectrum = np.fft.rfft2(luma[:, : luma.shape[1] // 2 * 2] - 128.0).astype(np.complex64)
-    radius = np.hypot(np.fft.fftfreq(len(luma))[:, None], np.linspace(0, 0.5, spectrum.shape[1]))
-    scaled = spectrum.copy()
+    spectrum = fourier.forward(luma - 128.0, fourier.fast_grid(luma.shape))
+    scaled, before = spectrum.copy(), bins_of(spectrum)
+    radius = np.hypot(np.fft.fftfreq(len(before))[:, None], np.linspace(0, 0.5, before.shape[1]))
     rings.scale_rings(scaled, np.arange(1.0, rings.RINGS + 1))
-    ring = np.rint(np.abs(scaled[spectrum != 0] / spectrum[spectrum != 0])).astype(int) - 1
-    exact = np.minimum(rings.RINGS * (radius[spectrum != 0] * 2**0.5) ** 0.5, rings.RINGS - 1)
+    ring = np.rint(np.abs(bins_of(scaled)[before != 0] / before[before != 0])).astype(int) - 1
+    exact = np.minimum(rings.RINGS * (radius[before != 0] * 2**0.5) ** 0.5, rings.RINGS - 1)
     assert (np.abs(exact - 0.5 - ring) < 0.501).all()
     power, bins = rings.ring_power(spectrum)
-    expected = np.bincount(ring, np.abs(spectrum[spectrum != 0]) ** 2, rings.RINGS)
+    expected = np.bincount(ring, np.abs(before[before != 0]) ** 2, rings.RINGS)
     np.testing.assert_allclose(power * bins, expected, rtol=1e-3)
+    assert bins.sum() == before.size
+
+
+def test_blocks_give_the_rings_of_the_whole():
+    plane = gaussian_filter(np.random.default_rng(0).standard_normal((750, 1000), np.float32), 0.6)
+    whole = rings.ring_power(fourier.forward(plane, plane.shape))
+    for found, expected in zip(rings.ring_power_in_blocks(plane), whole, strict=True):
+        np.testing.assert_allclose(found[35:85], expected[35:85], rtol=0.12)
+
+
+@given(st.integers(1, 100), st.floats(0, 40))
+def test_the_log_of_a_sum_of_exponentials(count, factor):
+    values, offsets = np.random.default_rng(count).standard_normal((2, 1, count), np.float32)
+    expected = logsumexp(factor * values.astype(float) + offsets)
+    assert log_sum_exp(values, factor, offsets) == pytest.approx(expected, abs=1e-4)

@@ -1,0 +1,30 @@
+import numba
+import numpy as np
+import pytest
+
+from prnu_core.numerics import lanes
+
+
+@numba.njit
+def moved(source, y, x, target, down, across):
+    lanes.store(target, down, across, lanes.load(source, y, x))
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.int8, np.int16, np.float32])
+def test_nothing_beyond_a_plane_is_read_or_written(kind):
+    around = np.arange(1, 101).astype(kind).reshape(5, 20)
+    for y, x in np.ndindex(5, 24):
+        read, written = np.empty((1, 16), kind), around.copy()
+        moved(around[1:4], y - 1, x - 1, read, 0, 0)
+        moved(np.zeros((1, 16), kind), 0, 0, written[1:4], y - 1, x - 1)
+        inside = np.zeros(around.shape, bool)
+        if 1 <= y < 4 and x >= 1:
+            inside[y, x - 1 : x + 15] = True
+        np.testing.assert_array_equal(read[0], np.pad(around[inside], (0, 16 - inside.sum())))
+        np.testing.assert_array_equal(written, np.where(inside, 0, around))
+
+
+def test_integers_are_rounded():
+    rounded = np.empty((1, 4), np.int16)
+    moved(np.array([[-1.6, -0.4, 2.5, 300.7]], np.float32), 0, 0, rounded, 0, 0)
+    assert rounded.tolist() == [[-2, 0, 2, 301]]
