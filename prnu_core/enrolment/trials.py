@@ -26,7 +26,7 @@ _TRACE = 2.0
 _LEAST_SHARE = 1 / 12  # of the expected z; bodies of one model share a little
 _ENOUGH_CONFIRMED = 3  # two may agree only because they share a scene
 _ANYTHING = 3.0  # standard deviations, for all the references together
-_SETTLED_PCE = 2 * DEFAULT_THRESHOLD  # a search that saw this much has found what drift there is
+_SETTLED_PCE = 2 * DEFAULT_THRESHOLD  # a search that saw this much would also have seen any drift
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def try_member(
         del others
     if is_pronounced(steps):  # a search for drift would align that, and not the sensor's pattern
         trial = Trial(member, sampled_pce(scratch.read(member.noise), pattern))
-    elif earlier and earlier.sensor_pce >= _SETTLED_PCE:
+    elif earlier and earlier.sensor_pce >= _SETTLED_PCE and not earlier.drift:
         aligned = sampled_pce(scratch.read(member.noise), pattern)
         trial = replace(earlier, pce=aligned)
     else:

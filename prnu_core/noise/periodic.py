@@ -66,8 +66,9 @@ def _column_means(plane: Plane | Weighted) -> Plane:
         row, sums = plane[y], means[y % 2]
         for x in range(width):
             sums[x] += np.float32(row[x])
-    means[0] /= (height + 1) // 2
-    means[1] /= height // 2
+    for x in range(width):
+        means[0, x] /= (height + 1) // 2
+        means[1, x] /= height // 2
     return means
 
 

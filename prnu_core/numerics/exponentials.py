@@ -9,16 +9,18 @@ from prnu_core.numerics.lanes import (
     Lanes,
     across_lanes,
     every,
-    get,
     greater,
     highest,
+    if_less,
+    lane_numbers,
+    load,
 )
 
 _LEAST = -40.0  # anything lower counts as this
 
 
 @inner_kernel
-def exp_of_negative(power: Lanes) -> Lanes:
+def _exp_of_negative(power: Lanes) -> Lanes:
     """To five digits down to e^−20: Taylor's series of a 32nd of the power, squared five times."""
     t = greater(power, _LEAST) * (1 / 32)
     value: Lanes = every(1)
@@ -32,12 +34,18 @@ def exp_of_negative(power: Lanes) -> Lanes:
 @kernel
 def log_sum_exp(values: Plane, factor: float, offsets: Plane) -> float:
     """ln Σ exp(factor · values + offsets), of planes with one row."""
-    whole = values.size // LANES * LANES
-    rest = values[0, whole:] * factor + offsets[0, whole:]
-    peaks = every(rest.max() if rest.size else values[0, 0] * factor + offsets[0, 0])
-    for x in range(0, whole, LANES):
-        peaks = greater(peaks, get(values, 0, x) * factor + get(offsets, 0, x))
-    peak, total = highest(peaks), every(0)
-    for x in range(0, whole, LANES):
-        total += exp_of_negative(get(values, 0, x) * factor + get(offsets, 0, x) - peak)
-    return float(np.log(across_lanes(total) + np.exp(rest - peak).sum()) + peak)
+    peaks = total = every(0)
+    for x in range(0, values.size, LANES):
+        terms = _terms(values, factor, offsets, x)
+        peaks = greater(peaks, terms) if x else terms
+    peak = highest(peaks)
+    for x in range(0, values.size, LANES):
+        total += _exp_of_negative(_terms(values, factor, offsets, x) - peak)
+    return float(np.log(across_lanes(total)) + peak)
+
+
+@inner_kernel
+def _terms(values: Plane, factor: float, offsets: Plane, x: int) -> Lanes:
+    terms = load(values, 0, x) * factor + load(offsets, 0, x)
+    inside: Lanes = if_less(lane_numbers(), values.size - x, terms, -1e30)
+    return inside

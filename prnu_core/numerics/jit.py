@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -38,4 +39,8 @@ def _compile(function: Function, liberties: set[str], **options: bool) -> Functi
     compile_ = numba.njit(
         cache=True, nogil=True, fastmath=liberties, error_model="numpy", **options
     )
-    return cast(Function, compile_(function))
+    compiled = compile_(function)
+    # numba would compile a kernel anew for each constant that another passes to it.
+    for_types = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: for_types([*map(unliteral, kinds)], named)
+    return cast(Function, compiled)

@@ -25,6 +25,7 @@ Lanes = NDArray[np.float32]
 
 _INDEX = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_NUMBERS = _FLOATS(list(range(LANES)))
 _INTEGERS = ir.VectorType(_INDEX, LANES)
 
 
@@ -107,9 +108,7 @@ class _Emitter:
         builder, (column, width) = self.builder, self._column_and_width(plane, y, x)
         starts_inside = builder.icmp_unsigned("<", column, width)
         room = builder.select(starts_inside, builder.sub(width, column), width.type(0))
-        return builder.fcmp_ordered(
-            "<", _FLOATS(list(range(LANES))), self.lanes((types.intp, room))
-        )
+        return builder.fcmp_ordered("<", _NUMBERS, self.lanes((types.intp, room)))
 
     def _column_and_width(self, plane: _Typed, y: _Typed, x: _Typed) -> tuple[Any, Any]:
         """A row outside the plane has no width."""
@@ -183,6 +182,11 @@ def put(emitter: _Emitter, plane: _Typed, y: _Typed, x: _Typed, value: _Typed) -
 def every(emitter: _Emitter, number: _Typed) -> Any:
     """This number in every lane."""
     return emitter.lanes(number)
+
+
+@_operation()
+def lane_numbers(_: _Emitter) -> Any:
+    return _NUMBERS
 
 
 @_operation()

@@ -7,7 +7,6 @@ import numpy as np
 
 from prnu_core.numerics.arrays import Pattern, Plane, Vector, Weighted, shape_of
 from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
-from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.shapes import Shape
 
 PEAK_RADIUS = 5
@@ -69,10 +68,14 @@ def _levelled(products: Plane, block: Shape) -> BlockCorrelations:
     return BlockCorrelations(products, variances.reshape(products.shape[:2]), block)
 
 
-@kernel
 def _grid_gains(by_shift: Vector) -> Plane:
-    gains = np.ones(by_shift.shape, np.float32)
-    for down, across in np.ndindex(_JPEG_BLOCK, _JPEG_BLOCK):
-        excess = np.median(by_shift[down::_JPEG_BLOCK, across::_JPEG_BLOCK])
-        gains[down::_JPEG_BLOCK, across::_JPEG_BLOCK] = max(excess, 1.0) ** -0.5
-    return gains
+    """From the median of the shifts that lie whole JPEG blocks apart."""
+    span = len(by_shift)
+    padded = np.pad(by_shift, (0, -span % _JPEG_BLOCK), constant_values=np.inf)
+    count = len(padded) // _JPEG_BLOCK
+    by_place = padded.reshape(count, _JPEG_BLOCK, count, _JPEG_BLOCK).swapaxes(1, 2)
+    ordered = np.sort(by_place.reshape(count**2, -1), axis=0)
+    known, places = np.isfinite(ordered).sum(axis=0), np.arange(_JPEG_BLOCK**2)
+    excess = (ordered[(known - 1) // 2, places] + ordered[known // 2, places]) / 2
+    gains = np.maximum(excess, 1).reshape(_JPEG_BLOCK, _JPEG_BLOCK) ** -0.5
+    return np.tile(gains.astype(np.float32), (count, count))[:span, :span]

@@ -64,7 +64,8 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
     sums.add(blocks.products, blocks.variances.sum(), y[:, 0], x[0])
     sigma, log_prior = math.sqrt(sums.variance or 1), sums.log_prior()
     counted, merits = _likeliest(sums.sums.reshape(-1), log_prior.reshape(-1), np.float32(sigma))
-    counted = counted[np.argsort(-merits)[:_MOST_TERMS]]
+    is_counted = merits > merits.max() - _NEGLIGIBLE
+    counted = counted[is_counted][np.argsort(-merits[is_counted])[:_MOST_TERMS]]
     z = sums.sums.ravel()[counted, np.newaxis] / sigma
     terms = _STRENGTHS * (z - _STRENGTHS / 2) + _STRENGTH_LOG_PRIOR
     terms += log_prior.ravel()[counted, np.newaxis]
@@ -95,15 +96,14 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
 
 @kernel
 def _likeliest(sums: Plane, log_prior: Plane, sigma: np.float32) -> tuple[NDArray[np.intp], Plane]:
-    """The places whose merit, z |z| / 2 + ln prior, is not negligible; and those merits."""
+    """The places whose merit, z |z| / 2 + ln prior, is not negligible beside those before them."""
     factor, best = np.float32(0.5) / sigma**2, np.float32(-1e30)
     places, merits, count = np.empty(sums.size, np.intp), np.empty(sums.size, np.float32), 0
     for place in range(sums.size):
         merit = sums[place] * abs(sums[place]) * factor + log_prior[place]
         if merit > best - np.float32(_NEGLIGIBLE):
             places[count], merits[count], best, count = place, merit, max(best, merit), count + 1
-    is_counted = merits[:count] > best - np.float32(_NEGLIGIBLE)
-    return places[:count][is_counted], merits[:count][is_counted]
+    return places[:count], merits[:count]
 
 
 def best_spot(products: Vector, variances: Vector) -> tuple[float, float]:

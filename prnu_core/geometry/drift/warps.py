@@ -7,7 +7,7 @@ to about 0.3%. A warp's gradients are in pixels of drift over half the frame's l
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,10 @@ class Warps:
     """Each warp's gradient along a column."""
     log_prior: Vector
     """For each warp. The first is no warp at all."""
+
+    @cached_property
+    def steepest(self) -> float:
+        return float(max(np.abs(self.across).max(), np.abs(self.down).max()))
 
     def drift(self, warp: int, y: Vector, x: Vector) -> Vector:
         """As (down, across) at each place, given in half long sides from the centre."""
@@ -89,7 +93,8 @@ class WarpSums:
     def add(self, products: Plane, variance: float, y: Vector, x: Vector) -> None:
         """Rows of blocks, whose centres lie at `y` and `x`, in half long sides from the centre."""
         warps = self.warps
-        _add(products, y, x, warps.across, warps.which, warps.down, self.sums)
+        margin = int(warps.steepest * max(*np.abs(y), *np.abs(x))) + 1
+        _add(products, y, x, warps.across, warps.which, warps.down, margin, self.sums)
         self.variance += variance
 
     def log_mean(self, strength: float) -> float:
@@ -115,12 +120,11 @@ def _add(
     across: Vector,
     which: NDArray[np.intp],
     down: Vector,
+    margin: int,
     sums: Plane,
 ) -> None:
     """Along each row first, which serves all the warps that have the same gradient there."""
     span = products.shape[-1]
-    steepest = max(np.abs(across).max() * np.abs(x).max(), np.abs(down).max() * np.abs(y).max())
-    margin = int(steepest) + 1
     side, width = span + 2 * margin, -(-span // LANES) * LANES + 2 * margin
     # Surfaces one below the other, each with zeros around it.
     blocks = scratch_plane(y.size * x.size * side + 4, width)
@@ -129,6 +133,7 @@ def _add(
     for row in range(y.size):
         for column in range(x.size):
             _place(products[row, column], blocks, (row * x.size + column) * side + margin, margin)
+    warp = 0
     for first in range(0, len(across), _AT_ONCE):
         for row in range(y.size):
             for index in range(min(_AT_ONCE, len(across) - first)):
@@ -136,9 +141,10 @@ def _add(
                 row_sum[:] = 0
                 _add_windows(blocks, corners[: x.size], row_sum)
                 _place(row_sum, rows, (index * y.size + row) * side + margin, margin)
-        for warp in range(np.searchsorted(which, first), np.searchsorted(which, first + _AT_ONCE)):
+        while warp < len(which) and which[warp] < first + _AT_ONCE:
             _find_corners(down[warp], y, (which[warp] - first) * y.size, side, margin, corners)
             _add_windows(rows, corners[: y.size], sums[warp])
+            warp += 1
 
 
 @inner_kernel
