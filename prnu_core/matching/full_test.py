@@ -1,7 +1,7 @@
 """The second stage: the whole frame's PCE, aligned and with drift, in the best rotation."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -40,7 +40,8 @@ from prnu_core.matching.thresholds import (
 from prnu_core.noise.periodic import JPEG_GRID, usual_period
 from prnu_core.noise.repeats import find_steps
 from prnu_core.numerics.arrays import Plane, Weighted, shape_of
-from prnu_core.numerics.shapes import Area
+from prnu_core.numerics.block_spectra import PackedBlocks
+from prnu_core.numerics.shapes import Area, Shape, turned
 
 
 @dataclass(frozen=True)
@@ -86,17 +87,11 @@ class FullTest:
             return moments(residual, self._cache.scaled(fingerprint, shape_of(residual)))[0]
 
         best = max(transforms, key=product)
-        drift = self._drift(on_frame(best), fingerprint)
-        # Where the frame has drifted, the aligned product says nothing of the rotation.
-        for other in transforms:
-            if (
-                other.rotation != best.rotation
-                and other.shift == (0, 0)
-                and not self._is_clear(drift)
-            ):
-                rival = self._drift(on_frame(other), fingerprint)
-                if self._is_clear(rival):
-                    best, drift = other, rival
+        drifts = self._drifts(best, transforms, on_frame, fingerprint)
+        _, drift = next(drifts)
+        if not self._is_clear(drift):  # then the aligned product says nothing of the rotation
+            best, drift = next((each for each in drifts if self._is_clear(each[1])), (best, drift))
+        del drifts
         residual = on_frame(best)
         on_frame.cache_clear()
         found = self._correlate(residual, fingerprint, best, drift)
@@ -154,15 +149,37 @@ class FullTest:
         peak = aligned_pce(residual, pattern, cache.spectrum(fingerprint, frame), near)
         return Correlation(peak.pce, transform, peak.surface)
 
+    def _drifts(
+        self,
+        first: Transform,
+        transforms: list[Transform],
+        on_frame: Callable[[Transform], Weighted],
+        fingerprint: Fingerprint,
+    ) -> Iterator[tuple[Transform, Drift]]:
+        """Under `first`, and then in each other rotation of the unshifted frame."""
+        residual, opposite = on_frame(first), replace(first, rotation=(first.rotation + 180) % 360)
+        others = [t for t in transforms if t.rotation != first.rotation and t.shift == (0, 0)]
+        if opposite in others and residual.shape == turned(self._photo.shape, first.rotation):
+            grid, pattern = self._grid(shape_of(residual), fingerprint)
+            both = grid.correlate_both_ways_up(residual, pattern)
+            yield from zip((first, opposite), map(find_drift, both), strict=True)
+            others.remove(opposite)
+        else:
+            others.insert(0, first)
+        yield from ((each, self._drift(on_frame(each), fingerprint)) for each in others)
+
     def _drift(self, residual: Weighted, fingerprint: Fingerprint) -> Drift:
-        frame, cache = shape_of(residual), self._cache
-        grid = BlockGrid(frame)
+        grid, pattern = self._grid(shape_of(residual), fingerprint)
+        return find_drift(grid.correlate(residual, pattern))
+
+    def _grid(self, frame: Shape, fingerprint: Fingerprint) -> tuple[BlockGrid, PackedBlocks]:
+        grid, cache = BlockGrid(frame), self._cache
         pattern = cache.get(
             fingerprint,
             ("blocks", frame),
             lambda: grid.pattern_spectra(cache.scaled(fingerprint, frame)),
         )
-        return find_drift(grid.correlate(residual, pattern))
+        return grid, pattern
 
     def _is_clear(self, drift: Drift) -> bool:
         return drift_pce(drift.log_ratio) >= self._threshold / 2

@@ -8,7 +8,7 @@ from prnu_core.geometry.drift.blocks import PEAK_RADIUS
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.jit import summing_kernel
-from prnu_core.numerics.packed import multiply_conjugate
+from prnu_core.numerics.packed import correlate_near
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
 
 _SAMPLED_TILES = 4096  # their mean square is then good to √(2 / 4096), or 2%
@@ -41,12 +41,10 @@ def aligned_pce(
     grid = fourier.fast_grid(shape_of(pattern))
     cells = grid[0] * grid[1]
     product, residual_energy, pattern_energy, joint_energy = moments(residual, pattern)
-    cross = fourier.forward(residual, grid)
-    cross_energy, packed_energy = multiply_conjugate(cross, packed)
+    near, cross_energy, packed_energy = correlate_near(residual, packed, PEAK_RADIUS)
     if not cross_energy:
         return Peak(0.0, np.zeros((2 * PEAK_RADIUS + 1,) * 2, np.float32))
     unit = np.sqrt(pattern_energy / packed_energy)  # Parseval gives back the packing's factor
-    near = fourier.inverse(cross, (2 * PEAK_RADIUS + 1,) * 2, (-PEAK_RADIUS,) * 2)
     surface = near * (unit * np.sqrt(cells))
     far_energy = cells * cross_energy * unit**2 - float(np.square(surface, dtype=np.float64).sum())
     overlap = max(joint_energy / (residual_energy * pattern_energy), 1 / pattern.size) * cells

@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted
 from prnu_core.numerics.butterflies import Plan, plan, read, write
-from prnu_core.numerics.fourier import CELL, cell_count, fast_grid, forward_into, inverse_into
+from prnu_core.numerics.fourier import (
+    CELL,
+    cell_count,
+    fast_grid,
+    forward_into,
+    inverse_panel,
+    inverse_rows,
+)
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.lanes import (
     LANES,
@@ -17,6 +24,7 @@ from prnu_core.numerics.lanes import (
     every,
     greater,
     highest,
+    scratch_plane,
     store,
 )
 from prnu_core.numerics.packed import conjugate_times, unpacked
@@ -66,17 +74,44 @@ class Blocks:
         """
         (rows, columns), span, joined = self.counts, 2 * self.reach + 1, 1 + in_pairs
         products = np.empty((len(patterns), rows, -(-columns // joined), span, span), np.float32)
-        spectra = aligned_plane((joined + 1) * self._cells, CELL).reshape(joined + 1, -1, CELL)
-        plane, cross = np.ascontiguousarray(residual), spectra[-1]
+        spectra = aligned_plane(joined * self._cells, CELL).reshape(joined, -1, CELL)
+        plane = np.ascontiguousarray(residual)
         for row in range(rows):
             for column, first in enumerate(range(row * columns, (row + 1) * columns, joined)):
-                stop = min(first + joined, (row + 1) * columns)
-                for index in range(first, stop):
+                own = slice(first, min(first + joined, (row + 1) * columns))
+                for index in range(own.start, own.stop):
                     self._transform(plane, index, 0, spectra[index - first])
                 for number, each in enumerate(patterns):
-                    theirs = each.cells[first:stop], each.steps[first:stop]
-                    _correlate(spectra, *theirs, cross, *self._plans, products[number, row, column])
+                    self._correlate(spectra, each, own, products[number, row, column])
         return products
+
+    def products_both_ways_up(self, residual: Weighted | Pattern, pattern: PackedBlocks) -> Plane:
+        """`products` of the residual, and of it turned by 180°. The blocks must fill it exactly.
+
+        A turned block's correlation is the block's own convolution, so one transform serves both.
+        """
+        span, count = 2 * self.reach + 1, len(pattern.cells)
+        products = np.empty((2, count, span, span), np.float32)
+        plane, spectra = np.ascontiguousarray(residual), aligned_plane(self._cells, CELL)[None]
+        for index, opposite in enumerate(reversed(range(count))):
+            self._transform(plane, index, 0, spectra[0])
+            self._correlate(spectra, pattern, slice(index, index + 1), products[0, index])
+            turned = slice(opposite, opposite + 1)
+            self._correlate(spectra, pattern, turned, products[1, opposite], is_turned=True)
+        return products.reshape(2, *self.counts, span, span)
+
+    def _correlate(
+        self,
+        spectra: Plane,
+        pattern: PackedBlocks,
+        blocks: slice,
+        products: Plane,
+        *,
+        is_turned: bool = False,
+    ) -> None:
+        corner = (self.block[0] - 1, self.block[1] - 1) if is_turned else (0, 0)
+        theirs = pattern.cells[blocks], pattern.steps[blocks]
+        _correlate(spectra, -1.0 if is_turned else 1.0, *theirs, *self._plans, corner, products)
 
     def _transform(self, plane: NDArray[Any], index: int, margin: int, cells: Plane) -> None:
         (tall, wide), (row, column) = self.block, divmod(index, self.counts[1])
@@ -102,19 +137,27 @@ def _pack(cells: Plane, packed: Pattern) -> float:
 @kernel
 def _correlate(
     spectra: Plane,
+    sign: float,
     packed: Pattern,
     steps: Plane,
-    cross: Plane,
     down: Plan,
     across: Plan,
+    corner: Shape,
     products: Plane,
 ) -> None:
-    """Of one block, or the sum of two."""
-    scale = np.float32(np.sqrt(len(down[2]) * len(across[2])))  # both transforms were unitary
-    for block in range(len(packed)):
-        ours, theirs, step = spectra[block], packed[block], steps[block] * scale
-        for at in range(len(cross)):
-            real, imaginary = conjugate_times(read(ours, at), unpacked(theirs, at))
-            before = read(cross, at) if block else (every(0), every(0))
-            write(cross, at, (before[0] + real * step, before[1] + imaginary * step))
-    inverse_into(cross, down, across, (0, 0), products)
+    """Of one block, or the sum of two. A `sign` of −1 gives the convolution."""
+    height, span, places = len(down.rows), len(products), down.frequencies
+    scale = np.float32(np.sqrt(height * len(across.rows)))  # both transforms were unitary
+    panels = packed.shape[1] // height
+    swapped, near = scratch_plane(height, CELL), scratch_plane(panels * span, CELL)
+    for panel in range(panels):
+        for block in range(len(packed)):
+            ours, theirs, step = spectra[block], packed[block], steps[block] * scale
+            for row in range(height):
+                real, imaginary = read(ours, panel * height + row)
+                scaled = real * step, imaginary * (step * sign)
+                real, imaginary = conjugate_times(scaled, unpacked(theirs, panel * height + row))
+                before = read(swapped, places[row]) if block else (every(0), every(0))
+                write(swapped, places[row], (before[0] + imaginary, before[1] + real))
+        inverse_panel(swapped, down, corner[0], near[panel * span : (panel + 1) * span])
+    inverse_rows(near, span, across, corner[1], products)

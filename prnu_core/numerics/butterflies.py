@@ -6,6 +6,7 @@ SciPy's uses no wide vector registers, and takes three times as long on the drif
 import itertools
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,17 @@ from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.lanes import LANES, Lanes, get, put
 
 Complex = tuple[Lanes, Lanes]
-Plan = tuple[NDArray[np.intp], Plane, NDArray[np.intp]]
-"""The radices, the cosines and sines of −2πk / n, and the row in which each frequency ends up."""
+
+
+class Plan(NamedTuple):
+    radices: NDArray[np.intp]
+    waves: Plane
+    """The cosine and the sine of −2πk / n."""
+    rows: NDArray[np.intp]
+    """In which each frequency ends up."""
+    frequencies: NDArray[np.intp]
+    """That end up in each row."""
+
 
 _IN_CACHE = 320  # cells that fit the fastest cache, and so get all their passes in one go
 _SIN_60 = math.sin(math.pi / 3)
@@ -42,7 +52,8 @@ def plan(length: int) -> Plan:
         raise ValueError(f"{length} has a prime factor above 5")
     waves = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
     rows = np.arange(length).reshape(radices).transpose().flatten()
-    return np.array(radices, np.intp), waves.view(np.float32).reshape(-1, 2), rows
+    pairs = waves.view(np.float32).reshape(-1, 2)
+    return Plan(np.array(radices, np.intp), pairs, rows, np.argsort(rows))
 
 
 @kernel
@@ -51,7 +62,7 @@ def transform(cells: Plane, steps: Plan) -> None:
 
     Swapping the two parts before and after gives the inverse, times the length.
     """
-    radices, waves, _ = steps
+    radices, waves = steps.radices, steps.waves
     length, done = len(waves), 0
     while length > _IN_CACHE:
         _pass(cells, waves, radices[done], length, 0, len(waves))

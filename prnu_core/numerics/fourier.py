@@ -15,6 +15,7 @@ from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.lanes import (
     LANES,
     aligned_plane,
+    every,
     get,
     load,
     put,
@@ -43,7 +44,7 @@ class Spectrum:
     @property
     def rows(self) -> NDArray[np.intp]:
         """Where each frequency down lies in a panel."""
-        return plan(self.grid[0])[2]
+        return plan(self.grid[0]).rows
 
     def copy(self) -> "Spectrum":
         cells = aligned_plane(len(self.cells), CELL)
@@ -83,13 +84,12 @@ def forward(plane: NDArray[Any], grid: Shape) -> Spectrum:
     return Spectrum(cells, grid)
 
 
-def inverse(spectrum: Spectrum, shape: Shape, corner: Shape = (0, 0)) -> Plane:
-    """Undo `forward`, as far as `shape` from `corner` on. The spectrum is used up."""
+def inverse(spectrum: Spectrum, shape: Shape) -> Plane:
+    """Undo `forward`, as far as the top left `shape`. The spectrum is used up."""
     (height, width), plane = spectrum.grid, np.empty(shape, np.float32)
     if shape[0] > height or shape[1] > width:
         raise ValueError(f"a plane of {shape} does not fit a grid of {spectrum.grid}")
-    corner = corner[0] % height, corner[1] % width
-    inverse_into(spectrum.cells, plan(height), plan(width), corner, plane)
+    _inverse(spectrum.cells, plan(height), plan(width), plane)
     return plane
 
 
@@ -98,8 +98,18 @@ def forward_into(
     plane: NDArray[Any], area: tuple[int, ...], down: Plan, across: Plan, cells: Plane
 ) -> None:
     """Of the area (top, left, rows, columns), which fits the grid."""
-    top, left, rows, columns = area
-    height, width = len(down[2]), len(across[2])
+    height = len(down.rows)
+    forward_rows(plane, area, height, across, cells)
+    for start in range(0, len(cells), height):
+        transform(cells[start : start + height], down)
+
+
+@kernel
+def forward_rows(
+    plane: NDArray[Any], area: tuple[int, ...], height: int, across: Plan, cells: Plane
+) -> None:
+    """The first half of `forward_into`. Each panel is yet to be transformed."""
+    (top, left, rows, columns), width = area, len(across.rows)
     line, tiles = scratch_plane(width + LANES, CELL), scratch_plane(2 * LANES, CELL)
     scale = np.float32(0.5 / np.sqrt(height * width))
     for first in range(0, rows, CELL):
@@ -107,14 +117,13 @@ def forward_into(
         line[columns:width] = 0
         transform(line, across)
         for panel in range(len(cells) // height):
-            _separate(line, across[2], panel * LANES, tiles)
+            _separate(line, across.rows, panel * LANES, tiles)
             for row in range(min(CELL, rows - first)):
                 y, x = row % LANES, row // LANES * LANES
                 value = get(tiles, y, x) * scale, get(tiles, LANES + y, x) * scale
                 write(cells, panel * height + first + row, value)
     for start in range(0, len(cells), height):
         cells[start + rows : start + height] = 0
-        transform(cells[start : start + height], down)
 
 
 @inner_kernel
@@ -147,32 +156,45 @@ def _transpose_four(tiles: Plane) -> None:
 
 
 @kernel
-def inverse_into(cells: Plane, down: Plan, across: Plan, corner: Shape, plane: Plane) -> None:
-    """`corner` lies on the grid, and `plane` is no larger than that."""
-    rows, places = down[2], across[2]
-    height, width = len(rows), len(places)
-    line, tiles = scratch_plane(max(height, width), CELL), scratch_plane(2 * LANES, CELL)
-    scale = np.float32(1 / np.sqrt(height * width))
+def _inverse(cells: Plane, down: Plan, across: Plan, plane: Plane) -> None:
+    height = len(down.rows)
+    line = scratch_plane(height, CELL)
     for start in range(0, len(cells), height):
-        for y in range(height):
-            real, imaginary = read(cells, start + rows[y])
-            write(line, y, (imaginary, real))
-        transform(line, down)
-        for y in range(len(plane)):
-            imaginary, real = read(line, rows[corner[0] + y - height])
-            write(cells, start + y, (real * scale, imaginary * scale))
+        for row in range(height):
+            real, imaginary = read(cells, start + row)
+            write(line, down.frequencies[row], (imaginary, real))
+        inverse_panel(line, down, 0, cells[start : start + len(plane)])
+    inverse_rows(cells, height, across, 0, plane)
+
+
+@kernel
+def inverse_panel(swapped: Plane, down: Plan, top: int, cells: Plane) -> None:
+    """Of a panel in the order of its frequencies, with the imaginary parts first. It is used up."""
+    rows, scale = down.rows, np.float32(1 / np.sqrt(len(down.rows)))
+    transform(swapped, down)
+    for y in range(len(cells)):
+        imaginary, real = read(swapped, rows[top + y - len(rows)])
+        write(cells, y, (real * scale, imaginary * scale))
+
+
+@kernel
+def inverse_rows(cells: Plane, height: int, across: Plan, left: int, plane: Plane) -> None:
+    """After `inverse_panel`, whose results lie `height` cells apart."""
+    places, width = across.rows, len(across.rows)
+    line, tiles = scratch_plane(width, CELL), scratch_plane(2 * LANES, CELL)
+    scale, blank = np.float32(1 / np.sqrt(width)), (every(0), every(0))
     for first in range(0, len(plane), CELL):
         for panel in range(len(cells) // height):
-            tiles[:] = 0
-            for row in range(min(CELL, len(plane) - first)):
-                real, imaginary = read(cells, panel * height + first + row)
-                put(tiles, row % LANES, row // LANES * LANES, real)
-                put(tiles, LANES + row % LANES, row // LANES * LANES, imaginary)
+            for row in range(CELL):
+                y = panel * height + first + row
+                real, imaginary = read(cells, y) if first + row < len(plane) else blank
+                put(tiles, row % LANES, row // LANES * LANES, real * scale)
+                put(tiles, LANES + row % LANES, row // LANES * LANES, imaginary * scale)
             _join(tiles, panel * LANES, width, line)
         transform(line, across)
         for x in range(0, plane.shape[1], LANES):
             for index in range(min(LANES, plane.shape[1] - x)):
-                imaginary, real = read(line, places[corner[1] + x + index - width])
+                imaginary, real = read(line, places[left + x + index - width])
                 write(tiles, index, (real, imaginary))
             for half in range(0, CELL, LANES):
                 transpose(tiles, 0, half)

@@ -1,6 +1,8 @@
 """Correlate each block of a frame with the pattern, at every small shift."""
 
 import math
+import operator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +47,16 @@ class BlockGrid:
 
     def correlate(self, residual: Weighted | Pattern, pattern: PackedBlocks) -> BlockCorrelations:
         return _levelled(self._blocks.products(residual, [pattern])[0], self._blocks.block)
+
+    def correlate_both_ways_up(
+        self, residual: Weighted, pattern: PackedBlocks
+    ) -> Iterator[BlockCorrelations]:
+        """Of the residual, and then of it turned by 180°."""
+        blocks = self._blocks
+        if residual.shape == tuple(map(operator.mul, blocks.counts, blocks.block)):
+            both = blocks.products_both_ways_up(residual, pattern)
+            return (_levelled(each, blocks.block) for each in both)
+        return (self.correlate(each, pattern) for each in (residual, residual[::-1, ::-1]))
 
 
 def correlate_blocks(residual: Weighted | Pattern, pattern: Pattern) -> BlockCorrelations:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 from prnu_core.geometry.drift import wander
-from prnu_core.geometry.drift.blocks import BlockCorrelations, correlate_blocks
+from prnu_core.geometry.drift.blocks import BlockCorrelations, BlockGrid, correlate_blocks
 from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import find_drift
 from prnu_core.geometry.drift.warps import WarpSums, shift_log_prior, warps_up_to
@@ -33,6 +33,15 @@ def test_a_blocks_product_is_the_plain_sum_at_most_scaled_down(height, width, do
     assert 0.6 < factor < 1 + rounding / np.abs(sums).max()
     np.testing.assert_allclose(found, factor * sums, atol=rounding)
     assert blocks.variances.sum() == pytest.approx(height * width * 24**4, rel=0.2)
+
+
+@pytest.mark.parametrize("shape", [(256, 384), (270, 350), (251, 379)])
+def test_both_ways_up_are_what_each_gives_alone(shape):
+    residual, grid = noise(0, shape), BlockGrid(shape)
+    pattern = grid.pattern_spectra(noise(1, shape, np.int8))
+    both = grid.correlate_both_ways_up(residual, pattern)
+    for found, turned in zip(both, (residual, np.rot90(residual, 2)), strict=True):
+        np.testing.assert_allclose(found.products, grid.correlate(turned, pattern).products, atol=1)
 
 
 def test_the_sums_follow_each_warp():

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from prnu_core.numerics import fourier, rings
 from prnu_core.numerics.exponentials import log_sum_exp
+from prnu_core.numerics.packed import correlate_near, packed_spectrum
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.tiles import as_tiles, correlate_tiles
 from tests.support.twins import lumas
@@ -59,12 +60,19 @@ def test_transforms_too_long_for_the_cache(shape):
     np.testing.assert_allclose(bins_of(fourier.forward(plane, grid)), expected, atol=1e-5)
 
 
-@given(lumas(), st.integers(-30, 30), st.integers(-30, 30))
-def test_a_part_of_the_inverse_wraps_around(luma, top, left):
+@given(lumas())
+def test_the_correlation_at_near_shifts_wraps_around(luma):
     grid = fourier.fast_grid(luma.shape)
-    padded = np.pad(luma, [(0, whole - side) for whole, side in zip(grid, luma.shape, strict=True)])
-    part = fourier.inverse(fourier.forward(luma, grid), (11, 19), (top, left))
-    np.testing.assert_allclose(part, np.roll(padded, (-top, -left), (0, 1))[:11, :19], atol=0.01)
+    packed = packed_spectrum(np.random.default_rng(0).integers(-50, 50, luma.shape, np.int8))
+    residual = luma.astype(np.int16) - 128
+    theirs = bins_of(fourier.Spectrum(packed.astype(np.float32), grid))
+    whole = np.fft.irfft2(np.fft.rfft2(residual, grid, norm="ortho").conj() * theirs, norm="ortho")
+    near, cross_energy, packed_energy = correlate_near(residual, packed, 4)
+    np.testing.assert_allclose(near, np.roll(whole, (4, 4), (0, 1))[:9, :9], atol=0.02)
+    assert cross_energy == pytest.approx(np.square(whole).sum(), rel=1e-4)
+    assert packed_energy == pytest.approx(
+        np.square(np.fft.irfft2(theirs, norm="ortho")).sum(), 1e-4
+    )
 
 
 def test_what_does_not_fit_the_grid_is_refused():
