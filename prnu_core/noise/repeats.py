@@ -150,7 +150,8 @@ def _root_of_overlap(count: int, side: int, period: int) -> Plane:
 def _peaks(surface: Plane) -> NDArray[np.intp]:
     """The row and column of each promising local maximum at a far lag, the highest first."""
     height, width = surface.shape
-    rows, columns = np.nonzero(surface > _PROMISING * robust_sigma(surface[::7, ::7]))
+    is_promising = surface > _PROMISING * robust_sigma(surface[::7, ::7])
+    rows, columns = np.divmod(np.flatnonzero(is_promising), width)
     heights = surface[rows, columns]
     is_peak = (rows >= OWN_LAGS) | (np.minimum(columns, width - columns) >= OWN_LAGS)
     is_peak &= (rows > 0) | (2 * columns < width)  # the first row holds each lag twice

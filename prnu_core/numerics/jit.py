@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
-from numba.core.types import unliteral
+
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -42,5 +42,7 @@ def _compile(function: Function, liberties: set[str], **options: bool) -> Functi
     compiled = compile_(function)
     # numba would compile a kernel anew for each constant that another passes to it.
     for_types = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: for_types([*map(unliteral, kinds)], named)
+    compiled.get_call_template = lambda kinds, named: for_types(
+        [*map(numba.types.misc.unliteral, kinds)], named
+    )
     return cast(Function, compiled)
