@@ -41,6 +41,14 @@ class Drives:
         """A folder with `warm-up` and `timed`."""
         return self._fill(f"{kind}-{count}", {kind: count})
 
+    def copies(self, name, paths):
+        folder = self._work / name
+        for part, own in (("warm-up", paths[:1]), ("timed", paths)):
+            (folder / part).mkdir(parents=True, exist_ok=True)
+            for path in own:
+                shutil.copyfile(path, folder / part / path.name)
+        return folder
+
     def mixed(self, count):
         return self._fill("mixed", {k: round(share * count) for k, share in MIXED_SHARES.items()})
 

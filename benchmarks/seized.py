@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from statistics import fmean, median
 
 import simplejpeg
 
@@ -14,37 +15,46 @@ from tests.support.servers import S3Server
 # All of one frame size. The first is screened as a steady camera, and the others for drift.
 _STEADY = "patterns/references/samsung_s9_a"
 _DRIFTING = "phones/references/apple_iphonese_a"
+_OF_JPEGS = "phones/references/apple_iphone14promax_b"
 _OF_HEICS = "phones/references/apple_iphone12promax_a"
 
 
 def measure(sets, work, baseline, peer):
     drives = Drives(sets / "phones", Path(_DRIFTING).name, work / "drives")
     contents = [path.read_bytes() for path in drives.jpegs]
-    (unit,) = medians(
-        partial(cpu_each, partial(simplejpeg.decode_jpeg, colorspace="GRAY"), contents)
-    )
-    show("U", f"{unit * 1000:.1f} ms", f"{len(contents)} JPEGs, {len(drives.heics)} HEICs")
+    unit = partial(cpu_each, partial(simplejpeg.decode_jpeg, colorspace="GRAY"), contents)
+    (seconds,) = medians(unit)
+    show("U", f"{seconds * 1000:.1f} ms", f"{len(contents)} JPEGs, {len(drives.heics)} HEICs")
     ours = Release("now", Path(__file__).parents[1], work / "now")
     releases = [ours, *([Release(FIRST_RELEASE, baseline, work / "first")] if baseline else [])]
+    for references in (_STEADY, _DRIFTING):  # this also compiles the kernels
+        for release in releases:
+            release.enrol(sets / references)
+    for references, rounds in ((_DRIFTING, 3), (_OF_JPEGS, 3), (_OF_HEICS, 1)):
+        _compare_enrolment(releases, sets / references, rounds)
     for release in releases:
-        steady, _ = release.enrol(sets / _STEADY)  # this also compiles the kernels
-        drifting, _ = (_enrol(release, sets / each) for each in (_DRIFTING, _OF_HEICS))
+        steady, drifting, of_heics = (
+            release.work / Path(each).name for each in (_STEADY, _DRIFTING, _OF_HEICS)
+        )
         by_kind = {"steady": steady, "drifting": drifting} if release is ours else {"any": steady}
         with release.scanner() as cost:
             for name, case in by_kind.items():
                 title = f"{release.name}, {name} camera"
                 mixed = _scans(title, partial(cost, template=case), drives, unit, release is ours)
                 if peer and release is ours:
-                    show(
-                        title,
-                        "mixed drive",
-                        f"{_peer_cost(peer, drives) / mixed:,.0f} times the peer",
-                    )
-            full = cost(drives.of("HEIC", 8), steady, "--screen", "off")
-            show(release.name, "full test of a HEIC", f"{full / unit:.1f} U")
-            jpegs = drives.of("camera JPEG", 300)
-            one, many = (cost(jpegs, each) for each in (steady, release.with_32_cameras(steady)))
-            show(release.name, "32 steady cameras", f"{many / one:.1f} times one")
+                    times = _peer_cost(peer, drives) / mixed
+                    show(title, "mixed drive", f"{times:,.0f} times the peer")
+            for kind, folder, case in (
+                ("foreign", drives.of("HEIC", 16), steady),
+                ("matching", drives.copies("own", sorted((sets / _OF_HEICS).iterdir())), of_heics),
+            ):
+                full = _in_units(unit, partial(cost, folder, case, "--screen", "off"))
+                show(release.name, f"full test of a {kind} HEIC", f"{full:.1f} U")
+            one, many = (
+                _in_units(unit, partial(cost, drives.of("camera JPEG", 300), each))
+                for each in (steady, release.with_32_cameras(steady))
+            )
+            show(release.name, "32 steady cameras", f"{many:.2f} U", f"{many / one:.1f} times one")
     with S3Server(work / "s3") as s3:
         paths = drives.heics[:40]
         bucket = buckets.upload(s3, paths)
@@ -53,10 +63,18 @@ def measure(sets, work, baseline, peer):
             show(f"HEIC from S3, {Path(name).name}", f"{share:.0%}", f"{requests:.1f} requests")
 
 
-def _enrol(release, references):
-    case, cost = release.enrol(references)
-    show(release.name, f"enrol {references.name}", f"{cost.wall:.1f} s", f"{cost.cpu:.1f} s of CPU")
-    return case
+def _compare_enrolment(releases, references, rounds):
+    """The releases take turns, since the machine's speed changes within a run."""
+    costs = [[release.enrol(references)[1] for release in releases] for _ in range(rounds)]
+    for release, own in zip(releases, zip(*costs, strict=True), strict=True):
+        wall, cpu = median(each.wall for each in own), median(each.cpu for each in own)
+        show(release.name, f"enrol {references.name}", f"{wall:.1f} s", f"{cpu:.1f} s of CPU")
+
+
+def _in_units(unit, cost):
+    """U is taken just before and after."""
+    before, seconds = unit(), cost()
+    return seconds / fmean([before, unit()])
 
 
 def _scans(title, cost, drives, unit, is_quick):
@@ -67,7 +85,7 @@ def _scans(title, cost, drives, unit, is_quick):
         "odd size": 160,
     }
     for kind, count in counts.items():
-        show(title, kind, f"{cost(drives.of(kind, count)) / unit:.2f} U")
+        show(title, kind, f"{_in_units(unit, partial(cost, drives.of(kind, count))):.2f} U")
     mixed = cost(drives.mixed(200))
     show(title, "mixed drive", f"{1 / mixed:.0f} files a second of one core")
     return mixed

@@ -3,11 +3,13 @@
 Kernels are serial: numba's thread pool does not survive the fork of a worker.
 """
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
-
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -39,6 +41,7 @@ def _compile(function: Function, liberties: set[str], **options: bool) -> Functi
     compile_ = numba.njit(
         cache=True, nogil=True, fastmath=liberties, error_model="numpy", **options
     )
+    function.__qualname__ += f"_{_shared_version()}"
     compiled = compile_(function)
     # numba would compile a kernel anew for each constant that another passes to it.
     for_types = compiled.get_call_template
@@ -46,3 +49,15 @@ def _compile(function: Function, liberties: set[str], **options: bool) -> Functi
         [*map(numba.types.misc.unliteral, kinds)], named
     )
     return cast(Function, compiled)
+
+
+@cache
+def _shared_version() -> str:
+    """For the name under which machine code is kept.
+
+    numba notices a change only in a kernel's own file, and would keep the old code of what the
+    kernel takes from these. After an upgrade that could give wrong results.
+    """
+    package = Path(__file__).parents[1]
+    shared = [*package.glob("numerics/*.py"), *package.glob("noise/*.py"), package / "limits.py"]
+    return hashlib.sha256(b"".join(each.read_bytes() for each in sorted(shared))).hexdigest()[:8]

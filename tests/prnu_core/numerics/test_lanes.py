@@ -28,3 +28,14 @@ def test_integers_are_rounded():
     rounded = np.empty((1, 4), np.int16)
     moved(np.array([[-1.6, -0.4, 2.5, 300.7]], np.float32), 0, 0, rounded, 0, 0)
     assert rounded.tolist() == [[-2, 0, 2, 301]]
+
+
+def test_numbas_check_of_bounds_covers_the_unchecked_operations():
+    @numba.njit(boundscheck=True)
+    def total(plane, x):
+        return lanes.across_lanes(lanes.get(plane, 0, x))
+
+    plane = np.ones((1, 20), np.float32)
+    assert total(plane, 4) == 16
+    with pytest.raises(IndexError):
+        total(plane, 5)

@@ -9,6 +9,7 @@ from camsift.simulation import drifted
 from prnu_core.decoding.formats import open_picture
 from prnu_core.examination.examination import Examination
 from prnu_core.geometry.cache import PatternCache
+from prnu_core.screening.default.patches import Patches
 from prnu_core.screening.method import Method
 from tests.support.photos import examination
 from tests.support.pictures import Counting, heif
@@ -56,3 +57,26 @@ def test_a_drifted_photo_passes():
 def test_a_cut_file_is_screened_on_the_tiles_that_survive():
     content = tiled(scene("own"))
     assert examination(content[: len(content) // 4]).screen([FINGERPRINT]).passed(0)
+
+
+def test_smooth_tiles_come_first_and_all_come_once():
+    luma = scene("own").copy()
+    is_busy = np.kron(np.indices((6, 8)).sum(axis=0) % 2, np.ones((256, 256)))[:1400, :2000] > 0
+    luma[is_busy] = np.random.default_rng(0).integers(40, 216, is_busy.sum())
+    picture = open_picture(Counting(tiled(luma)))
+    patches = Patches(picture)
+    order = [area for area, _ in patches]
+    assert sorted(order) == sorted(picture.tiles)
+    assert not any(is_busy[area.slices].any() for area in order[:12])
+    quarters = {(area.top >= 700, area.left >= 1000) for area in order[:6]}
+    assert len(quarters) == 4
+    assert patches.promise[order[-1]] < patches.promise[order[0]] / 3
+    assert examination(tiled(luma)).screen([FINGERPRINT]).passed(0)
+
+
+@pytest.mark.parametrize("level", [0, 128, 255])
+def test_blank_tiles_cost_the_fewest_bytes_but_clear_nothing(level):
+    luma = np.full(FRAME, level, np.uint8)
+    luma[900:, 1000:] = scene("own")[900:, 1000:]
+    assert examination(tiled(luma)).correlate(FINGERPRINT).pce > 60
+    assert examination(tiled(luma)).screen([FINGERPRINT]).passed(0)
