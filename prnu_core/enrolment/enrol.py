@@ -64,9 +64,8 @@ def enrol_references(
             alone = plain_fingerprint(scratch, denoised, steps, passes)
             record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
             return Enrolment(replace(alone, scenes=outlines(denoised)), record)
-        kept, steps = _test_and_place(
-            scratch, dict(zip(usable, denoised, strict=True)), checks, passes
-        )
+        by_index = dict(zip(usable, denoised, strict=True))
+        kept, steps = _test_and_place(scratch, by_index, checks, passes)
         fingerprint, plain, steps = _add_up(scratch, kept, steps, passes)
         scenes = outlines(kept)
     record = replace(describe_repeats(steps), references=tuple(checks), is_weighted=True)
@@ -108,23 +107,24 @@ def _test_and_place(
     If one was moved the sum is sharper, so all are tested once more before any is left out.
     """
 
-    def try_all(steps: list[Step], earlier: list[Trial], until: float) -> list[Trial]:
-        members, faded = [each.member for each in earlier] or cleared, FadedSum(total, len(cleared))
-        attempt = partial(
-            try_member, scratch, faded, steps, {each.member: each for each in earlier}
-        )
-        return list(passes.map(attempt, members, until=until))
+    def try_all(
+        members: list[Member], total: Plane, steps: list[Step], earlier: list[Trial]
+    ) -> list[Trial]:
+        faded, tried = FadedSum(total, len(members)), {each.member: each for each in earlier}
+        attempt = partial(try_member, scratch, faded, steps, tried)
+        return list(passes.map(attempt, members, until=0.75 if earlier else 0.6))
 
-    cleared, total = without_overlays(scratch, list(denoised.values()))
+    members, total = without_overlays(scratch, list(denoised.values()))
     with ThreadPoolExecutor(1) as beside:  # few cameras have a pattern, so the trials do not wait
         search = beside.submit(_find_pattern, total.copy())
-        trials = try_all([], [], 0.6)
+        trials = try_all(members, total, [], [])
     if steps := search.result():
-        trials = try_all(steps, [], 0.6)
+        trials = try_all(members, total, steps, [])
+    del total
     _require_agreement(trials, steps)
     if any(each.drift for each in trials):
-        total = summed_noise(scratch, [each.member for each in trials])
-        trials = try_all(steps, trials, 0.75)
+        members = [each.member for each in trials]
+        trials = try_all(members, summed_noise(scratch, members), steps, trials)
         _require_agreement(trials, steps)
     least, staying = least_pce(trials), []
     for index, trial in zip(denoised, trials, strict=True):

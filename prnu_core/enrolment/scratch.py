@@ -40,7 +40,7 @@ class Scratch:
                 self._file.flush()
             except OSError as error:
                 raise FingerprintError(
-                    f"cannot write a temporary file ({error.strerror}): it takes up to four bytes"
+                    f"cannot write a temporary file ({error.strerror}): it takes up to six bytes"
                     " for each pixel of the photos. Set TMPDIR to a folder with that much room"
                 ) from error
         return Stored(offset, shape_of(plane), plane.dtype)

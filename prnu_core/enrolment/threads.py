@@ -35,7 +35,8 @@ class Passes:
         self, function: Callable[[Item], Result], items: Sequence[Item], *, until: float
     ) -> Iterator[Result]:
         """`until` is the share of an enrolment's time that is usually over after this pass."""
-        start, self._done = self._done, until
+        start, until = self._done, max(until, self._done)  # a pass may be repeated
+        self._done = until
         for count, result in enumerate(map_in_order(function, items), 1):
             self._on_progress(start + (until - start) * count / len(items))
             yield result
