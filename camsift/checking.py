@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
@@ -16,7 +17,7 @@ from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.base import Entry
-from infra.evidence.stores.registry import Stores
+from infra.evidence.stores.registry import Stores, is_remote
 from infra.services.fingerprints import FingerprintCache
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
@@ -87,7 +88,7 @@ def check_photos(
         raise CaseError("no camera is enrolled: use `camsift enroll`")
     checker = Checker(case)
     known = case.geometries.to_try(cameras)
-    members = {uri: case.ledger.members_named(uri) for uri in photos if "!/" in uri}
+    members = {uri: case.ledger.members_named(_as_listed(uri)) for uri in photos if "!/" in uri}
     stored = resolve_all(checker.stores, [uri for uri in photos if not members.get(uri)])
     entries = [(entry.key.uri, entry) for entry in list_named(checker.stores, stored)]
     entries += [
@@ -104,3 +105,10 @@ def check_photos(
         return Result.of(uri, entry.key.content_size, finding, judgement)
 
     return itertools.starmap(result, entries)
+
+
+def _as_listed(member: str) -> str:
+    """With the outermost file's full path, as a scan records it."""
+    container, _, inside = member.partition("!/")
+    path = Path(container)
+    return member if is_remote(member) else f"{path.parent.resolve() / path.name}!/{inside}"

@@ -133,7 +133,8 @@ def test_verify_reports_each_difference(scan, case, drive, studio):
 
 def test_verify_and_check_follow_a_moved_source_and_into_a_container(scan, case, drive, studio):
     scan(write(drive, {"a.zip": zipped({"in/a.jpg": studio.photo("alpha")})}))
-    assert "\nmatch " in camsift("check", f"{drive}/a.zip!/in/a.jpg", "--case", case).stdout
+    for folder in (drive, drive / ".." / drive.name):
+        assert "\nmatch " in camsift("check", f"{folder}/a.zip!/in/a.jpg", "--case", case).stdout
     moved = drive.rename(drive.with_name("elsewhere"))
     assert "1 of 1" in camsift("verify", "--case", case, "--moved", f"{drive}={moved}/").stdout
 

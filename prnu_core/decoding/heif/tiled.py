@@ -8,7 +8,7 @@ from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.heif.damage import find_damage, is_sound
-from prnu_core.decoding.heif.items import Item, Items
+from prnu_core.decoding.heif.items import Items
 from prnu_core.decoding.heif.layout import Layout
 from prnu_core.decoding.picture import Picture, parse_exif
 from prnu_core.decoding.ycbcr import frame_luma
@@ -61,25 +61,22 @@ class TiledHeif(Picture):
     def _decode_tile(self, source: ByteSource, area: Area) -> Luma | None:
         tile, whole = self._by_area[area]
         coded = tile.read(source)
-        frame = self._decode_units(tile, coded) if coded else None
+        configuration = tile.find(b"hvcC")
+        # It is kept only if all goes well: a failure leaves pixels in the buffer that it reuses.
+        decoder = self._decoders.pop(configuration, None) or self._new_decoder(configuration)
+        frame = _decode_units(decoder, coded) if coded else None
         if frame is None or frame.height < whole.rows or frame.width < whole.columns:
             self.damage = self.damage or "damaged"
             return None
-        if frame.is_corrupt or not is_sound(tile, coded):
+        is_unfinished = _is_unfinished(frame)
+        if frame.is_corrupt or is_unfinished or not is_sound(tile, coded):
             self.damage = self.damage or "damaged"
         inside = area.moved(-whole.top, -whole.left)
-        return np.ascontiguousarray(frame_luma(frame, self._layout.colours)[inside.slices])
-
-    def _decode_units(self, tile: Item, coded: bytes) -> Any:
-        configuration = tile.find(b"hvcC")
-        try:
-            decoder = self._decoders.pop(configuration, None) or self._new_decoder(configuration)
-            frames = [*decoder.decode(av.Packet(coded)), *decoder.decode(None)]
-        except av.FFmpegError:
-            return None
-        decoder.flush_buffers()
+        luma = np.array(frame_luma(frame, self._layout.colours)[inside.slices])
+        for plane in frame.planes:
+            np.frombuffer(plane, np.uint8)[:] = 0
         self._decoders = {configuration: decoder}
-        return frames[0] if frames else None
+        return luma
 
     def _new_decoder(self, configuration: bytes | None) -> Any:
         rows, columns = (side + _CODING_MARGIN for side in self._layout.tile_shape)
@@ -91,6 +88,31 @@ class TiledHeif(Picture):
 
     def _exif(self) -> Image.Exif:
         return parse_exif(self._items.exif(self._source))
+
+
+def _decode_units(decoder: Any, coded: bytes) -> Any:
+    packet = av.Packet(len(coded))  # with the zeros behind it that a damaged tile reads on into
+    packet.update(coded)
+    try:
+        frames = [*decoder.decode(packet), *decoder.decode(None)]
+    except av.FFmpegError:
+        return None
+    decoder.flush_buffers()
+    return frames[0] if len(frames) == 1 else None
+
+
+def _is_unfinished(frame: Any) -> bool:
+    """Damage can end a tile early with no error, and the rest is then what the buffer held.
+
+    FFmpeg's buffers start as zeros, and are cleared after each tile. No picture has 0 in both
+    colour planes, which would be a green beyond what a screen can show.
+    """
+    width = -(-frame.format.components[0].bits // 8)
+    last_samples = (
+        bytes(memoryview(plane)[(plane.height - 1) * plane.line_size :][: plane.width * width])
+        for plane in frame.planes[1:3]
+    )
+    return len(frame.planes) >= 3 and not any(any(each[-8:]) for each in last_samples)
 
 
 def _tile_areas(layout: Layout) -> list[Area]:

@@ -32,6 +32,7 @@ _MOST_CLEAR_GUESSES = 6
 _WORTH_POLISHING = 6.0
 _NEAR_CENTRE = 32.0  # pixels
 _SLIGHT_BEND = 12.0  # pixels at the corners; the picture may then have no bend at all
+_NO_BEND = 0.75  # pixels; two more parameters always fit a little better
 
 
 class DeepSearch:
@@ -101,7 +102,9 @@ class DeepSearch:
             if off_centre(best.placement, frame) > MOST_OFF_CENTRE:
                 found = []
             if abs(best.placement.distortion) * math.hypot(*frame) < _SLIGHT_BEND:
-                found.append(self._refined(replace(best.placement, bend=(0.0, 0.0)), 3.0).placement)
+                straight = self._refined(replace(best.placement, bend=(0.0, 0.0)), 3.0).placement
+                is_same = straight.distance_to(best.placement) < _NO_BEND
+                found = [straight] if is_same else [*found, straight]
         return [Geometry(each, count_alignments(each, frame)) for each in found]
 
     def _refined(self, placement: Placement, slack: float) -> Fit:

@@ -57,7 +57,11 @@ class _Running:
         self._unread = {area: covered.shared_pixels(area) * each for area, each in promise.items()}
         self._promised = 0.0
         self._evidence = Evidence()
-        self._drift = DriftEvidence(shape, is_steady=not comparison.fingerprint.drifts)
+        self._drift = DriftEvidence(
+            shape,
+            is_steady=not comparison.fingerprint.drifts,
+            may_be_trimmed=comparison.may_be_trimmed,
+        )
 
     def pattern_in(self, patch: Patch) -> tuple[Pattern, PackedBlocks]:
         """As tiles, and as the blocks' spectra."""

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.overlay import Fit
+from prnu_core.geometry.transforms import Transform
 from prnu_core.screening.sprt import Decision, SequentialTest
+
+_MOST_TRIMMED = 1 / 200  # of the long side, as far as the full test follows a drift
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,13 @@ class Comparison:
     fit: Fit
     aligned: SequentialTest
     drifted: SequentialTest | None
+
+    @property
+    def may_be_trimmed(self) -> bool:
+        """A copy that is a few pixels smaller may have been cut and not scaled. The full test then
+        finds it with a steep drift, so the screen must allow for that too.
+        """
+        return isinstance(self.fit, Transform) and 1 - _MOST_TRIMMED < self.fit.scale < 1
 
     @property
     def tests(self) -> list[SequentialTest]:

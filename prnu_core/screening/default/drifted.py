@@ -19,6 +19,7 @@ _STRENGTH_IF_STEADY = 2.2
 _REACH = 1 / 336  # of the long side: 12 pixels in 4,032
 _LEAST_REACH = 5
 _GRADIENT = 0.4  # of the reach
+_GRADIENT_IF_TRIMMED = 0.85
 _BLOCK = 256
 
 
@@ -42,10 +43,11 @@ class Patch:
 class DriftEvidence:
     """Running sums over the patches read so far, for one fingerprint in one rotation."""
 
-    def __init__(self, frame: Shape, *, is_steady: bool) -> None:
+    def __init__(self, frame: Shape, *, is_steady: bool, may_be_trimmed: bool) -> None:
         self._strength = _STRENGTH_IF_STEADY if is_steady else _STRENGTH_IF_DRIFTING
         reach = _reach(frame)
-        self._sums = WarpSums(warps_up_to(_GRADIENT * reach, skewed=False), reach)
+        gradient = _GRADIENT_IF_TRIMMED if may_be_trimmed else _GRADIENT
+        self._sums = WarpSums(warps_up_to(gradient * reach, skewed=False), reach)
 
     def add(self, patch: Patch, products: Plane) -> None:
         variance = float(np.square(products).sum()) / products[0, 0].size

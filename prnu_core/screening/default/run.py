@@ -15,7 +15,7 @@ def run_default_screen(
     by_patches: list[Comparison] = []
     by_bands: list[Comparison] = []
     for each in comparisons:
-        needs_patches = is_scattered(picture) or each.fingerprint.drifts
+        needs_patches = is_scattered(picture) or each.fingerprint.drifts or each.may_be_trimmed
         (by_patches if needs_patches else by_bands).append(each)
     return max(
         screen(picture, own, threshold=threshold, cache=cache)

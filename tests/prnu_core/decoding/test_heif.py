@@ -77,3 +77,18 @@ def test_a_picture_that_is_coded_as_rgb():
 
 def test_a_real_iphones_photo(real_photos):
     assert len(assert_as_libheif((real_photos / "formats/arrow.heic").read_bytes()).tiles) == 48
+
+
+def test_a_tile_that_ends_early_is_damage_and_holds_nothing_of_another_tile():
+    noise = np.random.default_rng(0).integers(60, 200, (512, 768, 3), np.uint8)
+    content, random = heif(noise, tile_size=256, quality=50), np.random.default_rng(1)
+    early = 0
+    for at in random.integers(len(content) // 3, len(content) - 8, 60):
+        damaged = content[:at] + b"\xa5" * 8 + content[at + 8 :]
+        forwards, backwards = picture(damaged), picture(damaged)
+        for area in reversed(backwards.tiles):
+            np.testing.assert_array_equal(backwards.tile(area), forwards.luma[area.slices])
+        if any(not forwards.luma[area.slices][-8:, -8:].any() for area in forwards.tiles):
+            early += 1
+            assert forwards.damage == "damaged"
+    assert early >= 3

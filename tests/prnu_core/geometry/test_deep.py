@@ -71,6 +71,7 @@ def test_any_cut_at_any_scale_in_any_turn_is_found_to_a_pixel(seed):
     assert is_match(found, 60)
     placement = found.placement
     assert (placement.mirrored, placement.rotation) == (TURNS[seed].mirrored, TURNS[seed].rotation)
+    assert not any(placement.bend)
     assert placement.corner == pytest.approx((top, left), abs=1)
     assert placement.centre == pytest.approx(((top + bottom) / 2, (left + right) / 2), abs=0.5)
 

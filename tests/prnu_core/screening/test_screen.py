@@ -103,3 +103,15 @@ def test_the_half_size_kernels():
         np.testing.assert_array_equal(
             products[:, down, across], np.add.reduceat(columns, [0, 128, 256])
         )
+
+
+@pytest.mark.parametrize(("top", "left"), [(0, 0), (3, 4), (6, 9)])
+@pytest.mark.parametrize("turns", [0, 2])
+def test_a_photo_that_was_trimmed_by_a_few_pixels_is_kept(top, left, turns):
+    own = camera("trimmed", (1400, 2000), strength=0.002)
+    fingerprint = true_fingerprint(own)
+    trimmed = np.rot90(own.scene()[top : top + 1394, left : left + 1991], turns)
+    assert examination(trimmed).correlate(fingerprint).drift_pce > 60
+    assert examination(trimmed).screen([fingerprint]).passed(0)
+    foreign = camera("stranger", (1400, 2000)).scene()[:1394, :1991]
+    assert not examination(foreign).screen([fingerprint]).passed(0)
