@@ -1,7 +1,7 @@
 """Have the C library reuse the memory of large arrays.
 
 By default it returns each to the system, which must then clear as much for the next. That takes a
-sixth of the time of enrolment and of the full test.
+sixth of the time of enrolment.
 """
 
 import ctypes

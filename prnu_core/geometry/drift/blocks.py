@@ -16,7 +16,7 @@ PEAK_RADIUS = 5
 
 _BLOCKS = 192  # 252 pixels a side at 12 megapixels, across which a phone's warp changes by under 1
 _LEAST_SIDE = 64
-_REACH = 1 / 200  # of the long side; the largest drift seen on a phone is 15 pixels in 4,032
+REACH = 1 / 200  # of the long side; the largest drift seen on a phone is 15 pixels in 4,032
 _LEAST_REACH = 8
 _JPEG_BLOCK = 8
 
@@ -40,7 +40,7 @@ class BlockGrid:
         side = max(math.sqrt(height * width / _BLOCKS), _LEAST_SIDE)
         counts = max(round(height / side), 1), max(round(width / side), 1)
         block = -(-height // counts[0]), -(-width // counts[1])
-        self._blocks = Blocks(counts, block, max(round(_REACH * max(frame)), _LEAST_REACH))
+        self._blocks = Blocks(counts, block, max(round(REACH * max(frame)), _LEAST_REACH))
 
     def pattern_spectra(self, pattern: Pattern) -> PackedBlocks:
         return self._blocks.pattern_spectra(np.pad(pattern, self._blocks.reach))
@@ -83,11 +83,8 @@ def _levelled(products: Plane, block: Shape) -> BlockCorrelations:
 def _grid_gains(by_shift: Vector) -> Plane:
     """From the median of the shifts that lie whole JPEG blocks apart."""
     span = len(by_shift)
-    padded = np.pad(by_shift, (0, -span % _JPEG_BLOCK), constant_values=np.inf)
+    padded = np.pad(by_shift, (0, -span % _JPEG_BLOCK), constant_values=np.nan)
     count = len(padded) // _JPEG_BLOCK
-    by_place = padded.reshape(count, _JPEG_BLOCK, count, _JPEG_BLOCK).swapaxes(1, 2)
-    ordered = np.sort(by_place.reshape(count**2, -1), axis=0)
-    known, places = np.isfinite(ordered).sum(axis=0), np.arange(_JPEG_BLOCK**2)
-    excess = (ordered[(known - 1) // 2, places] + ordered[known // 2, places]) / 2
-    gains = np.maximum(excess, 1).reshape(_JPEG_BLOCK, _JPEG_BLOCK) ** -0.5
+    excess = np.nanmedian(padded.reshape(count, _JPEG_BLOCK, count, _JPEG_BLOCK), axis=(0, 2))
+    gains = np.maximum(excess, 1) ** -0.5
     return np.tile(gains.astype(np.float32), (count, count))[:span, :span]

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from prnu_core.fingerprint import Fingerprint
+from prnu_core.geometry.drift.blocks import REACH
 from prnu_core.geometry.overlay import Fit
 from prnu_core.geometry.transforms import Transform
 from prnu_core.screening.sprt import Decision, SequentialTest
-
-_MOST_TRIMMED = 1 / 200  # of the long side, as far as the full test follows a drift
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Comparison:
         """A copy that is a few pixels smaller may have been cut and not scaled. The full test then
         finds it with a steep drift, so the screen must allow for that too.
         """
-        return isinstance(self.fit, Transform) and 1 - _MOST_TRIMMED < self.fit.scale < 1
+        return isinstance(self.fit, Transform) and 1 - REACH < self.fit.scale < 1
 
     @property
     def tests(self) -> list[SequentialTest]:
