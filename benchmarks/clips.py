@@ -144,7 +144,7 @@ def measure_speed():
         count = sum(1 for _ in file.decode(video=0))
     decoding = time.process_time() - started
     screen = partial(examine, fingerprint=fingerprint)
-    assert all(screen(each)[0].stage == "screen" for each in (minute, longer))
+    assert not any(screen(each)[0].scores for each in (minute, longer)), "the screen passed it on"
     short, long = (cpu_each(screen, [each] * 3) for each in (minute, longer))
     show(f"Decoding a minute, {count} frames", f"{decoding:.1f} s")
     show("Clearing it", f"{short:.2f} s", f"{short / decoding:.3f} of that")

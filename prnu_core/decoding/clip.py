@@ -1,5 +1,6 @@
 """A video's frames as luma, by FFmpeg, from only the bytes that those frames need."""
 
+import hashlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -32,6 +33,7 @@ _MOST_PACKETS = 1200  # to a key frame, from where a seek lands
 _MOST_MISSES = 12  # seeks in a row that find no new key frame
 _LEAST_SURVIVING = 0.25  # of a cut file, for seeks all over its claimed length to find enough
 _KEY_PACKETS = 2  # an interlaced frame may come as two
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Clip:
         )
 
     def key_frames(self) -> Iterator[Frame]:
-        """Each once, and spread over the clip however few are taken."""
+        """Each once, even if the clip loops, and spread over it however few are taken."""
         stream, seen, misses = self._stream, set(), 0
         length = stream.duration or (self._file.duration or 0) / av.time_base / stream.time_base
         length *= min(self._surviving / _LEAST_SURVIVING, 1)
@@ -96,8 +98,8 @@ class Clip:
             packets = self._packets_from(place)
             key = next(packets, None)
             misses += 1
-            if key is not None and (identity := (key.pts, key.pos)) not in seen:
-                seen.add(identity)
+            if key is not None and (content := hashlib.sha256(key).digest()) not in seen:
+                seen.add(content)
                 first = itertools.chain([key], itertools.islice(packets, _KEY_PACKETS - 1))
                 if frame := next(self._decoded(first, place, keys_only=True), None):
                     misses = 0
@@ -179,9 +181,8 @@ class Clip:
 
 
 def _spread() -> Iterator[float]:
-    """0, ½, ¼, ¾, ⅛ and so on."""
-    for number in itertools.count():
-        yield int(f"{number:032b}"[::-1], 2) / 2**32
+    """In steps of the golden ratio. Halving would keep landing on one place in a loop."""
+    return (number * _GOLDEN_RATIO % 1 for number in itertools.count())
 
 
 def _plainly(error: Exception) -> Exception:

@@ -40,7 +40,7 @@ def screen_clip(
     read: list[Weighted] = []
     times, likenesses = [], []
     for sample in itertools.islice(samples.keys(), _MOST_FRAMES):
-        likenesses += [_likeness(sample.residual, each) for each in read[-1:]]
+        likenesses += [_likeness(sample.residual, each) for each in read]
         read.append(sample.residual)
         times.append(sample.frame.time)
         likeness = float(np.mean(likenesses)) if likenesses else 0.0

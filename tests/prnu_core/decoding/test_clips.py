@@ -61,6 +61,12 @@ def test_key_frames_come_from_all_over_the_clip(kind):
     assert (clip.shape, clip.damage) == ((144, 256), None)
 
 
+@pytest.mark.parametrize("loops", [2, 6, 16, 60])
+def test_a_clip_that_loops_gives_each_key_frame_once(loops):
+    keys = opened(encode_clip(LUMAS * loops, "avi", "mjpeg", pixels="yuvj422p", qmax="2", qmin="2"))
+    assert sorted(map(which, keys.key_frames())) == list(range(len(LUMAS)))
+
+
 def test_a_rotation_tag_is_not_applied():
     upright = struct.pack(">9i", 1 << 16, 0, 0, 0, 1 << 16, 0, 0, 0, 1 << 30)
     turned = struct.pack(">9i", 0, 1 << 16, 0, -1 << 16, 0, 0, 0, 0, 1 << 30)

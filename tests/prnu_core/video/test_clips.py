@@ -49,6 +49,16 @@ def test_a_foreign_clip_gains_nothing_from_the_search_or_from_repeating_itself(s
     assert source.bytes_read < 0.6 * len(content)
 
 
+@pytest.mark.parametrize("loops", [2, 4, 16])
+def test_a_foreign_clip_that_loops_is_cleared_from_different_scenes(loops):
+    random = np.random.default_rng(loops)
+    lumas = frames(camera("stranger in a loop"), 7) * loops
+    recoded = [each ^ (random.random(each.shape) < 0.01) for each in lumas]
+    finding, _ = examine(clip(recoded), FINGERPRINT)
+    assert not finding.scores
+    assert len({round(time * 10) % 7 for time in finding.frame_times}) >= 3
+
+
 def test_frames_that_are_too_weak_alone_match_together():
     weak = camera("own", strength=0.0004)
     _, judgement = examine(clip(frames(weak, 16)), FINGERPRINT)
