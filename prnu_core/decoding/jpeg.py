@@ -13,6 +13,7 @@ from prnu_core.decoding.extents import end_of_scans
 from prnu_core.decoding.jpeg_damage import END_OF_IMAGE, find_damage
 from prnu_core.decoding.jpeg_header import read_jpeg_header
 from prnu_core.decoding.jpeg_progressive import ProgressiveTop
+from prnu_core.decoding.jpeg_sections import JpegSections
 from prnu_core.decoding.jpeg_stream import JpegStream
 from prnu_core.decoding.picture import Picture, PictureFormat, parse_exif
 from prnu_core.decoding.signatures import signature
@@ -33,19 +34,37 @@ class JpegPicture(Picture):
         if self._header.index_span[1]:
             self.has_other_pages = _holds_further_pictures(source.read(*self._header.index_span))
         self._stream: JpegStream | None = None
+        self._sections: JpegSections | None = None
 
     def top(self, rows: int) -> Luma:
         if self._header.has_luma_scans and (luma := self._progressive.top(rows)) is not None:
             return luma
-        if not self._header.streams or self._header.components > 3:
+        if not self._streams:
             return super().top(rows)
         if self._stream is None:
             self._stream = JpegStream(self._source, self._header)
         return self._stream.top(rows)
 
+    def sections(self, rows: int) -> list[int]:
+        if self._header.has_luma_scans:
+            return [0]
+        if not self._streams:
+            return super().sections(rows)
+        self._sections = self._sections or JpegSections(self._source, self._header, rows)
+        return self._sections.tops or [0]
+
+    def rows(self, top: int, count: int) -> Luma:
+        if self._sections and self._sections.tops:
+            return self._sections.rows(top, count)
+        return super().rows(top, count)
+
     def expect_rows(self, rows: int) -> None:
         if self._header.has_luma_scans:
             self._progressive.first_rows = rows
+
+    @property
+    def _streams(self) -> bool:
+        return self._header.streams and self._header.components <= 3
 
     @cached_property
     def _progressive(self) -> ProgressiveTop:

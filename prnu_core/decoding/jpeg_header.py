@@ -1,7 +1,7 @@
 """Walk a JPEG's segments up to its first scan, stepping over metadata without reading it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.errors import UnreadableError
@@ -11,13 +11,14 @@ _START_OF_SCAN = 0xDA
 _END_OF_IMAGE = 0xD9
 _EXIF = 0xE1
 _PICTURE_INDEX = 0xE2
+_RESTART_INTERVAL = 0xDD
 _ARITHMETIC = frozenset(range(0xC9, 0xD0))
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEQUENTIAL_HUFFMAN = (0xC0, 0xC1)
 _PROGRESSIVE_HUFFMAN = 0xC2
 _BARE = frozenset({0x00, 0x01, *range(0xD0, 0xD9)})
 # Tables, the restart interval, and the JFIF and Adobe segments, which name the colour space.
-_NEEDED = _FRAMES | {0xC4, 0xCC, 0xDB, 0xDD, 0xE0, 0xEE}
+_NEEDED = _FRAMES | {0xC4, 0xCC, 0xDB, _RESTART_INTERVAL, 0xE0, 0xEE}
 _ADOBE_RGB = re.compile(rb"\xff\xee..Adobe.{6}\0", re.DOTALL)
 _MAX_STEPS = 20_000
 _MAX_TABLE_BYTES = 1 << 22
@@ -44,6 +45,13 @@ class JpegHeader:
     luma_id: int
     height_offset: int
     """In `tables`."""
+    restart_interval: int
+    """In minimum coded units; 0 if there is none."""
+
+    def resized(self, shape: Shape) -> "JpegHeader":
+        """To make a decoder take the same data for another frame."""
+        at, sides = self.height_offset, shape[0].to_bytes(2) + shape[1].to_bytes(2)
+        return replace(self, shape=shape, tables=self.tables[:at] + sides + self.tables[at + 4 :])
 
 
 def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader:
@@ -51,7 +59,7 @@ def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader
     tables = bytearray(b"\xff\xd8")
     frame = b""
     exif_span = index_span = (0, 0)
-    offset = 2
+    offset, interval = 2, 0
     for _ in range(_MAX_STEPS):
         start = source.read(offset, 10)
         if len(start) < 4 or start[:2] == bytes((0xFF, _END_OF_IMAGE)):
@@ -63,11 +71,12 @@ def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader
             offset += _distance_to_marker(source, offset)
             continue
         if marker == _START_OF_SCAN:
-            return _header(frame, bytes(tables), offset, exif_span, index_span)
+            return _header(frame, bytes(tables), offset, exif_span, index_span, interval)
         if marker in _NEEDED:
             segment = source.read(offset, 2 + length)
             tables += _without_quirks(segment)
             frame = segment if marker in _FRAMES and not frame else frame
+            interval = int.from_bytes(segment[4:6]) if marker == _RESTART_INTERVAL else interval
         elif marker == _EXIF and start[4:] == b"Exif\0\0" and not exif_span[1]:
             exif_span = (offset + 4, max(length - 2, 0))
         elif marker == _PICTURE_INDEX and start[4:8] == b"MPF\0":
@@ -106,6 +115,7 @@ def _header(
     offset: int,
     exif_span: tuple[int, int],
     index_span: tuple[int, int],
+    restart_interval: int,
 ) -> JpegHeader:
     if len(frame) < 13:
         raise UnreadableError("damaged JPEG: it has no frame header")
@@ -128,4 +138,5 @@ def _header(
         has_luma_scans=frame[1] == _PROGRESSIVE_HUFFMAN and _starts_with_luma(frame, tables),
         luma_id=frame[10],
         height_offset=tables.find(frame) + 5,
+        restart_interval=restart_interval,
     )

@@ -39,8 +39,7 @@ class ProgressiveTop:
         return self._luma[:rows]
 
     def _decode(self, rows: int) -> Luma | None:
-        tables, at = self._header.tables, self._header.height_offset
-        shortened = tables[:at] + rows.to_bytes(2) + tables[at + 2 :] + self._scans
+        shortened = self._header.resized((rows, self._header.shape[1])).tables + self._scans
         try:
             luma: Luma = simplejpeg.decode_jpeg(shortened, colorspace="GRAY", strict=False)
         except ValueError:

@@ -18,12 +18,13 @@ class JpegStream:
     overwrites.
     """
 
-    def __init__(self, source: ByteSource, header: JpegHeader) -> None:
+    def __init__(self, source: ByteSource, header: JpegHeader, chunk: int = 0) -> None:
+        """`chunk` is how many bytes to decode at a time."""
         rows, columns = header.shape
         self._source = source
         self._offset = header.scan_offset
         self._unread = header.tables
-        self._chunk = max(2048, min(source.size // 192, rows * columns // 512))
+        self._chunk = max(2048, chunk or min(source.size // 192, rows * columns // 512))
         self._pixels: Luma = np.empty(header.shape, np.uint8)
         self._canary = _CANARY[:columns].tobytes()
         self._pixels[_STEP - 1 :: _STEP, : _CANARY.size] = _CANARY[:columns]

@@ -49,6 +49,14 @@ class Picture(ABC):
         """The first `rows` rows, or those of them that survive."""
         return self.luma[:rows]
 
+    def sections(self, rows: int) -> list[int]:
+        """The rows, at least this far apart, that `rows` reaches without decoding those above."""
+        return list(range(0, self.shape[0], rows))
+
+    def rows(self, top: int, count: int) -> Luma:
+        """Within one of the `sections`; those of them that survive."""
+        return self.top(top + count)[top:]
+
     def expect_rows(self, rows: int) -> None:
         """`top` will be asked for about this many, for a decoder that cannot resume."""
         return

@@ -12,7 +12,6 @@ from prnu_core.noise.periodic import without_usual_patterns
 from prnu_core.noise.quick import band_residual
 from prnu_core.numerics.arrays import Luma, Pattern, Plane, Vector
 from prnu_core.numerics.quantising import usual_step
-from prnu_core.numerics.tiles import TILE
 
 _MAX_SKETCH_PIXELS = 8_000_000  # bounds the temporary file
 _MIN_CHUNKS = 128  # their sums give the spread by chance, to about 6%
@@ -25,10 +24,7 @@ def sketch(landscape: Luma) -> Pattern:
     height, width = landscape.shape
     rows = height if height == width else min(height, _MAX_SKETCH_PIXELS // width)
     margin = (height - rows) // 2
-    middle = np.ascontiguousarray(landscape[margin : height - margin])
-    noise = np.zeros(middle.shape, np.int16)
-    for band in range(len(middle) // TILE):
-        noise[band * TILE : (band + 1) * TILE] = band_residual(middle, band)
+    noise = band_residual(landscape[margin : height - margin], height - 2 * margin)
     return without_usual_patterns(noise, usual_step(noise))
 
 

@@ -10,7 +10,7 @@ from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.alignment import placed
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.deep.search import DeepSearch
-from prnu_core.geometry.drift.blocks import BlockGrid
+from prnu_core.geometry.drift.blocks import PEAK_RADIUS, BlockGrid
 from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import Drift, find_drift
 from prnu_core.geometry.overlay import Overlay
@@ -42,6 +42,8 @@ from prnu_core.noise.repeats import find_steps
 from prnu_core.numerics.arrays import Plane, Weighted, shape_of
 from prnu_core.numerics.block_spectra import PackedBlocks
 from prnu_core.numerics.shapes import Area, Shape, turned
+
+_CHANCE_PCE = 9.0
 
 
 @dataclass(frozen=True)
@@ -142,10 +144,15 @@ class FullTest:
 
         A weighted fingerprint is not flattened, so its frequencies differ from region to region,
         and a photo's may differ alike. Chance then correlates better at near shifts than at far.
+        Where the near shifts alone show a score to be chance, the far ones are not worked out.
         """
         frame, cache = shape_of(residual), self._cache
         near = float(drift.variances.sum()) if fingerprint.plain else 0.0
         pattern = cache.scaled(fingerprint, frame)
+        chance = min(_CHANCE_PCE, self._threshold / 4) * near
+        if not self._is_clear(drift) and moments(residual, pattern)[0] ** 2 < chance:
+            z = float(drift.surface[PEAK_RADIUS, PEAK_RADIUS])
+            return Correlation(z * abs(z), transform, drift.surface)
         peak = aligned_pce(residual, pattern, cache.spectrum(fingerprint, frame), near)
         return Correlation(peak.pce, transform, peak.surface)
 

@@ -2,28 +2,18 @@
 
 At full, half and perhaps quarter size, each pixel less its 5 × 5 mean is weighed as in `weighting`.
 The smaller sizes hold what outlasts heavy compression, and most of an iPhone's pattern.
+The work on pixels is in 16 bits, of which a processor takes twice as many at once as of floats.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from prnu_core.noise.weighting import GAIN, lit
+from prnu_core.limits import BLACK, WHITE
+from prnu_core.noise.weighting import GAIN
 from prnu_core.numerics.arrays import Luma, Plane, Weighted
 from prnu_core.numerics.jit import inner_kernel, kernel
-from prnu_core.numerics.lanes import (
-    LANES,
-    Lanes,
-    every,
-    get,
-    interleave,
-    load,
-    put,
-    scratch_plane,
-    store,
-    unzip,
-)
-from prnu_core.numerics.tiles import TILE
 
 
 class _Size(NamedTuple):
@@ -36,15 +26,18 @@ class _Size(NamedTuple):
 # Each was chosen by the z that it gives: on the test photos and their recompressed copies, and on
 # recent phones, where the median is the wavelet residual's.
 _OF_BANDS = (_Size(3.0, 1.0), _Size(1.5, 1 / 3))
-_OF_PATCHES = (_Size(3.0, 1.0), _Size(1.0, 1 / 8), _Size(0.25, 1 / 8))
+_OF_PATCHES = (_Size(6.0, 2.0), _Size(1.0, 1 / 6), _Size(0.25, 1 / 8))
 _CELL = 4  # small, because the 5 × 5 mean leaves each edge of the scene in the residual
-_NOTHING: Plane = np.empty((0, 0), np.float32)
+_NOTHING: Weighted = np.empty((0, 0), np.int16)
+_WINDOW = 25  # details are kept times this, and so stay whole numbers
+_MOST_DETAIL = 1023  # 41 grey levels
+# In these units each fills 16 bits, and the upper half of their product is the weighted detail.
+_DETAIL_UNIT, _WEIGHT_UNIT = 32, 2048
 
 
-def band_residual(top: Luma, band: int) -> Weighted:
-    """Of one band of `top`, as rows of pixels. Rows below it go unread."""
-    start, stop = band * TILE, (band + 1) * TILE
-    return _residual(top[max(start - 4, 0) : stop], TILE, _OF_BANDS)
+def band_residual(top: Luma, rows: int) -> Weighted:
+    """Of the last `rows` rows of `top`."""
+    return _residual(top[-rows - 4 :], rows, _OF_BANDS)
 
 
 def patch_residual(luma: Luma) -> Weighted:
@@ -56,13 +49,11 @@ def _residual(luma: Luma, last_rows: int, sizes: tuple[_Size, ...]) -> Weighted:
     for _ in sizes[1:]:
         lumas.append(_halved(lumas[-1]))
     coarser = _NOTHING
-    for level in range(len(sizes) - 1, 0, -1):
-        finer = np.empty((last_rows >> level, lumas[level].shape[1]), np.float32)
+    for level in reversed(range(len(sizes))):
+        finer = np.empty((last_rows >> level, lumas[level].shape[1]), np.int16)
         _weigh_details(lumas[level], *sizes[level], coarser, finer)
         coarser = finer
-    residual = np.empty((last_rows, luma.shape[1]), np.int16)
-    _weigh_details(lumas[0], *sizes[0], coarser, residual)
-    return residual
+    return coarser
 
 
 @kernel
@@ -77,117 +68,119 @@ def _halved(luma: Luma) -> Luma:
 
 @kernel
 def _weigh_details(
-    luma: Luma, floor: float, share: float, coarser: Plane, out: Plane | Weighted
+    luma: Luma, floor: float, share: float, coarser: Weighted, out: Weighted
 ) -> None:
-    """Of the last rows of `luma`, plus `coarser` at twice its size. Rings keep the latest rows."""
-    width, start = luma.shape[1], len(luma) - len(out)
-    rows, columns = -(-len(out) // _CELL), -(-width // _CELL)
-    padded = columns * _CELL + _CELL * LANES
-    levels, details = scratch_plane(16, padded), scratch_plane(2 * _CELL, padded)
-    line, energy = scratch_plane(1, padded + LANES), scratch_plane(4, columns + LANES)
-    for y in range(-2, 2):
-        _copy_row(luma, start + y, levels, y & 15)
-    for row in range(rows + 1):
-        for y in range(row * _CELL, min(row + 1, rows) * _CELL):
-            _copy_row(luma, start + y + 2, levels, (y + 2) & 15)
-            _subtract_local_mean(levels, y, width if y < len(out) else 0, line, details)
-        _sum_cells(details, (row & 1) * _CELL, columns, energy, row & 3)
+    """Of the last rows of `luma`, plus `coarser` at twice its size."""
+    columns = -(-luma.shape[1] // _CELL)
+    sums, details = np.zeros(luma.shape[1] + 4, np.int16), np.zeros((8, columns * _CELL), np.int16)
+    squares, energy = np.empty(columns * _CELL, np.int32), np.empty((3, columns + 2), np.float32)
+    by_cell, by_pair = np.empty(columns, np.int64), np.zeros(2 * columns, np.int32)
+    start, rows = len(luma) - len(out), -(-len(out) // _CELL)
+    for y in range(start - 3, start + 2):
+        for x in range(luma.shape[1]):
+            sums[x + 2] += luma[min(max(y, 0), len(luma) - 1), x]
+    for row in range(rows + 1):  # the rings `details` and `energy` keep the latest rows of cells
+        if row < rows:
+            _find_details(luma, start + row * _CELL, sums, details, (row & 1) * _CELL)
+            _sum_cells(details, (row & 1) * _CELL, squares, energy[row % 3])
         if row:
-            around = max(row - 2, 0) & 3, (row - 1) & 3, min(row, rows - 1) & 3
-            _smooth(energy, around, columns, line)
-            _apply(levels, details, row - 1, line, floor, GAIN * share, coarser, out)
+            first, around = (row - 1) * _CELL, (max(row - 2, 0), row - 1, min(row, rows - 1))
+            levels = luma[min(start + first + 1, len(luma) - 1)]
+            _weigh_cells(energy, around, levels, floor, share, by_cell)
+            _weigh_rows(luma, first, details, by_cell.view(np.int16), coarser, by_pair, out)
 
 
 @inner_kernel
-def _copy_row(luma: Luma, y: int, ring: Plane, slot: int) -> None:
-    y = min(max(y, 0), len(luma) - 1)
-    for x in range(0, luma.shape[1], LANES):
-        put(ring, slot, x, load(luma, y, x))
+def _find_details(luma: Luma, top: int, sums: Weighted, details: Weighted, slot: int) -> None:
+    last = len(luma) - 1
+    for y in range(top, top + _CELL):
+        _slide(luma[min(y + 2, last)], luma[max(y - 3, 0)], sums)
+        _subtract_mean(luma[min(y, last)], sums, y <= last, details[slot + y - top])
 
 
 @inner_kernel
-def _subtract_local_mean(levels: Plane, y: int, width: int, line: Plane, details: Plane) -> None:
-    """The edges are repeated, and beyond `width` the details are 0."""
-    for x in range(0, width, LANES):
-        total = get(levels, (y - 2) & 15, x)
-        for step in range(-1, 3):
-            total += get(levels, (y + step) & 15, x)
-        put(line, 0, LANES + x, total)
-    _repeat_edges(line, width)
-    for x in range(0, width, LANES):
-        total = get(line, 0, LANES + x - 2)
-        for step in range(-1, 3):
-            total += get(line, 0, LANES + x + step)
-        put(details, y & 7, x, (get(levels, y & 15, x) * 25 - total) * (1 / 25))
-    for x in range(width, details.shape[1], LANES):
-        store(details, y & 7, x, 0)
+def _slide(entering: Luma, leaving: Luma, sums: Weighted) -> None:
+    """Sums of five rows, with the edges repeated twice on each side."""
+    for x in range(entering.size):
+        sums[x + 2] += np.int16(entering[x]) - np.int16(leaving[x])
+    sums[0] = sums[1] = sums[2]
+    sums[-1] = sums[-2] = sums[-3]
 
 
 @inner_kernel
-def _repeat_edges(line: Plane, width: int) -> None:
-    line[0, LANES - 2] = line[0, LANES - 1] = line[0, LANES]
-    line[0, LANES + width] = line[0, LANES + width + 1] = line[0, LANES + width - 1]
+def _subtract_mean(levels: Luma, sums: Weighted, is_inside: bool, details: Weighted) -> None:
+    most = np.int16(_MOST_DETAIL if is_inside else 0)
+    least = np.int16(-most)
+    for x in range(levels.size):
+        total = sums[x] + sums[x + 1] + sums[x + 2] + sums[x + 3] + sums[x + 4]
+        details[x] = min(max(np.int16(_WINDOW * levels[x] - total), least), most)
 
 
 @inner_kernel
-def _sum_cells(details: Plane, top: int, columns: int, energy: Plane, slot: int) -> None:
-    for column in range(0, columns, LANES):
-        x = column * _CELL
-        left = _pairs(_squares(details, top, x), _squares(details, top, x + LANES))
-        right = _pairs(_squares(details, top, x + 2 * LANES), _squares(details, top, x + 3 * LANES))
-        put(energy, slot, column, _pairs(left, right))
+def _sum_cells(details: Weighted, top: int, squares: NDArray[np.int32], energy: Plane) -> None:
+    """With the edges repeated once."""
+    a, b, c, d = details[top], details[top + 1], details[top + 2], details[top + 3]
+    for x in range(squares.size):
+        squares[x] = a[x] * a[x] + b[x] * b[x] + c[x] * c[x] + d[x] * d[x]
+    for cell in range(energy.size - 2):
+        x = cell * _CELL
+        energy[cell + 1] = np.int32(squares[x] + squares[x + 1] + squares[x + 2] + squares[x + 3])
+    energy[0], energy[-1] = energy[1], energy[-2]
 
 
 @inner_kernel
-def _squares(details: Plane, top: int, x: int) -> Lanes:
-    total: Lanes = every(0)
-    for y in range(_CELL):
-        detail = get(details, top + y, x)
-        total += detail * detail
-    return total
+def _weigh_cells(
+    energy: Plane,
+    rows: tuple[int, int, int],
+    levels: Luma,
+    floor: float,
+    share: float,
+    weights: NDArray[np.int64],
+) -> None:
+    """Each weight four times over. The energy is smoothed by 1, 2 and 1 both ways."""
+    above, here, below = energy[rows[0] % 3], energy[rows[1] % 3], energy[rows[2] % 3]
+    gain = np.float32(GAIN * share * _WEIGHT_UNIT / _WINDOW)
+    to_variance, two = np.float32(1 / (16 * (_CELL * _WINDOW) ** 2)), np.float32(2)
+    for x in range(weights.size):
+        total = above[x] + above[x + 2] + below[x] + below[x + 2]
+        total += two * (above[x + 1] + below[x + 1] + here[x] + here[x + 2] + two * here[x + 1])
+        weight = gain * np.sqrt(np.float32(levels[x * _CELL]))
+        weight /= total * to_variance + np.float32(floor)
+        whole = np.int64(np.int32(min(weight + np.float32(0.5), np.float32(32767))))
+        weights[x] = whole * 0x0001_0001_0001_0001
 
 
 @inner_kernel
-def _pairs(first: Lanes, second: Lanes) -> Lanes:
-    """The sums of neighbours."""
-    even, odd = unzip(first, second)
-    sums: Lanes = even + odd
-    return sums
+def _weigh_rows(
+    luma: Luma,
+    first: int,
+    details: Weighted,
+    weights: Weighted,
+    coarser: Weighted,
+    pairs: NDArray[np.int32],
+    out: Weighted,
+) -> None:
+    for y in range(first, min(first + _CELL, len(out))):
+        if y & 1 == 0:
+            _doubled(coarser, y >> 1, pairs)
+        _apply(luma[y - len(out)], details[y & 7], weights, pairs.view(np.int16), out[y])
 
 
 @inner_kernel
-def _smooth(energy: Plane, slots: tuple[int, int, int], columns: int, line: Plane) -> None:
-    """Down the columns, by 1, 2 and 1."""
-    for x in range(0, columns, LANES):
-        outer = get(energy, slots[0], x) + get(energy, slots[2], x)
-        put(line, 0, LANES + x, outer + get(energy, slots[1], x) * 2)
-    _repeat_edges(line, columns)
+def _doubled(coarser: Weighted, y: int, pairs: NDArray[np.int32]) -> None:
+    if y < len(coarser):
+        for x in range(coarser.shape[1]):
+            pairs[x] = np.uint16(coarser[y, x]) * 0x0001_0001
+    elif y == len(coarser):
+        pairs[:] = 0
 
 
 @inner_kernel
 def _apply(
-    levels: Plane,
-    details: Plane,
-    row: int,
-    smoothed: Plane,
-    floor: float,
-    gain: float,
-    coarser: Plane,
-    out: Plane | Weighted,
+    levels: Luma, details: Weighted, weights: Weighted, coarse: Weighted, out: Weighted
 ) -> None:
-    for x in range(0, out.shape[1], 2 * LANES):
-        at = LANES + x // _CELL
-        total = get(smoothed, 0, at - 1) + get(smoothed, 0, at + 1) + get(smoothed, 0, at) * 2
-        by_cell = gain / (total * (1 / (16 * _CELL**2)) + floor)
-        by_pair = interleave(by_cell, by_cell)[0]
-        left, right = interleave(by_pair, by_pair)
-        for y in range(row * _CELL, (row + 1) * _CELL):
-            coarse = load(coarser, y >> 1, x >> 1)
-            added = interleave(coarse, coarse)
-            store(out, y, x, _lit(levels, details, y, x) * left + added[0])
-            store(out, y, x + LANES, _lit(levels, details, y, x + LANES) * right + added[1])
-
-
-@inner_kernel
-def _lit(levels: Plane, details: Plane, y: int, x: int) -> Lanes:
-    return lit(get(details, y & 7, x), get(levels, y & 15, x))
+    for x in range(out.size):
+        detail = np.int16(details[x] * _DETAIL_UNIT)
+        weighed = np.int16(np.int32(np.int32(detail) * np.int32(weights[x])) >> 16)
+        is_lit = np.uint8(levels[x] - BLACK) < np.uint8(WHITE - BLACK)
+        out[x] = coarse[x] + (weighed if is_lit else np.int16(0))

@@ -17,7 +17,7 @@ from prnu_core.numerics.fourier import (
     inverse_panel,
     inverse_rows,
 )
-from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.lanes import (
     LANES,
     aligned_plane,
@@ -51,14 +51,14 @@ class Blocks:
         grid = fast_grid((block[0] + 2 * reach, block[1] + 2 * reach))
         self._plans, self._cells = (plan(grid[0]), plan(grid[1])), cell_count(grid)
 
-    def pattern_spectra(self, pattern: Pattern) -> PackedBlocks:
+    def pattern_spectra(self, pattern: Pattern | Weighted) -> PackedBlocks:
         """`pattern` has a margin of the reach on each side."""
         count, pattern = self.counts[0] * self.counts[1], np.ascontiguousarray(pattern)
         packed = np.empty((count, self._cells, CELL), np.int8)
-        cells, steps = aligned_plane(self._cells, CELL), np.empty(count, np.float32)
+        spectra, steps = self._room(1), np.empty(count, np.float32)
         for index in range(count):
-            self._transform(pattern, index, 2 * self.reach, cells)
-            steps[index] = _pack(cells, packed[index])
+            self._transform(pattern, index, 2 * self.reach, spectra)
+            steps[index] = _pack(spectra[0], packed[index])
         return PackedBlocks(packed, steps)
 
     def products(
@@ -66,21 +66,19 @@ class Blocks:
         residual: Weighted | Pattern,
         patterns: Sequence[PackedBlocks],
         *,
-        in_pairs: bool = False,
+        joined: int = 1,
     ) -> Plane:
         """S[pattern, row, column, reach + down, reach + across] = Σ r(p) k(p + (down, across)).
 
-        `in_pairs` adds up each two blocks of a row, which saves a transform.
+        Each `joined` blocks of a row are added up, and then need only one inverse transform.
         """
-        (rows, columns), span, joined = self.counts, 2 * self.reach + 1, 1 + in_pairs
+        (rows, columns), span = self.counts, 2 * self.reach + 1
         products = np.empty((len(patterns), rows, -(-columns // joined), span, span), np.float32)
-        spectra = aligned_plane(joined * self._cells, CELL).reshape(joined, -1, CELL)
-        plane = np.ascontiguousarray(residual)
+        plane, spectra = np.ascontiguousarray(residual), self._room(joined)
         for row in range(rows):
             for column, first in enumerate(range(row * columns, (row + 1) * columns, joined)):
                 own = slice(first, min(first + joined, (row + 1) * columns))
-                for index in range(own.start, own.stop):
-                    self._transform(plane, index, 0, spectra[index - first])
+                self._transform(plane, first, 0, spectra[: own.stop - first])
                 for number, each in enumerate(patterns):
                     self._correlate(spectra, each, own, products[number, row, column])
         return products
@@ -92,9 +90,9 @@ class Blocks:
         """
         span, count = 2 * self.reach + 1, len(pattern.cells)
         products = np.empty((2, count, span, span), np.float32)
-        plane, spectra = np.ascontiguousarray(residual), aligned_plane(self._cells, CELL)[None]
+        plane, spectra = np.ascontiguousarray(residual), self._room(1)
         for index, opposite in enumerate(reversed(range(count))):
-            self._transform(plane, index, 0, spectra[0])
+            self._transform(plane, index, 0, spectra)
             self._correlate(spectra, pattern, slice(index, index + 1), products[0, index])
             turned = slice(opposite, opposite + 1)
             self._correlate(spectra, pattern, turned, products[1, opposite], is_turned=True)
@@ -113,10 +111,14 @@ class Blocks:
         theirs = pattern.cells[blocks], pattern.steps[blocks]
         _correlate(spectra, -1.0 if is_turned else 1.0, *theirs, *self._plans, corner, products)
 
-    def _transform(self, plane: NDArray[Any], index: int, margin: int, cells: Plane) -> None:
-        (tall, wide), (row, column) = self.block, divmod(index, self.counts[1])
+    def _room(self, blocks: int) -> Plane:
+        return aligned_plane(blocks * self._cells, CELL).reshape(blocks, -1, CELL)
+
+    def _transform(self, plane: NDArray[Any], first: int, margin: int, spectra: Plane) -> None:
+        """Of as many blocks of a row as `spectra` holds."""
+        (tall, wide), (row, column) = self.block, divmod(first, self.counts[1])
         area = row * tall, column * wide, tall + margin, wide + margin
-        forward_into(plane, area, *self._plans, cells)
+        forward_into(plane, area, wide, *self._plans, spectra)
 
 
 @kernel
@@ -145,19 +147,33 @@ def _correlate(
     corner: Shape,
     products: Plane,
 ) -> None:
-    """Of one block, or the sum of two. A `sign` of −1 gives the convolution."""
+    """Summed over the blocks. A `sign` of −1 gives the convolution."""
     height, span, places = len(down.rows), len(products), down.frequencies
-    scale = np.float32(np.sqrt(height * len(across.rows)))  # both transforms were unitary
+    steps = steps * np.float32(np.sqrt(height * len(across.rows)))  # the transforms were unitary
     panels = packed.shape[1] // height
     swapped, near = scratch_plane(height, CELL), scratch_plane(panels * span, CELL)
     for panel in range(panels):
-        for block in range(len(packed)):
-            ours, theirs, step = spectra[block], packed[block], steps[block] * scale
-            for row in range(height):
-                real, imaginary = read(ours, panel * height + row)
-                scaled = real * step, imaginary * (step * sign)
-                real, imaginary = conjugate_times(scaled, unpacked(theirs, panel * height + row))
-                before = read(swapped, places[row]) if block else (every(0), every(0))
-                write(swapped, places[row], (before[0] + imaginary, before[1] + real))
+        _multiply(spectra, sign, packed, steps, panel * height, places, swapped)
         inverse_panel(swapped, down, corner[0], near[panel * span : (panel + 1) * span])
     inverse_rows(near, span, across, corner[1], products)
+
+
+@inner_kernel
+def _multiply(
+    spectra: Plane,
+    sign: float,
+    packed: Pattern,
+    steps: Plane,
+    first: int,
+    places: NDArray[np.intp],
+    swapped: Plane,
+) -> None:
+    """One panel, summed over the blocks, in the form that `inverse_panel` takes."""
+    for row in range(len(places)):
+        real = imaginary = every(0)
+        for block in range(len(packed)):
+            ours, step = read(spectra[block], first + row), steps[block]
+            scaled = ours[0] * step, ours[1] * (step * np.float32(sign))
+            product = conjugate_times(scaled, unpacked(packed[block], first + row))
+            real, imaginary = real + product[0], imaginary + product[1]
+        write(swapped, places[row], (imaginary, real))

@@ -4,16 +4,19 @@ SciPy's uses no wide vector registers, and takes three times as long on the drif
 """
 
 import itertools
-import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.core import cgutils
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Plane
 from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.lane_compiler import FLOATS, Emitter, Typed, operation
 from prnu_core.numerics.lanes import LANES, Lanes, get, put
+from prnu_core.numerics.short_transforms import Term, short_transform
 
 Complex = tuple[Lanes, Lanes]
 
@@ -29,9 +32,7 @@ class Plan(NamedTuple):
 
 
 _IN_CACHE = 320  # cells that fit the fastest cache, and so get all their passes in one go
-_SIN_60 = math.sin(math.pi / 3)
-_COS_72, _COS_144 = (math.cos(2 * math.pi * n / 5) for n in (1, 2))
-_SIN_72, _SIN_144 = (math.sin(2 * math.pi * n / 5) for n in (1, 2))
+_RADICES = (2, 3, 4, 5, 6, 8, 9, 10)  # the values of a larger one do not fit the registers
 
 
 @lru_cache(maxsize=256)
@@ -43,17 +44,20 @@ def fast_length(least: int) -> int:
 @lru_cache(maxsize=256)
 def plan(length: int) -> Plan:
     """`length` has no prime factor above 5."""
-    radices, rest = [], length
-    for radix in (4, 5, 3, 2):
-        while rest % radix == 0:
-            radices.append(radix)
-            rest //= radix
-    if rest != 1:
+    if fast_length(length) != length:
         raise ValueError(f"{length} has a prime factor above 5")
+    radices = _radices(length)
     waves = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
     rows = np.arange(length).reshape(radices).transpose().flatten()
     pairs = waves.view(np.float32).reshape(-1, 2)
     return Plan(np.array(radices, np.intp), pairs, rows, np.argsort(rows))
+
+
+@lru_cache(maxsize=1024)
+def _radices(length: int) -> tuple[int, ...]:
+    """The fewest, and of those the most even."""
+    ways = [(each, *_radices(length // each)) for each in _RADICES if length % each == 0]
+    return min(ways, key=lambda way: (len(way), sum(way)), default=())
 
 
 @kernel
@@ -63,42 +67,55 @@ def transform(cells: Plane, steps: Plan) -> None:
     Swapping the two parts before and after gives the inverse, times the length.
     """
     radices, waves = steps.radices, steps.waves
-    length, done = len(waves), 0
-    while length > _IN_CACHE:
-        _pass(cells, waves, radices[done], length, 0, len(waves))
-        length, done = length // radices[done], done + 1
-    for start in range(0, len(waves), length):
-        part = length
-        for index in range(done, len(radices)):
-            _pass(cells, waves, radices[index], part, start, start + length)
-            part //= radices[index]
+    if len(cells) < len(waves) or cells.shape[1] < 2 * LANES:
+        raise ValueError("the cells do not fit the plan")
+    piece = len(waves)
+    for radix in radices:
+        piece //= radix if piece > _IN_CACHE else 1
+    for start in range(0, len(waves), piece):
+        length = len(waves)
+        for radix in radices:
+            if start % length == 0:  # a longer transform is split when its first piece is due
+                _split(cells, waves, radix, length, start, start + max(length, piece))
+            length //= radix
 
 
-@inner_kernel
-def _pass(cells: Plane, waves: Plane, radix: int, length: int, start: int, stop: int) -> None:
-    """Split each transform of this length into `radix` shorter ones."""
-    gap, pace = length // radix, len(waves) // length
-    for first in range(start, stop, length):
-        for offset in range(gap):
-            n, turn = first + offset, offset * pace
-            a, b = read(cells, n), read(cells, n + gap)
-            if radix == 2:
-                a, b = _both(a, b)
-            elif radix == 3:
-                a, b, c = _of_three(a, b, read(cells, n + 2 * gap))
-                write(cells, n + 2 * gap, _turned(c, waves, 2 * turn))
-            elif radix == 4:
-                a, b, c, d = _of_four(a, b, read(cells, n + 2 * gap), read(cells, n + 3 * gap))
-                write(cells, n + 2 * gap, _turned(c, waves, 2 * turn))
-                write(cells, n + 3 * gap, _turned(d, waves, 3 * turn))
-            else:
-                c, d = read(cells, n + 2 * gap), read(cells, n + 3 * gap)
-                a, b, c, d, e = _of_five(a, b, c, d, read(cells, n + 4 * gap))
-                write(cells, n + 2 * gap, _turned(c, waves, 2 * turn))
-                write(cells, n + 3 * gap, _turned(d, waves, 3 * turn))
-                write(cells, n + 4 * gap, _turned(e, waves, 4 * turn))
-            write(cells, n, a)
-            write(cells, n + gap, _turned(b, waves, turn))
+@operation(types.none)
+def _split(emitter: Emitter, cells: Typed, waves: Typed, *numbers: Typed) -> None:
+    """(radix, length, start, stop): each transform of this length into `radix` shorter ones."""
+    builder, (radix, length, start, stop) = emitter.builder, (value for _, value in numbers)
+    whole = emitter.context.make_array(waves[0])(emitter.context, builder, waves[1]).shape
+    pace = builder.udiv(builder.extract_value(whole, 0), length)
+    for each in _RADICES:
+        with builder.if_then(builder.icmp_signed("==", radix, radix.type(each))):
+            gap = builder.udiv(length, radix.type(each))
+            with (
+                cgutils.for_range_slice(builder, start, stop, length) as (first, _),
+                cgutils.for_range(builder, gap) as loop,
+            ):
+                steps = [radix.type(n) for n in range(each)]
+                top, turn = builder.add(first, loop.index), builder.mul(loop.index, pace)
+                rows = [builder.add(top, builder.mul(gap, n)) for n in steps]
+                _butterfly(emitter, cells, rows, waves, [builder.mul(turn, n) for n in steps])
+
+
+def _butterfly(
+    emitter: Emitter, cells: Typed, rows: list[Any], waves: Typed, turns: list[Any]
+) -> None:
+    def address(plane: Typed, row: Any, column: int) -> Any:
+        return emitter.address(plane, (types.intp, row), (types.intp, row.type(column)))
+
+    def wave(turn: Any, part: int) -> Any:
+        number = builder.bitcast(address(waves, turn, part), FLOATS.element.as_pointer())
+        return emitter.lanes((types.float32, builder.load(number)))
+
+    builder = emitter.builder
+    places = [(address(cells, row, 0), address(cells, row, LANES)) for row in rows]
+    terms = [Term(builder, *(builder.load(part, align=1) for part in each)) for each in places]
+    for n, (term, place) in enumerate(zip(short_transform(terms), places, strict=True)):
+        turned = term.turned(wave(turns[n], 0), wave(turns[n], 1)) if n else term
+        builder.store(turned.real, place[0], align=1)
+        builder.store(turned.imaginary, place[1], align=1)
 
 
 @inner_kernel
@@ -110,60 +127,3 @@ def read(cells: Plane, n: int) -> Complex:
 def write(cells: Plane, n: int, value: Complex) -> None:
     put(cells, n, 0, value[0])
     put(cells, n, LANES, value[1])
-
-
-@inner_kernel
-def _turned(a: Complex, waves: Plane, turn: int) -> Complex:
-    cos, sin = waves[np.uintp(turn), 0], waves[np.uintp(turn), 1]
-    return a[0] * cos - a[1] * sin, a[0] * sin + a[1] * cos
-
-
-@inner_kernel
-def _both(a: Complex, b: Complex) -> tuple[Complex, Complex]:
-    """a + b and a − b."""
-    return (a[0] + b[0], a[1] + b[1]), (a[0] - b[0], a[1] - b[1])
-
-
-@inner_kernel
-def _crosswise(a: Complex, b: Complex) -> tuple[Complex, Complex]:
-    """a − ib and a + ib."""
-    return (a[0] + b[1], a[1] - b[0]), (a[0] - b[1], a[1] + b[0])
-
-
-@inner_kernel
-def _plus(a: Complex, b: Complex, factor: float) -> Complex:
-    return a[0] + b[0] * factor, a[1] + b[1] * factor
-
-
-@inner_kernel
-def _times(a: Complex, factor: float) -> Complex:
-    return a[0] * factor, a[1] * factor
-
-
-@inner_kernel
-def _of_three(a: Complex, b: Complex, c: Complex) -> tuple[Complex, Complex, Complex]:
-    total, difference = _both(b, c)
-    second, third = _crosswise(_plus(a, total, -0.5), _times(difference, _SIN_60))
-    return _plus(a, total, 1.0), second, third
-
-
-@inner_kernel
-def _of_four(a: Complex, b: Complex, c: Complex, d: Complex) -> tuple[Complex, ...]:
-    even, odd = _both(a, c), _both(b, d)
-    first, third = _both(even[0], odd[0])
-    second, fourth = _crosswise(even[1], odd[1])
-    return first, second, third, fourth
-
-
-@inner_kernel
-def _of_five(a: Complex, b: Complex, c: Complex, d: Complex, e: Complex) -> tuple[Complex, ...]:
-    outer, inner = _both(b, e), _both(c, d)
-    second, fifth = _crosswise(
-        _plus(_plus(a, outer[0], _COS_72), inner[0], _COS_144),
-        _plus(_times(outer[1], _SIN_72), inner[1], _SIN_144),
-    )
-    third, fourth = _crosswise(
-        _plus(_plus(a, outer[0], _COS_144), inner[0], _COS_72),
-        _plus(_times(outer[1], _SIN_144), inner[1], -_SIN_72),
-    )
-    return _plus(_plus(a, outer[0], 1.0), inner[0], 1.0), second, third, fourth, fifth

@@ -80,7 +80,7 @@ def forward(plane: NDArray[Any], grid: Shape) -> Spectrum:
     if plane.shape[0] > grid[0] or plane.shape[1] > grid[1]:
         raise ValueError(f"a plane of {plane.shape} does not fit a grid of {grid}")
     cells, area = aligned_plane(cell_count(grid), CELL), (0, 0, *plane.shape)
-    forward_into(np.ascontiguousarray(plane), area, plan(grid[0]), plan(grid[1]), cells)
+    forward_into(np.ascontiguousarray(plane), area, 0, plan(grid[0]), plan(grid[1]), cells[None])
     return Spectrum(cells, grid)
 
 
@@ -95,13 +95,17 @@ def inverse(spectrum: Spectrum, shape: Shape) -> Plane:
 
 @kernel
 def forward_into(
-    plane: NDArray[Any], area: tuple[int, ...], down: Plan, across: Plan, cells: Plane
+    plane: NDArray[Any], area: tuple[int, ...], pace: int, down: Plan, across: Plan, spectra: Plane
 ) -> None:
-    """Of the area (top, left, rows, columns), which fits the grid."""
-    height = len(down.rows)
-    forward_rows(plane, area, height, across, cells)
-    for start in range(0, len(cells), height):
-        transform(cells[start : start + height], down)
+    """Of the area (top, left, rows, columns), which fits the grid, and of others like it, each
+    `pace` further to the right.
+    """
+    height, (top, left, rows, columns) = len(down.rows), area
+    for number in range(len(spectra)):
+        cells = spectra[number]
+        forward_rows(plane, (top, left + number * pace, rows, columns), height, across, cells)
+        for start in range(0, len(cells), height):
+            transform(cells[start : start + height], down)
 
 
 @kernel
@@ -110,18 +114,20 @@ def forward_rows(
 ) -> None:
     """The first half of `forward_into`. Each panel is yet to be transformed."""
     (top, left, rows, columns), width = area, len(across.rows)
-    line, tiles = scratch_plane(width + LANES, CELL), scratch_plane(2 * LANES, CELL)
+    line, tiles = scratch_plane(width + CELL, CELL), scratch_plane(CELL, CELL)
     scale = np.float32(0.5 / np.sqrt(height * width))
     for first in range(0, rows, CELL):
         _gather_rows(plane, top + first, left, columns, line)
         line[columns:width] = 0
         transform(line, across)
         for panel in range(len(cells) // height):
-            _separate(line, across.rows, panel * LANES, tiles)
-            for row in range(min(CELL, rows - first)):
-                y, x = row % LANES, row // LANES * LANES
-                value = get(tiles, y, x) * scale, get(tiles, LANES + y, x) * scale
-                write(cells, panel * height + first + row, value)
+            _separate(line, across.rows, panel * LANES, scale, tiles)
+            if first + CELL <= height:
+                _transpose_four(tiles, 0, cells, panel * height + first)
+            else:
+                _transpose_four(tiles, 0, line, width)
+                for row in range(height - first):
+                    write(cells, panel * height + first + row, read(line, width + row))
     for start in range(0, len(cells), height):
         cells[start + rows : start + height] = 0
 
@@ -129,30 +135,35 @@ def forward_rows(
 @inner_kernel
 def _gather_rows(plane: NDArray[Any], top: int, left: int, columns: int, line: Plane) -> None:
     """Give each of 32 rows a lane."""
-    for x in range(0, columns, LANES):
-        for half in range(0, CELL, LANES):
-            for row in range(LANES):
-                put(line, x + row, half, load(plane, top + half + row, left + x))
-            transpose(line, x, half)
+    for half in range(0, CELL, LANES):
+        for x in range(0, columns, LANES):
+            if top + half + LANES <= len(plane) and left + x + LANES <= plane.shape[1]:
+                transpose(plane, top + half, left + x, line, x, half)
+            else:
+                for row in range(LANES):
+                    put(line, x + row, half, load(plane, top + half + row, left + x))
+                transpose(line, x, half, line, x, half)
 
 
 @inner_kernel
-def _separate(line: Plane, places: NDArray[np.intp], first: int, tiles: Plane) -> None:
+def _separate(
+    line: Plane, places: NDArray[np.intp], first: int, scale: np.float32, tiles: Plane
+) -> None:
     """Two rows' spectra are the symmetric and the antisymmetric part of their joint one."""
     for index in range(LANES):
         n = min(first + index, len(places) // 2)
         ahead, behind = read(line, places[n]), read(line, places[-n])
-        is_bin = np.float32(n == first + index)
-        write(tiles, index, ((ahead[0] + behind[0]) * is_bin, (ahead[1] + behind[1]) * is_bin))
-        imaginary = (ahead[1] - behind[1]) * is_bin, (behind[0] - ahead[0]) * is_bin
-        write(tiles, LANES + index, imaginary)
-    _transpose_four(tiles)
+        gain = scale if n == first + index else np.float32(0)
+        write(tiles, index, ((ahead[0] + behind[0]) * gain, (ahead[1] - behind[1]) * gain))
+        write(tiles, LANES + index, ((ahead[1] + behind[1]) * gain, (behind[0] - ahead[0]) * gain))
 
 
 @inner_kernel
-def _transpose_four(tiles: Plane) -> None:
+def _transpose_four(source: Plane, top: int, target: Plane, target_top: int) -> None:
+    """Each quarter of 32 cells by itself."""
     for quarter in range(4):
-        transpose(tiles, quarter // 2 * LANES, quarter % 2 * LANES)
+        y, x = quarter // 2 * LANES, quarter % 2 * LANES
+        transpose(source, top + y, x, target, target_top + y, x)
 
 
 @kernel
@@ -181,23 +192,22 @@ def inverse_panel(swapped: Plane, down: Plan, top: int, cells: Plane) -> None:
 def inverse_rows(cells: Plane, height: int, across: Plan, left: int, plane: Plane) -> None:
     """After `inverse_panel`, whose results lie `height` cells apart."""
     places, width = across.rows, len(across.rows)
-    line, tiles = scratch_plane(width, CELL), scratch_plane(2 * LANES, CELL)
+    line, tiles = scratch_plane(width, CELL), scratch_plane(CELL, CELL)
     scale, blank = np.float32(1 / np.sqrt(width)), (every(0), every(0))
     for first in range(0, len(plane), CELL):
         for panel in range(len(cells) // height):
             for row in range(CELL):
                 y = panel * height + first + row
-                real, imaginary = read(cells, y) if first + row < len(plane) else blank
-                put(tiles, row % LANES, row // LANES * LANES, real * scale)
-                put(tiles, LANES + row % LANES, row // LANES * LANES, imaginary * scale)
+                write(tiles, row, read(cells, y) if first + row < len(plane) else blank)
+            _transpose_four(tiles, 0, tiles, 0)
             _join(tiles, panel * LANES, width, line)
         transform(line, across)
         for x in range(0, plane.shape[1], LANES):
             for index in range(min(LANES, plane.shape[1] - x)):
                 imaginary, real = read(line, places[left + x + index - width])
-                write(tiles, index, (real, imaginary))
+                write(tiles, index, (real * scale, imaginary * scale))
             for half in range(0, CELL, LANES):
-                transpose(tiles, 0, half)
+                transpose(tiles, 0, half, tiles, 0, half)
                 for row in range(LANES):
                     store(plane, first + half + row, x, get(tiles, row, half))
 
@@ -205,14 +215,13 @@ def inverse_rows(cells: Plane, height: int, across: Plan, left: int, plane: Plan
 @inner_kernel
 def _join(tiles: Plane, first: int, width: int, line: Plane) -> None:
     """Undo `_separate`, with the parts swapped for the inverse transform."""
-    _transpose_four(tiles)
     for n in range(first, min(first + LANES, width // 2 + 1)):
-        real, imaginary = read(tiles, n - first), read(tiles, LANES + n - first)
+        upper, lower = read(tiles, n - first), read(tiles, LANES + n - first)
         if 0 < n < width // 2:
-            write(line, n, (real[1] + imaginary[0], real[0] - imaginary[1]))
-            write(line, width - n, (real[1] - imaginary[0], real[0] + imaginary[1]))
+            write(line, n, (lower[0] + upper[1], upper[0] - lower[1]))
+            write(line, width - n, (lower[0] - upper[1], upper[0] + lower[1]))
         else:
-            write(line, n, (real[1], real[0]))
+            write(line, n, (lower[0], upper[0]))
 
 
 @kernel

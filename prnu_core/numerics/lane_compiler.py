@@ -60,6 +60,12 @@ class Emitter:
         first = self.builder.insert_element(FLOATS(ir.Undefined), number, INDEX(0))
         return self.shuffle(first, first, [0] * LANES)
 
+    def as_floats(self, plane: Typed, cells: Any) -> Any:
+        kind, builder = plane[0].dtype, self.builder
+        if isinstance(kind, types.Integer):
+            return (builder.sitofp if kind.signed else builder.uitofp)(cells, FLOATS)
+        return cells if kind == types.float32 else builder.fptrunc(cells, FLOATS)
+
     def shuffle(self, first: Any, second: Any, picks: Any) -> Any:
         return self.builder.shuffle_vector(first, second, INTEGERS(list(picks)))
 
@@ -82,9 +88,7 @@ class Emitter:
         return self.builder.bitcast(cell, self.cells(plane).as_pointer())
 
     def trusted(self, plane: Typed, y: Typed, x: Typed) -> Any:
-        """The `address` of floats that must lie inside."""
-        if plane[0].dtype != types.float32:
-            raise TypeError("only `load` and `store` convert")
+        """The `address` of cells that must lie inside."""
         if self.context.enable_boundscheck:
             with self.builder.if_then(self.builder.not_(self.lies_inside(plane, y, x))):
                 self.context.call_conv.return_user_exc(self.builder, IndexError)

@@ -38,7 +38,7 @@ Lanes = NDArray[np.float32]
 @operation()
 def load(emitter: Emitter, plane: Typed, y: Typed, x: Typed) -> Any:
     """plane[y, x : x + 16], of any type. It is 0 past the plane's end, and all 0 if x < 0."""
-    builder, kind, cells = emitter.builder, plane[0].dtype, emitter.cells(plane)
+    builder, cells = emitter.builder, emitter.cells(plane)
     address, is_whole = emitter.address(plane, y, x), emitter.lies_inside(plane, y, x)
     loaded = cgutils.alloca_once(builder, cells)
     with builder.if_else(is_whole, likely=True) as (whole, part):
@@ -47,10 +47,7 @@ def load(emitter: Emitter, plane: Typed, y: Typed, x: Typed) -> Any:
         with part:
             name, mask = emitter.masked("load", plane), emitter.mask(plane, y, x)
             builder.store(emitter.call(name, cells, address, INDEX(1), mask, cells(None)), loaded)
-    value = builder.load(loaded)
-    if isinstance(kind, types.Integer):
-        return (builder.sitofp if kind.signed else builder.uitofp)(value, FLOATS)
-    return value if kind == types.float32 else builder.fptrunc(value, FLOATS)
+    return emitter.as_floats(plane, builder.load(loaded))
 
 
 @operation(types.none)
@@ -71,8 +68,8 @@ def store(emitter: Emitter, plane: Typed, y: Typed, x: Typed, value: Typed) -> N
 
 @operation()
 def get(emitter: Emitter, plane: Typed, y: Typed, x: Typed) -> Any:
-    """`load` from floats, where all sixteen are known to lie inside."""
-    return emitter.builder.load(emitter.trusted(plane, y, x), align=1)
+    """`load`, where all sixteen are known to lie inside."""
+    return emitter.as_floats(plane, emitter.builder.load(emitter.trusted(plane, y, x), align=1))
 
 
 @operation(types.none)
@@ -147,17 +144,24 @@ def around(emitter: Emitter, before: Typed, here: Typed, after: Typed) -> Any:
 
 
 @operation(types.none)
-def transpose(emitter: Emitter, plane: Typed, y: Typed, x: Typed) -> None:
-    """The 16 × 16 floats from plane[y, x] on, in place. All must lie inside."""
+def transpose(emitter: Emitter, *corners: Typed) -> None:
+    """(plane, y, x, floats, y, x): the 16 × 16 cells from one place on, to the same or another.
+
+    All must lie inside.
+    """
     builder = emitter.builder
-    top = emitter.context.cast(builder, y[1], y[0], types.intp)
-    places = [(types.intp, builder.add(top, top.type(row))) for row in range(LANES)]
-    addresses = [emitter.trusted(plane, row, x) for row in places]
-    rows = [builder.load(address, align=1) for address in addresses]
+
+    def addresses(plane: Typed, y: Typed, x: Typed) -> list[Any]:
+        top = emitter.context.cast(builder, y[1], y[0], types.intp)
+        places = [(types.intp, builder.add(top, top.type(row))) for row in range(LANES)]
+        return [emitter.trusted(plane, row, x) for row in places]
+
+    loaded = [builder.load(each, align=1) for each in addresses(*corners[:3])]
+    rows = [emitter.as_floats(corners[0], each) for each in loaded]
     for _ in range(4):  # each round moves one bit of the row's number into the lane's
         pairs = zip(rows[: LANES // 2], rows[LANES // 2 :], strict=True)
         rows = [emitter.shuffle(*pair, picks) for pair in pairs for picks in _ZIPPED]
-    for row, address in zip(rows, addresses, strict=True):
+    for row, address in zip(rows, addresses(*corners[3:]), strict=True):
         builder.store(row, address, align=1)
 
 

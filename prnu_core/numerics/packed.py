@@ -8,7 +8,15 @@ from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.butterflies import Complex, Plan, plan, read, transform, write
 from prnu_core.numerics.jit import inner_kernel, kernel
-from prnu_core.numerics.lanes import LANES, across_lanes, aligned_plane, every, load, scratch_plane
+from prnu_core.numerics.lanes import (
+    LANES,
+    across_lanes,
+    aligned_plane,
+    every,
+    get,
+    load,
+    scratch_plane,
+)
 from prnu_core.numerics.quantising import STEPS_PER_SIGMA, energy, in_steps
 
 
@@ -27,6 +35,8 @@ def multiply_conjugate(spectrum: fourier.Spectrum, packed: Pattern) -> tuple[flo
 
     Returns the energy of the result and of `packed`, each over the whole spectrum.
     """
+    if packed.shape != spectrum.cells.shape:
+        raise ValueError(f"a grid of {spectrum.grid} does not fit the pattern")
     return _multiply(spectrum.cells, packed, spectrum.grid[0], _mirror_counts(spectrum.grid[1]))
 
 
@@ -55,7 +65,7 @@ def _mirror_counts(width: int) -> Plane:
 
 @inner_kernel
 def unpacked(packed: Pattern, at: int) -> Complex:
-    return load(packed, at, 0), load(packed, at, LANES)
+    return get(packed, at, 0), get(packed, at, LANES)
 
 
 @inner_kernel

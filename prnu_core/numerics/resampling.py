@@ -80,14 +80,14 @@ def _filter(
         for row in range(min(LANES, len(result) - top)):
             _filter_down(plane, first_rows[top + row], left, row_weights[top + row], lines, row)
         for x in range(0, right - left, LANES):
-            transpose(lines, x, 0)
+            transpose(lines, x, 0, lines, x, 0)
         for start in range(0, result.shape[1], LANES):
             for x in range(start, min(start + LANES, result.shape[1])):
                 first, total = first_columns[x] - left, every(0)
                 for tap in range(column_weights.shape[1]):
                     total += get(lines, first + tap, 0) * column_weights[x, tap]
                 put(tile, x - start, 0, total)
-            transpose(tile, 0, 0)
+            transpose(tile, 0, 0, tile, 0, 0)
             for row in range(LANES):
                 store(result, top + row, start, get(tile, row, 0))
 

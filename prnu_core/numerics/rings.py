@@ -46,7 +46,7 @@ def ring_power_in_blocks(plane: NDArray[Any]) -> tuple[Vector, Vector]:
     powers[:] = 0
     plans = plan(grid[0]), plan(grid[1])
     for row, column in np.ndindex(*counts):
-        forward_into(plane, (row * tall, column * wide, tall, wide), *plans, cells)
+        forward_into(plane, (row * tall, column * wide, tall, wide), 0, *plans, cells[None])
         _add_squares(cells, powers)
     total, bins = ring_power(Spectrum(np.sqrt(powers, out=powers), grid))
     return total / math.prod(counts), bins * math.prod(counts)

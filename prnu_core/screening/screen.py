@@ -15,6 +15,8 @@ from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.paper.screen import run_paper_screen
 from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
 
+_REDUCED = 0.6  # of the sensor's size
+
 
 @dataclass(frozen=True)
 class Screening:
@@ -81,8 +83,9 @@ def _plan(
     """Two cases depart from Wald's ln B.
 
     A phone that drifts shows its fingerprint unevenly, and often least at the top: read from
-    there, it gets twice ln B. A lossless half turn that leaves a strip in place is so rare that it
-    gets half, or every foreign photo of such a frame would be read a fifth further for its sake.
+    there, it gets twice ln B, or 1.5 times in a reduced copy, which drifts less. A lossless half
+    turn that leaves a strip in place is so rare that it gets half, or every foreign photo of such a
+    frame would be read a fifth further for its sake.
     """
     is_unshifted = isinstance(fit, Transform) and fit.shift == (0, 0)
     is_frame = isinstance(fit, Transform) and sorted(photo.shape) == sorted(fingerprint.shape)
@@ -90,7 +93,9 @@ def _plan(
     if method.screen.is_paper and leaves_strip:  # the paper knows no shifts
         return None
     is_default = method.screen is ScreenKind.DEFAULT
-    factor = 2.0 if is_default and fingerprint.drifts and not is_scattered(photo.picture) else 1.0
+    factor = 1.0
+    if is_default and fingerprint.drifts and not is_scattered(photo.picture):
+        factor = 1.5 if isinstance(fit, Transform) and fit.scale < _REDUCED else 2.0
     if leaves_strip and fit.rotation == 180:
         factor /= 2
     return _Plan(fingerprint, fit, is_default and is_unshifted, factor)

@@ -22,11 +22,15 @@ def keep_noise_twin(band, variance):
     return band * variance / np.maximum(np.min(means, axis=0), variance)
 
 
-def weigh_twin(residual, luma, cell, floor):
-    height, width = luma.shape
+def cell_variances(residual, cell):
+    height, width = residual.shape
     squares = np.pad(residual**2, ((0, -height % cell), (0, -width % cell)))
     cells = squares.reshape(len(squares) // cell, cell, -1, cell).mean(axis=(1, 3))
-    smoothed = correlate(cells, np.outer([1, 2, 1], [1, 2, 1]) / 16, mode="nearest")
-    variance = np.kron(smoothed, np.ones((cell, cell)))[:height, :width]
+    return correlate(cells, np.outer([1, 2, 1], [1, 2, 1]) / 16, mode="nearest")
+
+
+def weigh_twin(residual, luma, cell, floor):
+    height, width = luma.shape
+    variance = np.kron(cell_variances(residual, cell), np.ones((cell, cell)))[:height, :width]
     usable = (luma >= 4) & (luma < 250)
     return weighting.GAIN * usable * residual * np.sqrt(luma.astype(float)) / (variance + floor)

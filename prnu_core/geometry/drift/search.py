@@ -17,7 +17,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from prnu_core.geometry.drift.blocks import BlockCorrelations
+from prnu_core.geometry.drift.blocks import PEAK_RADIUS, BlockCorrelations
 from prnu_core.geometry.drift.wander import Odds, Wander
 from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
 from prnu_core.numerics.arrays import Plane, Vector
@@ -51,6 +51,8 @@ class Drift:
     """Each block's, at `field`."""
     variances: Vector
     block: Shape
+    surface: Plane
+    """The frame's z at the 11 × 11 shifts around the alignment."""
 
     @property
     def is_displaced(self) -> bool:
@@ -91,7 +93,9 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
     ):
         field = np.zeros_like(field)
         products = _around(blocks, field, 0)[:, :, 0, 0]
-    return Drift(log_ratio, field, products, blocks.variances, blocks.block)
+    near = slice(blocks.reach - PEAK_RADIUS, blocks.reach + PEAK_RADIUS + 1)
+    surface = sums.sums[0, near, near] / np.float32(sigma)
+    return Drift(log_ratio, field, products, blocks.variances, blocks.block, surface)
 
 
 @kernel

@@ -1,13 +1,15 @@
 """The reading where decoding is dear or the camera drifts: large patches, tried at many shifts."""
 
+import numpy as np
+
 from prnu_core.decoding.picture import Picture
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.overlay import Overlay
 from prnu_core.noise.quick import patch_residual
-from prnu_core.numerics.arrays import Pattern, Plane
+from prnu_core.numerics.arrays import Plane
 from prnu_core.numerics.block_spectra import PackedBlocks
 from prnu_core.numerics.shapes import Area, Shape
-from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
+from prnu_core.numerics.tiles import TILE
 from prnu_core.screening.default.comparison import Comparison
 from prnu_core.screening.default.drifted import DriftEvidence, Patch
 from prnu_core.screening.default.evidence import Evidence
@@ -23,12 +25,9 @@ def screen_by_patches(
     for area, luma in patches:
         patch = Patch(area, patch_residual(luma), shape)
         pixels += luma.size
-        forms = {each: each.pattern_in(patch) for each in running}
-        drifting = [each for each in running if each.comparison.looks_for_drift]
-        products = patch.products([forms[each][1] for each in drifting])
-        by_test = dict(zip(drifting, products, strict=True))
-        for each in running:
-            each.observe(patch, forms[each][0], by_test.get(each))
+        products = patch.products([each.pattern_in(patch) for each in running])
+        for each, own in zip(running, products, strict=True):
+            each.observe(patch, own)
         passed = {each.fingerprint for each in comparisons if each.is_positive}
         running = [
             each
@@ -52,7 +51,7 @@ class _Running:
         self.comparison = comparison
         self._threshold = threshold
         self._overlay = Overlay(comparison.fingerprint, shape, comparison.fit, cache)
-        covered = self._overlay.covered
+        self._covered = covered = self._overlay.covered
         self._promise = promise
         self._unread = {area: covered.shared_pixels(area) * each for area, each in promise.items()}
         self._promised = 0.0
@@ -63,29 +62,26 @@ class _Running:
             may_be_trimmed=comparison.may_be_trimmed,
         )
 
-    def pattern_in(self, patch: Patch) -> tuple[Pattern, PackedBlocks]:
-        """As tiles, and as the blocks' spectra."""
-        reach = patch.blocks.reach
+    def pattern_in(self, patch: Patch) -> PackedBlocks:
+        blocks = patch.blocks
+        return self._overlay.prepared("patch", patch.area, blocks.reach, blocks.pattern_spectra)
 
-        def prepare(pattern: Pattern) -> tuple[Pattern, PackedBlocks]:
-            inner = as_tiles(pattern[reach:-reach, reach:-reach]).reshape(-1, TILE * TILE)
-            return inner, patch.blocks.pattern_spectra(pattern)
-
-        return self._overlay.prepared("patch", patch.area, reach, prepare)
-
-    def observe(self, patch: Patch, tiles: Pattern, products: Plane | None) -> None:
-        """`products` are None once the test with drift has decided."""
-        total, squares, live = correlate_tiles(patch.tiles, tiles)
-        self._evidence.add(total, squares, live)
-        self._promised += live * self._promise[patch.area]
-        del self._unread[patch.area]
+    def observe(self, patch: Patch, products: Plane) -> None:
+        area, centre = patch.area, patch.blocks.reach
+        variance = float(np.vdot(products, products)) / products[0, 0].size
+        live = patch.live_tiles * self._covered.shared_pixels(area) // (area.rows * area.columns)
+        self._evidence.add(float(products[:, :, centre, centre].sum()), variance, live)
+        self._promised += live * self._promise[area]
+        del self._unread[area]
         # The pixels to come count as so many tiles like those that were read.
         usual = self._promised / self._evidence.live if self._promised else 1.0
         unread = int(sum(self._unread.values()) / usual) // TILE**2
         aligned, drifted = self.comparison.aligned, self.comparison.drifted
+        ratio = self._evidence.log_ratio(unread=unread, threshold=self._threshold)
         if aligned.is_open:
-            aligned.reach(self._evidence.log_ratio(unread=unread, threshold=self._threshold))
-        if drifted and products is not None:
-            self._drift.add(patch, products)
+            aligned.reach(ratio)
+        if drifted:
+            self._drift.add(patch, products, variance)
             share = self._evidence.share(unread=unread)
-            drifted.reach(self._drift.log_ratio(share=share, threshold=self._threshold))
+            # While the patches are read anyway, an aligned photo may recover from a poor start.
+            drifted.reach(max(self._drift.log_ratio(share=share, threshold=self._threshold), ratio))

@@ -9,7 +9,7 @@ from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
 from prnu_core.numerics.arrays import Plane, Vector, Weighted
 from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
 from prnu_core.numerics.shapes import Area, Shape
-from prnu_core.numerics.tiles import TILE, as_tiles
+from prnu_core.numerics.tiles import TILE
 
 # H1's z over √threshold. The full test charges for its search, so a drifted photo needs more than
 # an aligned one: at 1.5, real ones that were weakened until they just matched are dropped about as
@@ -28,16 +28,18 @@ class Patch:
 
     def __init__(self, area: Area, residual: Weighted, frame: Shape) -> None:
         self.area = area
-        self.tiles = as_tiles(residual).reshape(-1, TILE * TILE)
+        middles = residual[TILE // 2 :: TILE, : area.columns // TILE * TILE]
+        self.live_tiles = int(middles.reshape(-1, TILE).any(axis=1).sum())
+        """Those that are not blank."""
         counts = -(-area.rows // _BLOCK), -(-area.columns // _BLOCK)
         block = -(-area.rows // counts[0]), -(-area.columns // counts[1])
         self.blocks = Blocks(counts, block, _reach(frame))
         self._residual = residual
         self.centres = _centres(area, counts, block, frame)
 
-    def products(self, patterns: Sequence[PackedBlocks]) -> list[Plane]:
+    def products(self, patterns: Sequence[PackedBlocks]) -> Plane:
         """Blocks go in pairs, across which the steepest warp changes by about a pixel."""
-        return [*self.blocks.products(self._residual, patterns, in_pairs=True)] if patterns else []
+        return self.blocks.products(self._residual, patterns, joined=2)
 
 
 class DriftEvidence:
@@ -49,8 +51,7 @@ class DriftEvidence:
         gradient = _GRADIENT_IF_TRIMMED if may_be_trimmed else _GRADIENT
         self._sums = WarpSums(warps_up_to(gradient * reach, skewed=False), reach)
 
-    def add(self, patch: Patch, products: Plane) -> None:
-        variance = float(np.square(products).sum()) / products[0, 0].size
+    def add(self, patch: Patch, products: Plane, variance: float) -> None:
         self._sums.add(products, variance, *patch.centres)
 
     def log_ratio(self, *, share: float, threshold: float) -> float:

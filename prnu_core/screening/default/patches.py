@@ -1,5 +1,6 @@
-"""The parts of a picture in the order in which they are read: scattered tiles, or strips."""
+"""The parts of a picture in the order in which they are read: scattered as far as it allows."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,11 +13,13 @@ from prnu_core.numerics.tiles import TILE
 _LEAST_TILES = 12  # with fewer, the first would be too large a share of the frame
 _MOST_TILES = 4096  # ordering them takes the square of their number
 _LEAST_TILE_SIDE = 4 * TILE
-_STRIP_ROWS = 256
-_LEAST_STRIPS = 8
+_STRIPS = 16
+_LEAST_STRIP_ROWS, _MOST_STRIP_ROWS = 128, 256
+_LEAST_SECTIONS = 3  # for strips to count as scattered
 _USUAL_SHARE = 0.5  # of the strips; it clears nine foreign photos in ten
 # Steps by these shares of the frame, from the plastic number, spread evenly at any count.
 _STRIDE = np.array([0.5698403, 0.7548777])
+_GOLDEN_RATIO = 0.618034  # the same for one side
 _NEARBY = 1 / 6  # of the tiles, among which each step chooses
 # Bits a pixel. On iPhones a tile's evidence is highest here, and falls at least as fast as its
 # bits rise beyond.
@@ -24,6 +27,11 @@ _SMOOTH = 0.5
 
 
 def is_scattered(picture: Picture) -> bool:
+    """Whether its patches come from all over the frame. This may read the whole file."""
+    return is_tiled(picture) or len(picture.sections(_strip_rows(picture.shape))) >= _LEAST_SECTIONS
+
+
+def is_tiled(picture: Picture) -> bool:
     tiles = picture.tiles
     return _LEAST_TILES <= len(tiles) <= _MOST_TILES and any(
         min(each.shape) >= _LEAST_TILE_SIDE for each in tiles
@@ -34,26 +42,25 @@ class Patches:
     def __init__(self, picture: Picture) -> None:
         self._picture = picture
         self._bits: dict[Area, float] = {}
-        if is_scattered(picture):
+        if is_tiled(picture):
             tiles = picture.tiles.items()
             self._bits = {area: bits for area, bits in tiles if min(area.shape) >= TILE}
         self.promise = {area: _SMOOTH / max(bits, _SMOOTH) for area, bits in self._bits.items()}
         """The evidence to be expected of a pixel in each patch, against the other patches."""
         if not self._bits:
-            self.promise = dict.fromkeys(_strips(picture.shape), 1.0)
+            self.promise = dict.fromkeys(_strips(picture), 1.0)
 
     def __iter__(self) -> Iterator[tuple[Area, Luma]]:
-        """Until a truncated file ends."""
+        """Those that a truncated file has lost are left out."""
         picture = self._picture
         if self._bits:
             yield from ((area, picture.tile(area)) for area in self._scattered())
             return
         picture.expect_rows(round(_USUAL_SHARE * picture.shape[0]))
         for area in self.promise:
-            luma = picture.top(area.top + area.rows)[area.top :]
-            if len(luma) < area.rows:
-                return
-            yield area, luma
+            luma = picture.rows(area.top, area.rows)
+            if len(luma) == area.rows:
+                yield area, luma
 
     def _scattered(self) -> Iterator[Area]:
         """Near each step, the tile with the fewest bits: it decodes fastest, and shows most."""
@@ -69,7 +76,21 @@ class Patches:
             yield areas[chosen]
 
 
-def _strips(shape: Shape) -> list[Area]:
-    rows = _STRIP_ROWS if shape[0] >= _LEAST_STRIPS * _STRIP_ROWS else _STRIP_ROWS // 2
-    tops = range(0, shape[0] - TILE + 1, rows)
-    return [Area(top, 0, min(rows, shape[0] - top), shape[1]) for top in tops]
+def _strips(picture: Picture) -> list[Area]:
+    """Each step takes the next strip of the section in which that lies nearest."""
+    (height, width), rows = picture.shape, _strip_rows(picture.shape)
+    sections = [
+        [Area(y, 0, min(rows, end - y), width) for y in range(top, end - TILE + 1, rows)]
+        for top, end in itertools.pairwise([*picture.sections(rows), height])
+    ]
+    strips: list[Area] = []
+    while sections := [each for each in sections if each]:
+        target = (0.5 + len(strips) * _GOLDEN_RATIO) % 1 * height
+        nearest = min(sections, key=lambda each: abs(each[0].top + rows / 2 - target))
+        strips.append(nearest.pop(0))
+    return strips
+
+
+def _strip_rows(shape: Shape) -> int:
+    rows = round(shape[0] / _STRIPS / TILE) * TILE
+    return min(max(rows, _LEAST_STRIP_ROWS), _MOST_STRIP_ROWS)

@@ -5,7 +5,7 @@ from prnu_core.geometry.cache import PatternCache
 from prnu_core.screening.default.by_bands import screen_by_bands
 from prnu_core.screening.default.by_patches import screen_by_patches
 from prnu_core.screening.default.comparison import Comparison
-from prnu_core.screening.default.patches import is_scattered
+from prnu_core.screening.default.patches import is_tiled
 
 
 def run_default_screen(
@@ -15,7 +15,7 @@ def run_default_screen(
     by_patches: list[Comparison] = []
     by_bands: list[Comparison] = []
     for each in comparisons:
-        needs_patches = is_scattered(picture) or each.fingerprint.drifts or each.may_be_trimmed
+        needs_patches = is_tiled(picture) or each.fingerprint.drifts or each.may_be_trimmed
         (by_patches if needs_patches else by_bands).append(each)
     return max(
         screen(picture, own, threshold=threshold, cache=cache)

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter
 
+from camsift.simulation import encode
 from prnu_core.matching.pce import PEAK_RADIUS, aligned_pce, sampled_pce
 from prnu_core.numerics.packed import packed_spectrum
 from prnu_core.numerics.quantising import quantise
+from tests.support.photos import examination
+from tests.support.studio import camera, enrol
 
 
 @pytest.mark.parametrize("strength", [-0.05, 0.05, 0.5])
@@ -36,3 +39,19 @@ def test_unrelated_noise_keeps_a_pce_of_one_inside_a_vignette():
     residuals = (random.normal(0, 100, (400, *lit.shape)) * lit).astype(np.int16)
     scores = [aligned_pce(each, pattern, packed_spectrum(pattern)).pce for each in residuals]
     assert np.mean(np.abs(scores)) == pytest.approx(1, abs=0.2)
+
+
+def test_a_score_that_is_chance_by_the_near_shifts_is_never_understated():
+    """A threshold near 0 makes the full test work out the far shifts for every score."""
+    own, stranger = camera("own"), camera("stranger")
+    fingerprint = enrol([encode(own.flat()) for _ in range(4)]).fingerprint
+    pairs = np.array(
+        [
+            [examination(luma, threshold=each).correlate(fingerprint).pce for each in (60, 1e-9)]
+            for luma in (stranger.scene() for _ in range(12))
+        ]
+    )
+    quick, whole = np.sqrt(np.abs(pairs)).T
+    assert (quick != whole).any()
+    assert (quick >= whole - 0.1).all()
+    np.testing.assert_allclose(quick, whole, atol=0.3)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import uniform_filter
 
 from prnu_core.noise import periodic, quick, wavelet, weighting
-from tests.support.twins import keep_noise_twin, lumas, weigh_twin
+from tests.support.twins import cell_variances, keep_noise_twin, lumas, weigh_twin
 
 
 @settings(max_examples=25)
@@ -36,28 +36,42 @@ def test_weighing(luma):
     np.testing.assert_allclose(weighting.weigh(residual, luma), expected, atol=0.51)
 
 
+def quick_weights(detail, luma, floor):
+    """By cells of 4 × 4, each at the level of the first pixel in its second row."""
+    height, width = luma.shape
+    levels = luma[np.minimum(np.arange(1, height + 1, 4), height - 1), ::4].astype(float)
+    cells = weighting.GAIN * np.sqrt(levels) / (cell_variances(detail, 4) + floor)
+    return np.kron(cells, np.ones((4, 4)))[:height, :width]
+
+
 def quick_twin(luma, rows, floors_and_shares):
     total = np.zeros((rows, luma.shape[1]))
     for level, (floor, share) in enumerate(floors_and_shares):
         detail = luma - uniform_filter(luma.astype(float), 5, mode="nearest")
-        last = rows >> level
-        part = np.kron(weigh_twin(detail[-last:], luma[-last:], 4, floor), np.ones((2**level,) * 2))
-        total[: len(part), : part.shape[1]] += share * part
+        detail, last = np.clip(detail, -40.92, 40.92)[-(rows >> level) :], luma[-(rows >> level) :]
+        weights = np.minimum(share * quick_weights(detail, last, floor), 400)
+        part = np.kron(detail * weights * (last >= 4) * (last < 250), np.ones((2**level,) * 2))
+        total[: len(part), : part.shape[1]] += part
         even = luma[: len(luma) // 2 * 2, : luma.shape[1] // 2 * 2].astype(int)
         luma = (even.reshape(len(even) // 2, 2, -1, 2).sum(axis=(1, 3)) + 2) // 4
     return total
 
 
-@given(lumas(least=64), st.sampled_from([0, 1]))
-def test_a_bands_residual(luma, band):
-    expected = quick_twin(luma[: 32 * (band + 1)], 32, [(3.0, 1), (1.5, 1 / 3)])
-    np.testing.assert_allclose(quick.band_residual(luma, band), expected, atol=0.51)
+def assert_rounded_down(found, expected, sizes):
+    """Each size loses up to 1 in its product, and up to a quarter either way in its weight."""
+    np.testing.assert_allclose(found + sizes / 2, expected, atol=0.76 * sizes)
+
+
+@given(lumas(least=64), st.sampled_from([32, 64]))
+def test_a_bands_residual(luma, bottom):
+    expected = quick_twin(luma[:bottom], 32, [(3.0, 1), (1.5, 1 / 3)])
+    assert_rounded_down(quick.band_residual(luma[:bottom], 32), expected, 2)
 
 
 @given(lumas(least=32))
 def test_a_patchs_residual(luma):
-    expected = quick_twin(luma, len(luma), [(3.0, 1), (1.0, 1 / 8), (0.25, 1 / 8)])
-    np.testing.assert_allclose(quick.patch_residual(luma), expected, atol=0.51)
+    expected = quick_twin(luma, len(luma), [(6.0, 2), (1.0, 1 / 6), (0.25, 1 / 8)])
+    assert_rounded_down(quick.patch_residual(luma), expected, 3)
 
 
 @given(lumas())

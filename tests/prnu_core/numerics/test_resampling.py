@@ -28,5 +28,5 @@ def test_beyond_the_plane_there_are_zeros():
 def test_joined_blocks_give_the_sum_of_their_products():
     blocks, residual = Blocks((2, 3), (50, 48), 6), NOISE[::-1][:100, :140].astype(np.int16)
     pattern = blocks.pattern_spectra(NOISE[:112, :152])
-    each, joined = (blocks.products(residual, [pattern], in_pairs=n)[0] for n in (False, True))
+    each, joined = (blocks.products(residual, [pattern], joined=n)[0] for n in (1, 2))
     np.testing.assert_allclose(joined, np.add.reduceat(each, [0, 2], axis=1), atol=1)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import correlate
 
 from camsift.simulation import encode
 from prnu_core.errors import SettingError
@@ -94,15 +95,10 @@ def test_the_half_size_kernels():
     means = noise[:, :600].reshape(20, 2, 300, 2).mean(axis=(1, 3))
     np.testing.assert_allclose(residual, means, atol=0.5)
     assert abs((residual - means).mean()) < 0.02
-    pattern = random.integers(-127, 127, (24, 304)).astype(np.int8)
-    products = displaced._correlate(
-        displaced.lay_out(residual, is_pattern=False), displaced.lay_out(pattern, is_pattern=True)
-    )
-    for down, across in np.ndindex(5, 5):
-        columns = (residual.astype(int) * pattern[down:, across:][:20, :300]).sum(axis=0)
-        np.testing.assert_array_equal(
-            products[:, down, across], np.add.reduceat(columns, [0, 128, 256])
-        )
+    band, pattern = displaced.HalvedBand(noise), random.integers(-127, 127, (64, 625), np.int8)
+    (products,), half = band.products([band.spectra(pattern)]), displaced.halved_noise(pattern)
+    expected = correlate(half.astype(float), residual.astype(float), "valid")
+    np.testing.assert_allclose(products, expected, atol=0.05 * expected.std())
 
 
 @pytest.mark.parametrize(("top", "left"), [(0, 0), (3, 4), (6, 9)])

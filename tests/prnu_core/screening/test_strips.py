@@ -1,0 +1,47 @@
+"""The screen on the strips of a JPEG, for a camera that may drift."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from camsift.simulation import drifted, encode
+from prnu_core.screening.default.patches import Patches
+from tests.support.photos import examination, picture
+from tests.support.studio import camera, true_fingerprint
+
+FRAME = (1400, 2000)
+OWN, STRANGER = camera("own", FRAME, strength=0.002), camera("stranger", FRAME)
+FINGERPRINT = replace(true_fingerprint(OWN), drifts=True)
+MARKERS = [{"restart_marker_rows": 1}, {"restart_marker_blocks": 777}]
+
+
+@pytest.mark.parametrize("markers", MARKERS)
+def test_strips_are_scattered_and_none_comes_twice(markers):
+    opened = picture(encode(OWN.scene(), **markers))
+    strips = [(area, luma.copy()) for area, luma in Patches(opened)]
+    assert {area.top * 3 // FRAME[0] for area, _ in strips[:4]} == {0, 1, 2}
+    seen = np.zeros(FRAME, int)
+    for area, luma in strips:
+        np.testing.assert_array_equal(luma, opened.luma[area.slices])
+        seen[area.slices] += 1
+    assert seen.max() == 1
+    assert seen.mean() > 0.85
+
+
+@pytest.mark.parametrize("markers", MARKERS)
+def test_another_cameras_top_does_not_hide_a_drifted_photo(markers):
+    luma = drifted(OWN.scene(), (3, -2), turn=0.05)
+    luma[:500] = STRANGER.scene()[:500]
+    assert examination(encode(luma, **markers)).screen([FINGERPRINT]).passed(0)
+
+
+def test_markers_clear_a_foreign_photo_sooner():
+    scenes = [STRANGER.scene() for _ in range(6)]
+    plain, marked = (
+        [examination(encode(each, **markers)).screen([FINGERPRINT]) for each in scenes]
+        for markers in ({}, MARKERS[0])
+    )
+    assert not any(each.passed(0) for each in plain + marked)
+    read = [sum(each.fraction_examined for each in own) for own in (marked, plain)]
+    assert read[0] < 0.85 * read[1]
