@@ -58,7 +58,7 @@ def enrol_references(
             lumas = (upright_luma(scratch, each.luma, each.rotation) for each in members)
             return np.array(list(map_in_order(outline, lumas)))
 
-        denoised = list(passes.map(denoise, usable, until=0.38))
+        denoised = list(passes.map(denoise, usable, until=0.4))
         if len(denoised) == 1:  # nothing to weigh it against, and only its strength shows a stamp
             steps = _find_pattern(summed_noise(scratch, denoised))
             alone = plain_fingerprint(scratch, denoised, steps, passes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from prnu_core.enrolment.overlays import find_overlays, scale_cells
 from prnu_core.enrolment.scratch import Scratch, Stored
+from prnu_core.enrolment.threads import map_in_order
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import Drift
@@ -77,6 +78,7 @@ def summed_noise(
     (6) it is not divided by the sum of the weights, so it is strongest where it is best known.
     """
     total = np.zeros(members[0].noise.shape, np.float32)
-    for member, weight in zip(members, weights or [1.0] * len(members), strict=True):
-        add_scaled(total, member.placed(scratch), np.float32(weight))
+    noises = map_in_order(lambda each: each.placed(scratch), members)
+    for noise, weight in zip(noises, weights or [1.0] * len(members), strict=True):
+        add_scaled(total, noise, np.float32(weight))
     return total

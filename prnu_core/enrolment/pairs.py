@@ -11,6 +11,7 @@ from prnu_core.enrolment.threads import map_in_order
 from prnu_core.noise.periodic import without_usual_patterns
 from prnu_core.noise.quick import band_residual
 from prnu_core.numerics.arrays import Luma, Pattern, Plane, Vector
+from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.quantising import usual_step
 
 _MAX_SKETCH_PIXELS = 8_000_000  # bounds the temporary file
@@ -54,23 +55,31 @@ def correlate_pairs(
     size = math.prod(sketches[0][0].shape)
     chunk = min(size // _MIN_CHUNKS, _MAX_CHUNK)
 
-    def read(turns: int, start: int, step: int = 1) -> Plane:
-        parts = [scratch.read_part(each[turns], start, chunk)[::step] for each in sketches]
-        return np.array(parts, np.float32)
+    def read(turns: int, start: int) -> tuple[Plane, Plane]:
+        """A stretch of each sketch, and the opposite stretch backwards."""
+        ahead, behind = np.empty((2, len(sketches), chunk), np.float32)
+        for each, forwards, backwards in zip(sketches, ahead, behind, strict=True):
+            opposite = scratch.read_part(each[turns], size - start - chunk, chunk)
+            _widen(scratch.read_part(each[turns], start, chunk), opposite, forwards, backwards)
+        return ahead, behind
 
     def correlate(start: int) -> Vector:
-        """One stretch's products in the four turns, and its squared products by chance."""
+        """Two stretches' products in the four turns, and their squared products by chance."""
         sums = np.zeros((5, len(sketches), len(sketches)))
-        upright = read(0, start)
-        sums[4] = np.square(upright @ np.roll(upright, _NULL_SHIFT, axis=1).T)
-        for turns in range(len(sketches[0])):
-            forwards = read(turns, start) if turns else upright
-            backwards = read(turns, size - start - chunk, step=-1)
-            sums[turns], sums[turns + 2] = upright @ forwards.T, upright @ backwards.T
+        ahead, behind = read(0, start)
+        for each in (ahead, behind):
+            sums[0] += each @ each.T
+            sums[4] += np.square(each @ np.roll(each, _NULL_SHIFT, axis=1).T)
+        opposed = ahead @ behind.T
+        sums[2] = opposed + opposed.T
+        if len(sketches[0]) > 1:
+            turned = read(1, start)
+            sums[1] = ahead @ turned[0].T + behind @ turned[1].T
+            sums[3] = ahead @ turned[1].T + behind @ turned[0].T
         return sums
 
     totals = np.zeros((5, len(sketches), len(sketches)))
-    for sums in map_in_order(correlate, range(0, size - chunk + 1, chunk)):
+    for sums in map_in_order(correlate, range(0, size // 2 - chunk + 1, chunk)):
         totals += sums
         on_progress()
     products, chance = totals[:4], totals[4]
@@ -78,3 +87,11 @@ def correlate_pairs(
     sigma = np.sqrt(np.maximum((chance + chance.T) / 2, 1))
     fitting = range(0, 4, 2 // len(sketches[0]))
     return Pairs(products / sigma, products / np.outer(norms, norms), fitting)
+
+
+@kernel
+def _widen(stretch: Pattern, opposite: Pattern, forwards: Plane, backwards: Plane) -> None:
+    for at in range(stretch.size):
+        forwards[at] = stretch[at]
+    for at in range(opposite.size):
+        backwards[at] = opposite[np.uintp(opposite.size - 1 - at)]

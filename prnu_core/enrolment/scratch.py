@@ -45,6 +45,13 @@ class Scratch:
                 ) from error
         return Stored(offset, shape_of(plane), plane.dtype)
 
+    @contextmanager
+    def for_a_while(self) -> Iterator[None]:
+        """What is added within is overwritten afterwards, which is quicker than taking new room."""
+        end = self._file.tell()
+        yield
+        self._file.seek(end)
+
     def read(self, stored: Stored) -> NDArray[Any]:
         return self.read_part(stored, 0, math.prod(stored.shape)).reshape(stored.shape)
 

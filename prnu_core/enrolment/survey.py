@@ -2,87 +2,81 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, partial, reduce
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache, reduce
 
 import numpy as np
 
 from prnu_core.enrolment.grouping import Group, are_apart, find_copies, find_groups, likeliest_turns
+from prnu_core.enrolment.members import upright_luma
 from prnu_core.enrolment.pairs import Pairs, Sketch, correlate_pairs, sketch, store_sketch
 from prnu_core.enrolment.record import ReferenceCheck
 from prnu_core.enrolment.references import CLIP_AMONG_PHOTOS, Reference, inspect, inspect_frames
-from prnu_core.enrolment.scratch import Scratch, Stored, temporary_scratch
+from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.enrolment.threads import Passes
 from prnu_core.errors import FingerprintError
 from prnu_core.geometry.drift.blocks import correlate_blocks
 from prnu_core.geometry.drift.search import find_drift
+from prnu_core.limits import MIN_SIDE
 from prnu_core.matching.guard import has_pronounced_pattern
-from prnu_core.numerics.arrays import Luma, Pattern, shape_of
+from prnu_core.numerics.arrays import Luma, Pattern
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.shapes import Shape
 
 _MAJORITY = 2  # the main group must outnumber all other groups by more than this factor
 
 
-@dataclass(frozen=True)
-class _Read:
-    luma: Stored
-    frame: Shape
-    """As a landscape."""
-    sketch: Sketch
-
-
-_Result = tuple[ReferenceCheck, _Read | None]
-_Store = Callable[[ReferenceCheck, Luma | None], _Result]
+_Result = tuple[ReferenceCheck, Stored | None]
 
 
 def survey(
     references: Sequence[Reference], scratch: Scratch, passes: Passes
 ) -> tuple[list[ReferenceCheck], dict[int, Stored]]:
     """A check for each reference, with its rotation or the reason to leave it out, and its luma."""
-    with temporary_scratch() as of_sketches:
-        return _survey(references, partial(_store, scratch, of_sketches), of_sketches, passes)
-
-
-def _survey(
-    references: Sequence[Reference], store: _Store, scratch: Scratch, passes: Passes
-) -> tuple[list[ReferenceCheck], dict[int, Stored]]:
-    results = list(passes.map(lambda each: store(*inspect(each)), references, until=0.3))
-    if not any(stored for _, stored in results):
-        results = [
-            result
-            for reference, own in zip(references, results, strict=True)
-            for result in _with_frames(store, reference, own)
-        ]
+    with ThreadPoolExecutor(1) as beside:  # numba takes as long to start as the decoding does
+        beside.submit(sketch, np.zeros((MIN_SIDE, MIN_SIDE), np.uint8))
+        results = _decode(references, scratch, passes)
     checks = [check for check, _ in results]
-    read = {index: each for index, (_, each) in enumerate(results) if each}
-    if not read:
+    lumas = {index: luma for index, (_, luma) in enumerate(results) if luma}
+    if not lumas:
         return checks, {}
-    fitting = _keep_commonest_frame(checks, {index: each.frame for index, each in read.items()})
-    sketches = [read[index].sketch for index in fitting]
-    sorted_out = _sort_out(
-        [checks[index] for index in fitting],
-        correlate_pairs(scratch, sketches),
-        lambda member: scratch.read(sketches[member][0]),
-    )
+    frames = {index: (min(luma.shape), max(luma.shape)) for index, luma in lumas.items()}
+    fitting = _keep_commonest_frame(checks, frames)
+    with scratch.for_a_while():
+
+        def sketched(index: int) -> Sketch:
+            landscape = upright_luma(scratch, lumas[index], checks[index].rotation)
+            return store_sketch(scratch, sketch(landscape))
+
+        sketches = list(passes.map(sketched, fitting, until=0.25))
+        sorted_out = _sort_out(
+            [checks[index] for index in fitting],
+            correlate_pairs(scratch, sketches),
+            lambda member: scratch.read(sketches[member][0]),
+        )
     for index, check in zip(fitting, sorted_out, strict=True):
         checks[index] = check
-    return checks, {index: each.luma for index, each in read.items()}
+    return checks, lumas
 
 
-def _with_frames(store: _Store, reference: Reference, result: _Result) -> list[_Result]:
-    if result[0].left_out != CLIP_AMONG_PHOTOS:
-        return [result]
-    return [store(*each) for each in inspect_frames(reference)]
+def _decode(references: Sequence[Reference], scratch: Scratch, passes: Passes) -> list[_Result]:
+    """Clips give their frames only where there is no photo."""
 
+    def store(check: ReferenceCheck, luma: Luma | None) -> _Result:
+        if luma is None:
+            return check, None
+        return replace(check, rotation=90 if len(luma) > luma.shape[1] else 0), scratch.add(luma)
 
-def _store(lumas: Scratch, sketches: Scratch, check: ReferenceCheck, luma: Luma | None) -> _Result:
-    if luma is None:
-        return check, None
-    stored = lumas.add(luma)
-    if luma.shape[0] > luma.shape[1]:
-        check, luma = replace(check, rotation=90), np.rot90(luma, -1)
-    return check, _Read(stored, shape_of(luma), store_sketch(sketches, sketch(luma)))
+    def with_frames(reference: Reference, own: _Result) -> list[_Result]:
+        if own[0].left_out != CLIP_AMONG_PHOTOS:
+            return [own]
+        return [store(*each) for each in inspect_frames(reference)]
+
+    results = list(passes.map(lambda each: store(*inspect(each)), references, until=0.2))
+    if any(stored for _, stored in results):
+        return results
+    return [each for found in map(with_frames, references, results) for each in found]
 
 
 def _keep_commonest_frame(checks: list[ReferenceCheck], shapes: dict[int, Shape]) -> list[int]:

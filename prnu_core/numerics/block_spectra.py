@@ -53,11 +53,11 @@ class Blocks:
 
     def pattern_spectra(self, pattern: Pattern | Weighted) -> PackedBlocks:
         """`pattern` has a margin of the reach on each side."""
-        count, pattern = self.counts[0] * self.counts[1], np.ascontiguousarray(pattern)
+        count, plane = self.counts[0] * self.counts[1], np.ascontiguousarray(pattern)
         packed = np.empty((count, self._cells, CELL), np.int8)
         spectra, steps = self._room(1), np.empty(count, np.float32)
         for index in range(count):
-            self._transform(pattern, index, 2 * self.reach, spectra)
+            self._transform(plane, index, 2 * self.reach, spectra)
             steps[index] = _pack(spectra[0], packed[index])
         return PackedBlocks(packed, steps)
 
