@@ -13,9 +13,14 @@ import numpy as np
 import prnu_core
 from benchmarks.meter import cpu_each, show
 from camsift.simulation import encode_clip, filmed
+from prnu_core.decoding.bytesource import MemoryBytes
+from prnu_core.decoding.clip import Clip
+from prnu_core.examination.clips import ClipExamination
+from prnu_core.examination.examination import Candidate
+from prnu_core.geometry.cache import PatternCache
 from prnu_core.matching.thresholds import evidence
 from prnu_core.noise.scenes import outline, show_one_scene
-from prnu_core.screening.method import ScreenKind
+from prnu_core.screening.method import Method, ScreenKind
 from tests.support import photos
 from tests.support.clips import examine
 
@@ -41,11 +46,18 @@ def _made_clip(camera, codec, shake):
     return encode_clip(frames, codec=codec, **_CODECS[codec])
 
 
-def _foreign(content, camera):
-    """Whether the screen passes it, and the full test's score net of its search."""
-    fingerprint = _fingerprints[camera]
-    tested = examine(content, fingerprint, screen=ScreenKind.OFF)[1]
-    return bool(examine(content, fingerprint)[0].scores), evidence(tested.score)
+def _foreign(content, others):
+    """For each camera, whether the screen passes it, and the full test's score less its search."""
+    cameras = [
+        Candidate(number, _fingerprints[name].shape, partial(_fingerprints.get, name))
+        for number, name in enumerate(others)
+    ]
+    examination = ClipExamination(
+        Clip(MemoryBytes(content)), Method(), PatternCache(), lambda: None
+    )
+    finding, passed = examination.first_stage(cameras)
+    tested = examination.second_stage(cameras, finding, tuple((each.id, None) for each in cameras))
+    return [(each.camera_id in dict(passed or ()), evidence(each)) for each in tested.scores]
 
 
 def _outcome(content, fingerprint):
@@ -56,14 +68,15 @@ def _outcome(content, fingerprint):
     return f"cleared by the screen, else {judgement.verdict.value}", evidence(judgement.score)
 
 
-def _made(camera, other, codec, shake):
+def _made(camera, codec, shake):
     content = _made_clip(camera, codec, shake)
     with av.open(io.BytesIO(content)) as file:
         rate = f"{file.bit_rate / 1e6:.0f} Mbit/s"
-    return *_outcome(content, _fingerprints[camera]), rate, _foreign(content, other)
+    others = [name for name in photos.CAMERAS if name != camera]
+    return *_outcome(content, _fingerprints[camera]), rate, _foreign(content, others)
 
 
-def _real(path, camera, references, other):
+def _real(path, camera, references, others):
     """The still that looks most like one of its frames is left out, if any is that alike."""
     content, fingerprint = path.read_bytes(), _fingerprints[camera]
     with av.open(path) as file:
@@ -82,37 +95,31 @@ def _real(path, camera, references, other):
         with_own = f"with its own still: {examine(content, fingerprint)[1].verdict.value}"
         own = max(likeness, key=likeness.get)
         fingerprint = prnu_core.enrol(each for each in stills if each != own).fingerprint
-    return *_outcome(content, fingerprint), with_own, _foreign(content, other)
+    return *_outcome(content, fingerprint), with_own, _foreign(content, others)
 
 
 def report(sets, cameras):
     _fingerprints.update({name: fingerprint for name, (fingerprint, _) in cameras.items()})
-    names = photos.CAMERAS
-    trials = [
-        (camera, names[(index + 1) % len(names)], codec, shake)
-        for index, camera in enumerate(names)
-        for codec in _CODECS
-        for shake in (0, 12)
-    ]
+    trials = list(itertools.product(photos.CAMERAS, _CODECS, (0, 12)))
     real = []
     for table in (path for folder in sets for path in folder.glob("truth-video.csv")):
         known = sorted(path.name for path in (table.parent / "references").iterdir())
         with table.open() as file:
-            for number, row in enumerate(csv.DictReader(file)):
+            for row in csv.DictReader(file):
                 others = [name for name in known if name != row["camera"]]
                 references = table.parent / "references" / row["camera"]
                 path = table.parent / "video" / row["file"]
-                real.append((path, row["camera"], references, others[number % len(others)]))
+                real.append((path, row["camera"], references, others))
     foreign = []
     with Pool() as pool:
-        for trial, (verdict, net, rate, other) in zip(
+        for trial, (verdict, net, rate, others) in zip(
             trials, pool.starmap(_made, trials, 1), strict=True
         ):
-            show(trial[0], *trial[2:], rate, verdict, f"{net:.0f}")
-            foreign.append(other)
+            show(*trial, rate, verdict, f"{net:.0f}")
+            foreign += others
         for trial, (verdict, net, *rest) in zip(real, pool.starmap(_real, real, 1), strict=True):
             show(trial[0].name, trial[1], verdict, f"{net:.0f}", rest[0])
-            foreign.append(rest[1])
+            foreign += rest[1]
     passed, scores = zip(*foreign, strict=True)
     show(
         f"{len(foreign)} foreign pairs",
