@@ -20,6 +20,7 @@ from prnu_core.errors import NotAnImageError, UnreadableError, in_words, library
 from prnu_core.limits import MAX_CLIP_PIXELS
 from prnu_core.numerics.arrays import Luma
 from prnu_core.numerics.shapes import Shape
+from prnu_core.numerics.spreading import spread_shares
 
 _CODECS = ("h264", "hevc", "vp8", "vp9", "libdav1d", "mpeg4", "h263", "mjpeg", "mpeg2video")
 _OPTIONS = {
@@ -33,7 +34,6 @@ _MOST_PACKETS = 1200  # to a key frame, from where a seek lands
 _MOST_MISSES = 12  # seeks in a row that find no new key frame
 _LEAST_SURVIVING = 0.25  # of a cut file, for seeks all over its claimed length to find enough
 _KEY_PACKETS = 2  # an interlaced frame may come as two
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Clip:
         stream, seen, misses = self._stream, set(), 0
         length = stream.duration or (self._file.duration or 0) / av.time_base / stream.time_base
         length *= min(self._surviving / _LEAST_SURVIVING, 1)
-        for share in _spread():
+        for share in spread_shares():
             place = self._start + int(share * length) if share else self._first_place
             packets = self._packets_from(place)
             key = next(packets, None)
@@ -178,11 +178,6 @@ class Clip:
 
     def _note_damage(self) -> None:
         self.damage = self.damage or "damaged"
-
-
-def _spread() -> Iterator[float]:
-    """In steps of the golden ratio. Halving would keep landing on one place in a loop."""
-    return (number * _GOLDEN_RATIO % 1 for number in itertools.count())
 
 
 def _plainly(error: Exception) -> Exception:

@@ -8,6 +8,7 @@ import numpy as np
 from prnu_core.decoding.picture import Picture
 from prnu_core.numerics.arrays import Luma
 from prnu_core.numerics.shapes import Area, Shape
+from prnu_core.numerics.spreading import spread_shares
 from prnu_core.numerics.tiles import TILE
 
 _LEAST_TILES = 12  # with fewer, the first would be too large a share of the frame
@@ -19,7 +20,6 @@ _LEAST_SECTIONS = 3  # for strips to count as scattered
 _USUAL_SHARE = 0.5  # of the strips; it clears nine foreign photos in ten
 # Steps by these shares of the frame, from the plastic number, spread evenly at any count.
 _STRIDE = np.array([0.5698403, 0.7548777])
-_GOLDEN_RATIO = 0.618034  # the same for one side
 _NEARBY = 1 / 6  # of the tiles, among which each step chooses
 # Bits a pixel. On iPhones a tile's evidence is highest here, and falls at least as fast as its
 # bits rise beyond.
@@ -84,8 +84,9 @@ def _strips(picture: Picture) -> list[Area]:
         for top, end in itertools.pairwise([*picture.sections(rows), height])
     ]
     strips: list[Area] = []
+    shares = spread_shares(0.5)
     while sections := [each for each in sections if each]:
-        target = (0.5 + len(strips) * _GOLDEN_RATIO) % 1 * height
+        target = next(shares) * height
         nearest = min(sections, key=lambda each: abs(each[0].top + rows / 2 - target))
         strips.append(nearest.pop(0))
     return strips
