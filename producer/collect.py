@@ -52,6 +52,7 @@ class Collector:
             self._tickets.add(referral_ticket(report.ticket, id_), FULL_TEST_QUEUE, [files[id_]])
         self._counts.add(report.counts)
         self._counts.files += len(found)
+        self._counts.revisits += sum(file.run == criteria.run for file, _ in found)
         self._counts.retries += len(report.failures)
         self._enter_failures(report, files, criteria)
 

@@ -36,10 +36,10 @@ def describe_status(case: Case) -> str:
 
 
 def describe_scan(case: Case, run: Run, seconds: float) -> str:
-    patterns = pattern_warnings(case)
+    patterns, files = pattern_warnings(case), counted(run.counts.distinct_files, "file")
     parts = [
         leading_lines(patterns + unguarded_warnings(case)),
-        f"Examined {counted(run.counts.files, 'file')} in {seconds:.1f} s. The case now holds:",
+        f"Examined {files} in {seconds:.1f} s. The case now holds:",
         _tally(case),
         _finds(case),
         _unopened(case),

@@ -16,6 +16,12 @@ class Counts(Struct):
     bytes_read: int = 0
     requests: int = 0
     retries: int = 0
+    revisits: int = 0
+    """Of the files, those that had a result from this run already, as before a deep search."""
+
+    @property
+    def distinct_files(self) -> int:
+        return self.files - self.revisits
 
     def add(self, other: "Counts") -> None:
         for name in self.__struct_fields__:

@@ -35,6 +35,7 @@ def verdicts(case):
 def test_a_geometry_that_matched_finds_the_other_files_of_its_size(scan, case, copies, studio):
     done = scan(copies, "--deep", "--deep-path", "Chosen")
     assert '"files": 1, "estimate": "about' in done.stderr
+    assert "Examined 5 files" in done.stdout
     assert "--deep could still test 2 files" in done.stdout
     found = by_name(case)
     assert verdicts(case) == {
