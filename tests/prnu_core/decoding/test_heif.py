@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from prnu_core.decoding.heif.tiled import TiledHeif
+from prnu_core.errors import UnreadableError
 from tests.support.heifs import aperture, by_libheif, deep_heif, with_properties
 from tests.support.photos import picture
 from tests.support.pictures import heif
@@ -92,3 +93,11 @@ def test_a_tile_that_ends_early_is_damage_and_holds_nothing_of_another_tile():
             early += 1
             assert forwards.damage == "damaged"
     assert early >= 3
+
+
+@pytest.mark.parametrize("tiles", TILES)
+def test_a_file_that_is_cut_within_its_index_says_so(tiles):
+    content = heif(COLOUR, **TILES[tiles])
+    for length in range(content.index(b"meta") + 4, content.index(b"mdat") - 4, 23):
+        with pytest.raises(UnreadableError, match="truncated HEIF: it ends within its index"):
+            picture(content[:length])
