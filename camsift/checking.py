@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
@@ -17,6 +16,7 @@ from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.base import Entry
+from infra.evidence.stores.folder import file_uri
 from infra.evidence.stores.registry import Stores, is_remote
 from infra.services.fingerprints import FingerprintCache
 from prnu_core.decoding.bytesource import MemoryBytes
@@ -110,5 +110,4 @@ def check_photos(
 def _as_listed(member: str) -> str:
     """With the outermost file's full path, as a scan records it."""
     container, _, inside = member.partition("!/")
-    path = Path(container)
-    return member if is_remote(member) else f"{path.parent.resolve() / path.name}!/{inside}"
+    return member if is_remote(member) else f"{file_uri(container)}!/{inside}"

@@ -1,5 +1,7 @@
 """Compile or load the kernels of both stages, so that forked workers inherit them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from prnu_core.decoding.picture import ArrayPicture
@@ -15,5 +17,5 @@ def warm_up() -> None:
     fingerprint = Fingerprint(noise, 1.0)
     picture = ArrayPicture((noise // 4 + 100).astype(np.uint8))
     examination = Examination(picture, Method(), PatternCache())
-    examination.screen([fingerprint])
+    examination.screen([fingerprint, replace(fingerprint, drifts=True)])
     examination.correlate(fingerprint)

@@ -40,7 +40,7 @@ class FolderStore:
             raise _translate(error, source) from error
         if not stat.S_ISREG(mode):
             raise UnreachableError(f"{source} is neither a file nor a folder")
-        return str(path.parent.resolve() / path.name)
+        return file_uri(source)
 
     def list(self, source: str) -> Iterator[Entry]:
         return (entry_of_row(row) if isinstance(row, tuple) else row for row in self._walk(source))
@@ -116,6 +116,11 @@ class _LocalFile:
 
     def close(self) -> None:
         os.close(self._descriptor)
+
+
+def file_uri(path: str) -> str:
+    """Its full path. A link keeps its own name, as it does in its folder's listing."""
+    return str(Path(path).parent.resolve() / Path(path).name)
 
 
 def _open(path: str) -> int:
