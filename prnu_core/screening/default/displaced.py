@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from prnu_core.geometry.drift.warps import shift_log_prior
-from prnu_core.numerics.arrays import Pattern, Plane, Vector, Weighted
+from prnu_core.numerics.arrays import Pattern, Plane, Weighted
 from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
+from prnu_core.numerics.exponentials import log_sum_exp
 from prnu_core.numerics.jit import kernel
 
 # In pixels at half size. The shifts beyond the reach show what chance gives.
@@ -21,7 +22,7 @@ MARGIN = 2 * _CHANCE_REACH
 # H1's z at half size over √threshold. The rows that the aligned test reads rule that out.
 _STRENGTH = 1.8
 _BLOCK_WIDTH = 238
-_NEAR = slice(_CHANCE_REACH - _REACH, _CHANCE_REACH + _REACH + 1)
+_LOG_PRIOR = shift_log_prior(_REACH).astype(np.float32).reshape(1, -1)
 
 
 class HalvedBand:
@@ -45,21 +46,30 @@ class DisplacedEvidence:
     """Running sums over the rows read so far, for one fingerprint in one rotation."""
 
     def __init__(self) -> None:
-        self._sums = np.zeros((2 * _REACH + 1,) * 2)
+        self._sums: Plane = np.zeros_like(_LOG_PRIOR)
         self._variance = 0.0
 
     def add(self, products: Plane) -> None:
-        near = products[_NEAR, _NEAR]
-        self._sums += near
-        far_energy = max(float(np.vdot(products, products) - np.vdot(near, near)), 0.0)
-        self._variance += far_energy / (products.size - near.size)
+        self._variance += _add_near(products, self._sums)
 
     def log_ratio(self, *, share: float, threshold: float) -> float:
         """As the aligned ratio, averaged over the shifts. `share` of the evidence has been read."""
         expected = _STRENGTH * math.sqrt(threshold * share)
-        terms: Vector = self._sums * (expected / math.sqrt(self._variance or 1))
-        terms += shift_log_prior(_REACH)
-        return float(np.logaddexp.reduce(terms, axis=None)) - expected**2 / 2
+        factor = expected / math.sqrt(self._variance or 1)
+        return log_sum_exp(self._sums, factor, _LOG_PRIOR) - expected**2 / 2
+
+
+@kernel
+def _add_near(products: Plane, sums: Plane) -> float:
+    """Into one row. Returns the mean square at the other shifts."""
+    near, far_energy = 0, 0.0
+    for y, x in np.ndindex(products.shape):
+        if max(abs(y - _CHANCE_REACH), abs(x - _CHANCE_REACH)) <= _REACH:
+            sums[0, near] += products[y, x]
+            near += 1
+        else:
+            far_energy += float(products[y, x]) ** 2
+    return far_energy / (products.size - near)
 
 
 @kernel

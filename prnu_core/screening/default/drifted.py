@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,11 +32,8 @@ class Patch:
         middles = residual[TILE // 2 :: TILE, : area.columns // TILE * TILE]
         self.live_tiles = int(middles.reshape(-1, TILE).any(axis=1).sum())
         """Those that are not blank."""
-        counts = -(-area.rows // _BLOCK), -(-area.columns // _BLOCK)
-        block = -(-area.rows // counts[0]), -(-area.columns // counts[1])
-        self.blocks = Blocks(counts, block, _reach(frame))
+        self.blocks, self.centres = _blocks(area, frame)
         self._residual = residual
-        self.centres = _centres(area, counts, block, frame)
 
     def products(self, patterns: Sequence[PackedBlocks]) -> Plane:
         """Blocks go in pairs, across which the steepest warp changes by about a pixel."""
@@ -60,12 +58,15 @@ class DriftEvidence:
         return self._sums.log_mean(expected) - expected**2 / 2
 
 
-def _centres(area: Area, counts: Shape, block: Shape, frame: Shape) -> tuple[Vector, Vector]:
-    """Of the rows of blocks and of their pairs, in half long sides from the frame's centre."""
+@lru_cache(maxsize=256)
+def _blocks(area: Area, frame: Shape) -> tuple[Blocks, tuple[Vector, Vector]]:
+    """And the centres of their rows and of their pairs, in half long sides from the frame's."""
+    counts = -(-area.rows // _BLOCK), -(-area.columns // _BLOCK)
+    block = -(-area.rows // counts[0]), -(-area.columns // counts[1])
     down = [area.top + (row + 0.5) * block[0] for row in range(counts[0])]
     across = [area.left + min(n + 1, counts[1] - 0.5) * block[1] for n in range(0, counts[1], 2)]
     y, x = np.subtract(down, frame[0] / 2), np.subtract(across, frame[1] / 2)
-    return y * (2 / max(frame)), x * (2 / max(frame))
+    return Blocks(counts, block, _reach(frame)), (y * (2 / max(frame)), x * (2 / max(frame)))
 
 
 def _reach(frame: Shape) -> int:

@@ -99,6 +99,10 @@ def test_the_half_size_kernels():
     (products,), half = band.products([band.spectra(pattern)]), displaced.halved_noise(pattern)
     expected = correlate(half.astype(float), residual.astype(float), "valid")
     np.testing.assert_allclose(products, expected, atol=0.05 * expected.std())
+    sums, near = np.ones((1, 25), np.float32), products[4:9, 4:9]
+    variance = displaced._add_near(products, sums)
+    np.testing.assert_allclose(sums[0], 1 + near.ravel())
+    assert variance == pytest.approx(((products**2).sum() - (near**2).sum()) / 144, rel=1e-4)
 
 
 @pytest.mark.parametrize(("top", "left"), [(0, 0), (3, 4), (6, 9)])
