@@ -9,7 +9,17 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import prnu_core
-from benchmarks import chance, clips, common_patterns, derived, groups, phones, rescaled, transforms
+from benchmarks import (
+    chance,
+    clips,
+    common_patterns,
+    derived,
+    groups,
+    phones,
+    rescaled,
+    transforms,
+    weakest,
+)
 from benchmarks.meter import hardware
 from tests.support import photos
 
@@ -18,7 +28,7 @@ _PARTS = {
     "transforms": transforms,
     "common-patterns": common_patterns,
 }
-_OF_SETS = ["phones", "chance", "deep", "video", "groups"]
+_OF_SETS = ["phones", "chance", "weakest", "deep", "video", "groups"]
 _ALL = [*_OF_SETS, *_PARTS]
 
 
@@ -46,6 +56,9 @@ def _report_sets(folder, case, only):
         if "chance" in only:
             print("\nchance")
             chance.report(sets, cameras)
+        if "weakest" in only:
+            print("\nweakest")
+            weakest.report(sets, cameras)
         if "deep" in only:
             print("\ndeep")
             rescaled.report(sets, case, cameras)
