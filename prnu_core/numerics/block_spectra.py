@@ -83,6 +83,18 @@ class Blocks:
                     self._correlate(spectra, each, own, products[number, row, column])
         return products
 
+    def products_once(self, residual: Weighted | Pattern, pattern: Pattern) -> Plane:
+        """`products` with one pattern, whose spectra are not worth packing and keeping."""
+        span, step = 2 * self.reach + 1, np.ones(1, np.float32)
+        products = np.empty((self.counts[0] * self.counts[1], span, span), np.float32)
+        planes = np.ascontiguousarray(residual), np.ascontiguousarray(pattern)
+        ours, theirs = self._room(1), self._room(1)
+        for index, own in enumerate(products):
+            self._transform(planes[0], index, 0, ours)
+            self._transform(planes[1], index, 2 * self.reach, theirs)
+            _correlate(ours, 1.0, theirs, step, *self._plans, (0, 0), own)
+        return products.reshape(*self.counts, span, span)
+
     def products_both_ways_up(self, residual: Weighted | Pattern, pattern: PackedBlocks) -> Plane:
         """`products` of the residual, and of it turned by 180°. The blocks must fill it exactly.
 
@@ -140,7 +152,7 @@ def _pack(cells: Plane, packed: Pattern) -> float:
 def _correlate(
     spectra: Plane,
     sign: float,
-    packed: Pattern,
+    packed: Pattern | Plane,
     steps: Plane,
     down: Plan,
     across: Plan,
@@ -162,7 +174,7 @@ def _correlate(
 def _multiply(
     spectra: Plane,
     sign: float,
-    packed: Pattern,
+    packed: Pattern | Plane,
     steps: Plane,
     first: int,
     places: NDArray[np.intp],

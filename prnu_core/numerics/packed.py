@@ -64,7 +64,7 @@ def _mirror_counts(width: int) -> Plane:
 
 
 @inner_kernel
-def unpacked(packed: Pattern, at: int) -> Complex:
+def unpacked(packed: Pattern | Plane, at: int) -> Complex:
     return get(packed, at, 0), get(packed, at, LANES)
 
 

@@ -48,6 +48,12 @@ class BlockGrid:
     def correlate(self, residual: Weighted | Pattern, pattern: PackedBlocks) -> BlockCorrelations:
         return _levelled(self._blocks.products(residual, [pattern])[0], self._blocks.block)
 
+    def correlate_once(self, residual: Weighted | Pattern, pattern: Pattern) -> BlockCorrelations:
+        blocks = self._blocks
+        return _levelled(
+            blocks.products_once(residual, np.pad(pattern, blocks.reach)), blocks.block
+        )
+
     def correlate_both_ways_up(
         self, residual: Weighted, pattern: PackedBlocks
     ) -> Iterator[BlockCorrelations]:
@@ -60,8 +66,7 @@ class BlockGrid:
 
 
 def correlate_blocks(residual: Weighted | Pattern, pattern: Pattern) -> BlockCorrelations:
-    grid = BlockGrid(shape_of(residual))
-    return grid.correlate(residual, grid.pattern_spectra(pattern))
+    return BlockGrid(shape_of(residual)).correlate_once(residual, pattern)
 
 
 def _levelled(products: Plane, block: Shape) -> BlockCorrelations:

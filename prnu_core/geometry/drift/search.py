@@ -36,6 +36,7 @@ _WANDER_REACH = 8
 _WANDER_STEPS = (0.2, 0.6)  # pixels between neighbouring blocks
 _ABSENT = 0.1  # the prior that a wandering block shows nothing, as a pasted-in or smoothed one
 _NEGLIGIBLE = 8.0  # nats below the best term
+_HOPELESS = 0.0  # nats; where a weak pattern is no likelier than none, a stronger one is not tried
 _LEAST_LOG_ODDS = -100.0  # below a block's best shift; a jump from there gives far more
 _MOST_TERMS = 2000  # only a foreign photo has more that are not negligible
 _CLEAR = 10.0  # nats; chance passes it in 1 of 22,000
@@ -82,20 +83,21 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
         fits += _wander_from(blocks, warp.astype(np.intp), float(sums.sums[place] / sigma), weight)
     log_ratio = float(np.logaddexp.reduce([affine, *(fit[0] for fit in fits)])) + math.log(0.5)
 
-    _, warp, wander = max(fits, key=lambda fit: fit[0])
-    field = np.clip(warp + wander.likeliest(), -blocks.reach, blocks.reach)
+    in_place = max(max(sums.sums[centre] / sigma, 0) ** 2 / 2, _in_one_spot(blocks))
+    field = np.zeros((*blocks.variances.shape, 2), np.intp)
+    if log_ratio >= max(_CLEAR, in_place):
+        _, warp, wander = max(fits, key=lambda fit: fit[0])
+        likeliest = np.clip(warp + wander.likeliest(), -blocks.reach, blocks.reach)
+        field = likeliest if _displacement(blocks, likeliest) >= _LEAST_DISPLACEMENT else field
     products = _around(blocks, field, 0)[:, :, 0, 0]
-    evidence = np.maximum(products, 0) ** 2 / (blocks.variances + 1)
-    moved = (np.linalg.norm(field, axis=2) * evidence).sum() / (evidence.sum() or 1)
-    if (
-        log_ratio < max(_CLEAR, max(sums.sums[centre] / sigma, 0) ** 2 / 2, _in_one_spot(blocks))
-        or moved < _LEAST_DISPLACEMENT
-    ):
-        field = np.zeros_like(field)
-        products = _around(blocks, field, 0)[:, :, 0, 0]
     near = slice(blocks.reach - PEAK_RADIUS, blocks.reach + PEAK_RADIUS + 1)
     surface = sums.sums[0, near, near] / np.float32(sigma)
     return Drift(log_ratio, field, products, blocks.variances, blocks.block, surface)
+
+
+def _displacement(blocks: BlockCorrelations, field: Field) -> float:
+    evidence = np.maximum(_around(blocks, field, 0)[:, :, 0, 0], 0) ** 2 / (blocks.variances + 1)
+    return float((np.linalg.norm(field, axis=2) * evidence).sum() / (evidence.sum() or 1))
 
 
 @kernel
@@ -157,6 +159,8 @@ def _wander_from(
             wander = Wander(Odds(odds, float(peaks.sum())), step)
             weight = log_weight + log_prior - math.log(len(_WANDER_STEPS))
             fits.append((wander.log_ratio + weight, warp, wander))
+        if max(each.log_ratio for *_, each in fits) < _HOPELESS:
+            break
     return fits
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
@@ -30,3 +31,13 @@ def test_joined_blocks_give_the_sum_of_their_products():
     pattern = blocks.pattern_spectra(NOISE[:112, :152])
     each, joined = (blocks.products(residual, [pattern], joined=n)[0] for n in (1, 2))
     np.testing.assert_allclose(joined, np.add.reduceat(each, [0, 2], axis=1), atol=1)
+
+
+def test_products_without_packing_are_exact():
+    blocks, residual = Blocks((2, 3), (50, 48), 6), NOISE[::-1][:100, :144].astype(np.int16)
+    products = blocks.products_once(residual, NOISE[:112, :156])
+    for row, column in np.ndindex(2, 3):
+        ours = residual[50 * row :, 48 * column :][:50, :48].astype(float)
+        theirs = NOISE[50 * row :, 48 * column :][:62, :60].astype(float)
+        expected = scipy.signal.correlate(theirs, ours, "valid")
+        np.testing.assert_allclose(products[row, column], expected, atol=1e-4 * expected.std())
