@@ -30,7 +30,7 @@ def measure(sets, work, baseline, peer):
     for references in (_STEADY, _DRIFTING):  # this also compiles the kernels
         for release in releases:
             release.enrol(sets / references)
-    for references, rounds in ((_DRIFTING, 3), (_OF_JPEGS, 3), (_OF_HEICS, 1)):
+    for references, rounds in ((_DRIFTING, 5), (_OF_JPEGS, 5), (_OF_HEICS, 1)):
         _compare_enrolment(releases, sets / references, rounds)
     for release in releases:
         steady, drifting, of_heics = (

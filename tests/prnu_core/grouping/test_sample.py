@@ -1,11 +1,9 @@
-import tempfile
-
 import numpy as np
 import pytest
 
 from camsift.simulation import encode, processing_pattern
 from prnu_core.decoding.picture import ArrayPicture
-from prnu_core.enrolment.scratch import Scratch
+from prnu_core.enrolment.scratch import temporary_scratch
 from prnu_core.errors import NotComparableError
 from prnu_core.grouping.sample import Sample
 from prnu_core.grouping.traces import Trace
@@ -14,8 +12,8 @@ from tests.support.studio import FRAME, camera
 
 
 def groups(lumas):
-    with tempfile.TemporaryFile() as file:
-        sample = Sample(Scratch(file))
+    with temporary_scratch() as scratch:
+        sample = Sample(scratch)
         for number, luma in enumerate(lumas):
             sample.add(Trace.of(ArrayPicture(np.ascontiguousarray(luma))), ("", number))
         return sorted([photo.index for photo in each.photos] for each in sample.find_groups()[0])
