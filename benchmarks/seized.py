@@ -72,9 +72,13 @@ def _compare_enrolment(releases, references, rounds):
 
 
 def _in_units(unit, cost):
-    """U is taken just before and after."""
-    before, seconds = unit(), cost()
-    return seconds / fmean([before, unit()])
+    """The median of three rounds. The machine's speed changes, so U is taken around each."""
+    units, costs = [unit()], []
+    for _ in range(3):
+        seconds = cost()
+        units.append(unit())
+        costs.append(seconds / fmean(units[-2:]))
+    return median(costs)
 
 
 def _scans(title, cost, drives, unit, is_quick):
@@ -86,7 +90,7 @@ def _scans(title, cost, drives, unit, is_quick):
     }
     for kind, count in counts.items():
         show(title, kind, f"{_in_units(unit, partial(cost, drives.of(kind, count))):.2f} U")
-    mixed = cost(drives.mixed(200))
+    (mixed,) = medians(partial(cost, drives.mixed(200)))
     show(title, "mixed drive", f"{1 / mixed:.0f} files a second of one core")
     return mixed
 
