@@ -48,8 +48,8 @@ class ModeFinder:
             cuts = Variants.cuts(mode)
             scales = _A_PIXEL * -math.log(NARROWEST_CUT) * math.hypot(*mode.shape) / 2
             sizes = round(few * scales * 2 * _A_PIXEL)  # with a pixel of stretch either way
-            shifts = (2 * _A_PIXEL * shake_reach(mode.shape)) ** 2
-            steady = self.steady(Geometry(self._best_cut([self.total], cuts), sizes * shifts))
+            cut = self._best_cut([self.total], cuts)
+            steady = self.steady(Geometry(cut, sizes * _shifts(cut, mode)))
             firsts = [each.residual for each in self._samples[:_FRAMES_FOR_THE_CUT]]
             centred = replace(self._best_cut(firsts, cuts), centre=mode.centre)
             yield [steady, *self.stabilised(Geometry(centred, sizes), wobbling=wobbling)]
@@ -79,3 +79,10 @@ class ModeFinder:
         mode = replace(mode, centre=tuple((mode.centre + shift * mode.pitch).tolist()))
         upright = np.ascontiguousarray(to_sensor(residuals[clearest], mode.transform))
         return refine(upright, mode, mode.pitch[0] / 2, self._fingerprint, self._cache).placement
+
+
+def _shifts(cut: Placement, widest: Placement) -> int:
+    """Most steady cuts lie in the middle, so those within a pixel of it get half the allowance."""
+    is_centred = np.abs(np.subtract(cut.centre, widest.centre) / cut.pitch).max() <= 1
+    reach = 1 if is_centred else shake_reach(widest.shape)
+    return 2 * (2 * _A_PIXEL * reach) ** 2

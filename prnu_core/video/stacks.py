@@ -24,7 +24,7 @@ from prnu_core.numerics.resampling import Axis, resample
 from prnu_core.numerics.shapes import Area, turned
 from prnu_core.video.modes import Variants, correlate
 from prnu_core.video.record import Moment
-from prnu_core.video.samples import MOST_SAMPLES, Sample
+from prnu_core.video.samples import Sample
 
 _FINENESS = 2  # places for each pixel of a frame's shift
 _PATIENCE = 3  # frames in a row that add nothing
@@ -71,14 +71,15 @@ def stack_moved(
 ) -> Stack:
     """The clearest frames first, for as long as each adds more than its search costs.
 
-    Each frame that is taken multiplies the alignments by all the frames and places open to it.
+    The alignments are all the sets of that many frames, times all the places open to each frame.
     """
     fits = [_best_place(correlate(each.residual, variants, fingerprint, cache)) for each in samples]
     moments = tuple(
         Moment(each.frame.time, round(z, 1), *shift)
         for each, (z, _, shift) in zip(samples, fits, strict=True)
     )
-    choices = MOST_SAMPLES * len(variants) * (_FINENESS * (2 * variants.reach + 1)) ** 2
+    places = len(variants) * (_FINENESS * (2 * variants.reach + 1)) ** 2
+    clear = 2 * search_penalty(len(samples) * places)
     pattern = pattern_in(variants.mode, fingerprint, cache)
     total = np.zeros(samples[0].residual.shape, np.float32)
     best: Stack | None = None
@@ -88,12 +89,13 @@ def stack_moved(
         more = total + _moved(samples[index].residual, variants.mode, shift, variants.warps[warp])
         times = (*(best.times if best else ()), samples[index].frame.time)
         # Twice for each frame, so that all the lengths together stay within the allowance.
-        geometry = Geometry(variants.mode, modes_tried * (2 * choices) ** len(times))
+        alignments = math.comb(len(samples), len(times)) * (2 * places) ** len(times)
+        geometry = Geometry(variants.mode, modes_tried * alignments)
         residual = as_residual(more)
         stack = Stack(residual, geometry, sampled_pce(residual, pattern), times, moments)
         if best is None or stack.merit > best.merit:
             best, total, idle = stack, more, 0
-        elif (idle := idle + 1) >= _PATIENCE and fits[index][0] ** 2 < 2 * search_penalty(choices):
+        elif (idle := idle + 1) >= _PATIENCE and fits[index][0] ** 2 < clear:
             break
     assert best is not None
     return best

@@ -1,5 +1,6 @@
 """Both stages on simulated cameras' clips."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -64,6 +65,25 @@ def test_frames_that_are_too_weak_alone_match_together():
     _, judgement = examine(clip(frames(weak, 16)), FINGERPRINT)
     assert judgement.verdict == "match"
     assert max(each.z for each in judgement.score.clip.moments) < 7
+
+
+def test_a_steady_cut_pays_for_its_shift_only_if_it_lies_off_the_middle():
+    weak = camera("own", strength=0.0006)
+    scenes = [weak.scene() for _ in range(16)]
+    clips = (
+        clip([filmed(each, SIZE, width=0.83, shift=(0, by)) for each in scenes]) for by in (0, 6)
+    )
+    centred, moved = (examine(each, FINGERPRINT, screen=ScreenKind.OFF)[1].score for each in clips)
+    assert len(centred.clip.times) >= 16 <= len(moved.clip.times)
+    assert moved.searched == centred.searched * 14**2
+
+
+def test_a_shaken_clip_pays_for_each_set_of_its_frames_once():
+    lumas = frames(own(), 8, shake=12)
+    score = examine(encode_clip(lumas, crf="16", g="1"), FINGERPRINT)[1].score
+    taken, half_pixels, modes = len(score.clip.times), (2 * 29) ** 2, 24
+    assert taken > 1
+    assert score.searched == modes * math.comb(8, taken) * (2 * half_pixels) ** taken
 
 
 def test_an_off_centre_mode_needs_the_deep_search():
