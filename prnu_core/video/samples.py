@@ -19,7 +19,7 @@ _MOST_SAMPLES = 24
 _MOST_PIXELS = 60_000_000  # of all the samples together, which bounds the memory
 _ENOUGH_SAMPLES = 8  # a clip with fewer key frames gets other frames too
 _MOST_DECODED = 240  # to reach those
-_STRIDE = 10
+_STRIDES = (10, 3, 1)  # the later ones are for ever shorter clips
 _MOST_FOLLOWERS = 14
 _MOST_BLANKS = 24
 _LEAST_NOISY = 0.02  # of a frame's pixels
@@ -56,20 +56,21 @@ class Samples:
 
     @cached_property
     def all(self) -> list[Sample]:
-        samples = list(self.keys())
-        if 0 < len(samples) < min(_ENOUGH_SAMPLES, self._most):
-            each_key = _MOST_DECODED // len(samples)
-            wanted = self._most // len(samples) - 1
-            for key in list(samples):
-                frames = self.clip.frames_after(key.frame, each_key, _STRIDE)
-                samples += filter(
-                    None, (self._sample(each) for each in itertools.islice(frames, wanted))
-                )
-        return samples
+        keys, enough = list(self.keys()), min(_ENOUGH_SAMPLES, self._most)
+        others: list[Sample] = []
+        for stride in _STRIDES:
+            if 0 < len(keys) + len(others) < enough:
+                others = [each for key in keys for each in self._after(key, len(keys), stride)]
+        return keys + others
 
     def followers(self, key: Sample) -> Iterator[Sample]:
         """The next few frames, which are not kept."""
         return filter(None, map(self._sample, self.clip.frames_after(key.frame, _MOST_FOLLOWERS)))
+
+    def _after(self, key: Sample, keys: int, stride: int) -> Iterator[Sample]:
+        """This key frame's share of the other frames."""
+        frames = self.clip.frames_after(key.frame, _MOST_DECODED // keys, stride)
+        return filter(None, map(self._sample, itertools.islice(frames, self._most // keys - 1)))
 
     def _usable_keys(self) -> Iterator[Sample]:
         decoded = 0

@@ -27,7 +27,7 @@ from prnu_core.video.record import Moment
 from prnu_core.video.samples import Sample
 
 _FINENESS = 2  # places for each pixel of a frame's shift
-_PATIENCE = 3  # frames in a row that add nothing
+_PATIENCE = 3  # frames in a row that add nothing; a clear one may only repeat one that was taken
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def stack_moved(
         for each, (z, _, shift) in zip(samples, fits, strict=True)
     )
     places = len(variants) * (_FINENESS * (2 * variants.reach + 1)) ** 2
-    clear = 2 * search_penalty(len(samples) * places)
+    by_chance = search_penalty(len(samples) * places)
     pattern = pattern_in(variants.mode, fingerprint, cache)
     total = np.zeros(samples[0].residual.shape, np.float32)
     best: Stack | None = None
@@ -95,7 +95,7 @@ def stack_moved(
         stack = Stack(residual, geometry, sampled_pce(residual, pattern), times, moments)
         if best is None or stack.merit > best.merit:
             best, total, idle = stack, more, 0
-        elif (idle := idle + 1) >= _PATIENCE and fits[index][0] ** 2 < clear:
+        elif (idle := idle + 1) >= _PATIENCE and fits[index][0] ** 2 < by_chance:
             break
     assert best is not None
     return best

@@ -86,6 +86,15 @@ def test_a_shaken_clip_pays_for_each_set_of_its_frames_once():
     assert score.searched == modes * math.comb(8, taken) * (2 * half_pixels) ** taken
 
 
+@pytest.mark.parametrize("count", [2, 9, 30])
+def test_a_short_clip_is_tested_beyond_its_one_key_frame(count):
+    lumas = frames(camera("other"), 1) + frames(own(), count - 1)
+    content = encode_clip(lumas, crf="12", preset="veryfast", sc_threshold="0")
+    finding, judgement = examine(content, FINGERPRINT)
+    assert (finding.frame_times, judgement.verdict) == ((0.0,), "match")
+    assert len(judgement.score.clip.moments) >= min(count, 8)
+
+
 def test_an_off_centre_mode_needs_the_deep_search():
     shooting = own()
     content = clip([filmed(shooting.scene(), SIZE, width=0.7, shift=(50, -80)) for _ in range(8)])
