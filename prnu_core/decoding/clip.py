@@ -15,7 +15,7 @@ from prnu_core.decoding.bytesource import ByteSource, SourceFile
 from prnu_core.decoding.clip_formats import clip_format
 from prnu_core.decoding.metadata import Metadata
 from prnu_core.decoding.signatures import HEAD_BYTES, UNKNOWN_FORMAT
-from prnu_core.decoding.ycbcr import coded_luma
+from prnu_core.decoding.ycbcr import coded_luma, is_unfinished
 from prnu_core.errors import NotAnImageError, UnreadableError, in_words, library_errors
 from prnu_core.limits import MAX_CLIP_PIXELS
 from prnu_core.numerics.arrays import Luma
@@ -132,8 +132,7 @@ class Clip:
         for other in self._file.streams:
             if other is not stream:
                 other.discard = av.stream.Discard.all
-        stream.codec_context.thread_count = 1
-        stream.codec_context.options = {"max_pixels": str(MAX_CLIP_PIXELS)}
+        _limited(stream.codec_context)
         return stream
 
     def _packets_from(self, place: int) -> Iterator[Any]:
@@ -155,29 +154,43 @@ class Clip:
     def _decoded(
         self, packets: Iterator[Any], place: int, *, keys_only: bool, stride: int = 1
     ) -> Iterator[Frame]:
-        decoder = self._stream.codec_context
+        decoder = self._clean_decoder()
         if decoder.name != "libdav1d":  # which would keep the first setting for good
             decoder.skip_frame = "NONKEY" if keys_only else "DEFAULT"
-        decoder.flush_buffers()
-        frames = (
-            frame for packet in itertools.chain(packets, [None]) for frame in self._decode(packet)
-        )
+        to_the_end = itertools.chain(packets, [None])
+        frames = (frame for packet in to_the_end for frame in self._decode(decoder, packet))
         for frame in itertools.islice(frames, 0 if keys_only else stride, None, stride):
-            if frame.is_corrupt:
+            if frame.is_corrupt or (decoder.name == "hevc" and is_unfinished(frame)):
                 self._note_damage()
             if (frame.height, frame.width) == self.shape:
                 seconds = float(((frame.pts or self._start) - self._start) * self._stream.time_base)
                 yield Frame(round(seconds, 3), np.array(coded_luma(frame)), place)
 
-    def _decode(self, packet: Any) -> list[Any]:
+    def _clean_decoder(self) -> Any:
+        """HEVC's does not paint over damage, so a used one would show an earlier frame there."""
+        own = self._stream.codec_context
+        if own.name != "hevc":
+            own.flush_buffers()
+            return own
+        new = av.CodecContext.create("hevc", "r")
+        new.extradata = own.extradata
+        return _limited(new)
+
+    def _decode(self, decoder: Any, packet: Any) -> list[Any]:
         try:
-            return list(self._stream.codec_context.decode(packet))
+            return list(decoder.decode(packet))
         except av.FFmpegError:
             self._note_damage()
             return []
 
     def _note_damage(self) -> None:
         self.damage = self.damage or "damaged"
+
+
+def _limited(decoder: Any) -> Any:
+    decoder.thread_count = 1
+    decoder.options = {"max_pixels": str(MAX_CLIP_PIXELS)}
+    return decoder
 
 
 def _plainly(error: Exception) -> Exception:

@@ -66,6 +66,19 @@ def frame_luma(frame: Any, colours: Colours | None = None) -> Luma:
     return np.clip(luma, 0, 255, out=luma).astype(np.uint8)  # type: ignore[no-any-return]
 
 
+def is_unfinished(frame: Any) -> bool:
+    """Damage can end an HEVC slice early with no error, and the rest is what the buffer held.
+
+    That must have been zeros, as in a new decoder. No picture has 0 in both colour planes, which
+    would be a green beyond what a screen can show.
+    """
+    if len(frame.planes) < 3 or frame.format.is_rgb:
+        return False
+    bits = frame.format.components[0].bits
+    blue, red = (_samples(each, bits)[:, -1] for each in frame.planes[1:3])
+    return not (blue | red).all()
+
+
 def _samples(plane: Any, bits: int) -> NDArray[Any]:
     kind = np.dtype(np.uint8 if bits <= 8 else "<u2")
     rows = np.frombuffer(plane, kind).reshape(plane.height, -1)

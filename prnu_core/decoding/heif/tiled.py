@@ -11,7 +11,7 @@ from prnu_core.decoding.heif.damage import find_damage, is_sound
 from prnu_core.decoding.heif.items import Items
 from prnu_core.decoding.heif.layout import Layout
 from prnu_core.decoding.picture import Picture, parse_exif
-from prnu_core.decoding.ycbcr import frame_luma
+from prnu_core.decoding.ycbcr import frame_luma, is_unfinished
 from prnu_core.errors import UnreadableError, library_errors
 from prnu_core.numerics.arrays import Luma
 from prnu_core.numerics.shapes import Area
@@ -68,12 +68,11 @@ class TiledHeif(Picture):
         if frame is None or frame.height < whole.rows or frame.width < whole.columns:
             self.damage = self.damage or "damaged"
             return None
-        is_unfinished = _is_unfinished(frame)
-        if frame.is_corrupt or is_unfinished or not is_sound(tile, coded):
+        if frame.is_corrupt or is_unfinished(frame) or not is_sound(tile, coded):
             self.damage = self.damage or "damaged"
         inside = area.moved(-whole.top, -whole.left)
         luma = np.array(frame_luma(frame, self._layout.colours)[inside.slices])
-        for plane in frame.planes:
+        for plane in frame.planes:  # for `is_unfinished`, when the next tile gets this buffer
             np.frombuffer(plane, np.uint8)[:] = 0
         self._decoders = {configuration: decoder}
         return luma
@@ -99,20 +98,6 @@ def _decode_units(decoder: Any, coded: bytes) -> Any:
         return None
     decoder.flush_buffers()
     return frames[0] if len(frames) == 1 else None
-
-
-def _is_unfinished(frame: Any) -> bool:
-    """Damage can end a tile early with no error, and the rest is then what the buffer held.
-
-    FFmpeg's buffers start as zeros, and are cleared after each tile. No picture has 0 in both
-    colour planes, which would be a green beyond what a screen can show.
-    """
-    width = -(-frame.format.components[0].bits // 8)
-    last_samples = (
-        bytes(memoryview(plane)[(plane.height - 1) * plane.line_size :][: plane.width * width])
-        for plane in frame.planes[1:3]
-    )
-    return len(frame.planes) >= 3 and not any(any(each[-8:]) for each in last_samples)
 
 
 def _tile_areas(layout: Layout) -> list[Area]:

@@ -1,8 +1,10 @@
 import contextlib
+import io
 import socket
 import struct
 from functools import cache
 
+import av
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -26,6 +28,8 @@ KINDS = {
     "WebM, VP9": ("webm", "libvpx-vp9", {"cpu-used": "8"}),
     "AVI, Motion JPEG": ("avi", "mjpeg", {"pixels": "yuvj422p", "b": "8M"}),
     "AVI, H.264": ("avi", "libx264", {}),
+    "MPEG-TS, HEVC": ("mpegts", "libx265", X265),
+    "MKV, HEVC": ("matroska", "libx265", X265),
     "MPEG-TS": ("mpegts", "libx264", {}),
     "MPEG-TS, interlaced": ("mpegts", "libx264", {"flags": "+ildct+ilme"}),
 }
@@ -94,6 +98,20 @@ def test_damage_is_flagged():
     clip = opened(content[:900] + bytes(1500) + content[2400:])
     assert list(clip.key_frames())
     assert clip.damage == "damaged"
+
+
+@pytest.mark.parametrize("kind", ["MOV, HEVC", "MOV, 10 bits"])
+def test_an_hevc_frame_that_ends_early_is_flagged_and_shows_no_other_frame(kind):
+    content = bytearray(written(kind))
+    with av.open(io.BytesIO(content)) as file:
+        keys = [(each.pos, each.size) for each in file.demux(video=0) if each.is_keyframe]
+    for start, size in keys[1:]:
+        content[start + size // 4 : start + size] = b"\xff" * (size - size // 4)
+    clip = opened(bytes(content))
+    _, *others = clip.key_frames()
+    assert clip.damage == "damaged"
+    assert others
+    assert not any(each.luma[-1].any() for each in others)
 
 
 def test_nothing_in_a_file_makes_it_open_another(tmp_path):
