@@ -10,22 +10,23 @@ from typing import Any, NoReturn
 
 import av
 import numpy as np
+from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, SourceFile
+from prnu_core.decoding.clip_codecs import CODECS, decode_run, limit
 from prnu_core.decoding.clip_formats import clip_format
 from prnu_core.decoding.metadata import Metadata
 from prnu_core.decoding.signatures import HEAD_BYTES, UNKNOWN_FORMAT
-from prnu_core.decoding.ycbcr import coded_luma, is_unfinished
+from prnu_core.decoding.ycbcr import coded_luma
 from prnu_core.errors import NotAnImageError, UnreadableError, in_words, library_errors
 from prnu_core.limits import MAX_CLIP_PIXELS
 from prnu_core.numerics.arrays import Luma
 from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.spreading import spread_shares
 
-_CODECS = ("h264", "hevc", "vp8", "vp9", "libdav1d", "mpeg4", "h263", "mjpeg", "mpeg2video")
 _OPTIONS = {
     "protocol_whitelist": "none",
-    "codec_whitelist": ",".join(_CODECS),
+    "codec_whitelist": ",".join(CODECS),
     "max_pixels": str(MAX_CLIP_PIXELS),
     "threads": "1",  # there is one worker process a core
     "fpsprobesize": "0",
@@ -42,7 +43,7 @@ class Frame:
     """Seconds from the clip's start."""
     luma: Luma
     place: int
-    """Where to seek to for its key frame."""
+    """Where to seek to for its key frame: a time, or a byte in a format with no index."""
 
 
 class Clip:
@@ -52,6 +53,9 @@ class Clip:
         if found is None:
             raise NotAnImageError(UNKNOWN_FORMAT)
         self.format_name = found.name
+        self.has_other_frames = False
+        """Whether some cannot be tested: those of another stream, or of another shape."""
+        self._size, self._has_index = source.size, found.has_index
         self._surviving = source.size / max(found.claimed_size(source), source.size)
         self.damage = "truncated" if self._surviving < 1 else None
         try:
@@ -78,9 +82,6 @@ class Clip:
                 f" {MAX_CLIP_PIXELS // 10**6} megapixels"
             )
         self._start = self._stream.start_time or 0
-        # With no index, a seek to the very start lands just behind the first key frame.
-        lead = 0 if found.has_index else int(1 / self._stream.time_base)
-        self._first_place = self._start - lead
 
     def metadata(self) -> Metadata:
         tags = {name.rpartition(".")[2]: text[:200] for name, text in self._file.metadata.items()}
@@ -90,11 +91,8 @@ class Clip:
 
     def key_frames(self) -> Iterator[Frame]:
         """Each once, even if the clip loops, and spread over it however few are taken."""
-        stream, seen, misses = self._stream, set(), 0
-        length = stream.duration or (self._file.duration or 0) / av.time_base / stream.time_base
-        length *= min(self._surviving / _LEAST_SURVIVING, 1)
-        for share in spread_shares():
-            place = self._start + int(share * length) if share else self._first_place
+        seen, misses = set(), 0
+        for place in map(self._place, spread_shares()):
             packets = self._packets_from(place)
             key = next(packets, None)
             misses += 1
@@ -116,37 +114,46 @@ class Clip:
         run = itertools.chain(itertools.islice(packets, 1), itertools.islice(others, most))
         return self._decoded(run, key.place, keys_only=False, stride=stride)
 
+    def _place(self, share: float) -> int:
+        """With no index it is a byte, since the times start again where recordings were joined."""
+        if not self._has_index:
+            return int(share * self._size)
+        stream = self._stream
+        length = stream.duration or (self._file.duration or 0) / av.time_base / stream.time_base
+        return self._start + int(share * length * min(self._surviving / _LEAST_SURVIVING, 1))
+
     def _choose_stream(self) -> Any:
         """The largest, and not a cover picture."""
         cover = av.stream.Disposition.attached_pic
         streams = [each for each in self._file.streams.video if not each.disposition & cover]
         if not streams and self._file.streams.audio:
             raise NotAnImageError(f"a {self.format_name} file with sound and no video")
-        usable = [each for each in streams if each.codec_context and each.name in _CODECS]
+        usable = [each for each in streams if each.codec_context and each.name in CODECS]
         if not usable:
-            named = next((each.name for each in streams if each.codec_context), "unknown")
-            raise UnreadableError(
-                f"damaged or unsupported {self.format_name}: its codec is {named}"
-            )
+            if named := next((each.name for each in streams if each.codec_context), None):
+                raise UnreadableError(f"unsupported {self.format_name}: its codec is {named}")
+            raise UnreadableError(f"damaged or unsupported {self.format_name}: no codec is known")
+        self.has_other_frames = len(streams) > 1
         stream = max(usable, key=lambda each: each.width * each.height)
         for other in self._file.streams:
             if other is not stream:
                 other.discard = av.stream.Discard.all
-        _limited(stream.codec_context)
+        limit(stream.codec_context)
         return stream
 
     def _packets_from(self, place: int) -> Iterator[Any]:
-        """From the key frame at or before `place`, or the next if the file may lack an index."""
+        """From the key frame at or before `place`, or the next if the file has no index."""
 
         def is_too_early(packet: Any) -> bool:
-            lacks_index = self._surviving < 1 and place > self._start
-            return not packet.is_keyframe or (lacks_index and (packet.dts or 0) < place)
+            lost_index = self._has_index and self._surviving < 1 and place > self._start
+            return not packet.is_keyframe or (lost_index and (packet.dts or 0) < place)
 
         with suppress(av.FFmpegError, OverflowError):  # it then reads on from where it is
-            self._file.seek(place, stream=self._stream)
+            self._file.seek(place, stream=self._stream, unsupported_byte_offset=not self._has_index)
         try:
             packets = (each for each in self._file.demux(self._stream) if each.size)
-            near = itertools.islice(packets, _MOST_PACKETS)
+            may_be_partial = place > 0 and not self._has_index
+            near = itertools.islice(packets, int(may_be_partial), _MOST_PACKETS)
             yield from itertools.dropwhile(is_too_early, near)
         except (av.FFmpegError, IndexError):
             self._note_damage()
@@ -154,43 +161,22 @@ class Clip:
     def _decoded(
         self, packets: Iterator[Any], place: int, *, keys_only: bool, stride: int = 1
     ) -> Iterator[Frame]:
-        decoder = self._clean_decoder()
-        if decoder.name != "libdav1d":  # which would keep the first setting for good
-            decoder.skip_frame = "NONKEY" if keys_only else "DEFAULT"
-        to_the_end = itertools.chain(packets, [None])
-        frames = (frame for packet in to_the_end for frame in self._decode(decoder, packet))
+        frames = decode_run(self._stream, packets, self._note_damage, keys_only=keys_only)
         for frame in itertools.islice(frames, 0 if keys_only else stride, None, stride):
-            if frame.is_corrupt or (decoder.name == "hevc" and is_unfinished(frame)):
-                self._note_damage()
-            if (frame.height, frame.width) == self.shape:
+            if (luma := self._in_own_shape(coded_luma(frame))) is not None:
                 seconds = float(((frame.pts or self._start) - self._start) * self._stream.time_base)
-                yield Frame(round(seconds, 3), np.array(coded_luma(frame)), place)
+                yield Frame(round(seconds, 3), luma, place)
 
-    def _clean_decoder(self) -> Any:
-        """HEVC's does not paint over damage, so a used one would show an earlier frame there."""
-        own = self._stream.codec_context
-        if own.name != "hevc":
-            own.flush_buffers()
-            return own
-        new = av.CodecContext.create("hevc", "r")
-        new.extradata = own.extradata
-        return _limited(new)
-
-    def _decode(self, decoder: Any, packet: Any) -> list[Any]:
-        try:
-            return list(decoder.decode(packet))
-        except av.FFmpegError:
-            self._note_damage()
-            return []
+    def _in_own_shape(self, luma: Luma) -> Luma | None:
+        """A call's recording changes its size with the connection, and still shows the same cut."""
+        rows, columns = self.shape
+        if not math.isclose(rows * luma.shape[1], columns * len(luma), rel_tol=0.01):
+            self.has_other_frames = True
+            return None
+        return np.array(Image.fromarray(luma).resize((columns, rows), Image.Resampling.LANCZOS))
 
     def _note_damage(self) -> None:
         self.damage = self.damage or "damaged"
-
-
-def _limited(decoder: Any) -> Any:
-    decoder.thread_count = 1
-    decoder.options = {"max_pixels": str(MAX_CLIP_PIXELS)}
-    return decoder
 
 
 def _plainly(error: Exception) -> Exception:

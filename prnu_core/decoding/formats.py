@@ -4,7 +4,7 @@ import warnings
 
 from prnu_core.decoding import avif, heif, jpeg, jpeg_xl, psd, raster, raw, tiff, undecoded
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, Slice
-from prnu_core.decoding.clip_formats import VIDEO
+from prnu_core.decoding.clip_formats import VIDEO, clip_format
 from prnu_core.decoding.extents import pictures_in
 from prnu_core.decoding.picture import Picture, PictureFormat
 from prnu_core.decoding.signatures import HEAD_BYTES, UNKNOWN_FORMAT
@@ -57,7 +57,10 @@ def is_picture(head: bytes) -> bool:
 
 def _open_behind_stray_bytes(source: ByteSource) -> Picture | None:
     """Only a picture that is most of the file: any other may be one of many, and is for carving."""
-    extent = next(pictures_in(source, 0, source.read(0, HEAD_BYTES)), None)
+    head = source.read(0, HEAD_BYTES)
+    if clip_format(head):
+        return VIDEO.open(source)
+    extent = next(pictures_in(source, 0, head), None)
     if extent is None or 2 * extent.size < source.size:
         return None
     picture = open_picture(Slice(source, extent.offset, extent.size), behind_stray_bytes=False)

@@ -1,7 +1,9 @@
 import contextlib
 import io
+import itertools
 import socket
 import struct
+import zipfile
 from functools import cache
 
 import av
@@ -13,7 +15,9 @@ from hypothesis import strategies as st
 from camsift.simulation import encode_clip
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.clip import Clip
-from prnu_core.errors import NotAnImageError, UnreadableError
+from prnu_core.decoding.formats import open_picture
+from prnu_core.errors import IsClipError, NotAnImageError, UnreadableError
+from tests.support.archives import zipped
 from tests.support.studio import camera
 
 LUMAS = [camera(str(number), (144, 256), strength=0, noise=0).scene() for number in range(6)]
@@ -23,12 +27,14 @@ KINDS = {
     "MP4 in fragments": ("mp4", "libx264", {"muxing": {"movflags": "frag_keyframe+empty_moov"}}),
     "MOV, HEVC": ("mov", "libx265", X265),
     "MOV, 10 bits": ("mov", "libx265", X265 | {"pixels": "yuv420p10le"}),
+    "MOV, ProRes": ("mov", "prores_ks", {"pixels": "yuv422p10le"}),
     "3GP, MPEG-4": ("3gp", "mpeg4", {"b": "4M"}),
     "MKV, AV1": ("matroska", "libsvtav1", {"preset": "12"}),
     "WebM, VP9": ("webm", "libvpx-vp9", {"cpu-used": "8"}),
     "AVI, Motion JPEG": ("avi", "mjpeg", {"pixels": "yuvj422p", "b": "8M"}),
     "AVI, H.264": ("avi", "libx264", {}),
     "MPEG-TS, HEVC": ("mpegts", "libx265", X265),
+    "MPEG-PS, MPEG-2": ("mpeg", "mpeg2video", {"b": "8M"}),
     "MKV, HEVC": ("matroska", "libx265", X265),
     "MPEG-TS": ("mpegts", "libx264", {}),
     "MPEG-TS, interlaced": ("mpegts", "libx264", {"flags": "+ildct+ilme"}),
@@ -61,7 +67,7 @@ def test_key_frames_come_from_all_over_the_clip(kind):
     assert len({each.time for each in keys}) == len(keys)
     assert all(abs(each.time * 30 - 4 * which(each) - 1.5) < 3 for each in keys)
     following = [which(each) for each in clip.frames_after(keys[1], 2)]
-    assert following == ([] if "JPEG" in kind else [which(keys[1])] * 2)
+    assert following == ([] if "JPEG" in kind or "ProRes" in kind else [which(keys[1])] * 2)
     assert (clip.shape, clip.damage) == ((144, 256), None)
 
 
@@ -69,6 +75,13 @@ def test_key_frames_come_from_all_over_the_clip(kind):
 def test_a_clip_that_loops_gives_each_key_frame_once(loops):
     keys = opened(encode_clip(LUMAS * loops, "avi", "mjpeg", pixels="yuvj422p", qmax="2", qmin="2"))
     assert sorted(map(which, keys.key_frames())) == list(range(len(LUMAS)))
+
+
+def test_a_seek_into_the_middle_of_a_frame_gives_no_part_of_it():
+    noisy = [camera(str(number), (144, 256)).scene() for number in range(12)]
+    clip = opened(encode_clip(noisy, "mpeg", "libx264", g="1", crf="10"))
+    assert 8 <= len(list(itertools.islice(clip.key_frames(), 24))) <= 12
+    assert clip.damage is None
 
 
 def test_a_rotation_tag_is_not_applied():
@@ -86,6 +99,23 @@ def test_a_cut_clip_gives_what_survives(kind):
     assert which(next(clip.key_frames())) == 0
     assert len(list(clip.key_frames())) > 1
     assert clip.damage == "truncated"
+
+
+@pytest.mark.parametrize("lost", [1, 512, 5 * 188, 4096])
+def test_a_transport_stream_that_has_lost_its_start_gives_the_rest(lost):
+    content = written("MPEG-TS")[lost:]
+    with pytest.raises(IsClipError):
+        open_picture(MemoryBytes(content))
+    assert {which(each) for each in opened(content).key_frames()} >= {3, 4, 5}
+
+
+@pytest.mark.parametrize("is_archive", [False, True])
+def test_text_or_an_archive_is_no_transport_stream(is_archive):
+    content = (
+        zipped({"a.ts": written("MPEG-TS")}, zipfile.ZIP_STORED) if is_archive else b"G" * 5000
+    )
+    with pytest.raises(NotAnImageError):
+        open_picture(MemoryBytes(content), behind_stray_bytes=False)
 
 
 def test_a_cut_clip_that_has_lost_its_index_says_so():
