@@ -106,12 +106,13 @@ def _test_and_place(
 
     If one was moved the sum is sharper, so all are tested once more before any is left out.
     """
+    are_frames = any(checks[index].is_frame for index in denoised)
 
     def try_all(
         members: list[Member], total: Plane, steps: list[Step], earlier: list[Trial]
     ) -> list[Trial]:
         faded, tried = FadedSum(total, len(members)), {each.member: each for each in earlier}
-        attempt = partial(try_member, scratch, faded, steps, tried)
+        attempt = partial(try_member, scratch, faded, steps, tried, is_frame=are_frames)
         return list(passes.map(attempt, members, until=0.75 if earlier else 0.6))
 
     members, total = without_overlays(scratch, list(denoised.values()))
@@ -173,4 +174,4 @@ def _describe_unusable(checks: list[ReferenceCheck]) -> str:
     if not checks:
         return "there are no reference photos"
     examples = "; ".join(f"{check.name}: {check.left_out}" for check in checks[:3])
-    return f"none of the {len(checks)} files can serve as a reference ({examples})"
+    return f"none of the {len(checks)} files or frames can serve as a reference ({examples})"

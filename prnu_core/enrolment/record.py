@@ -32,6 +32,8 @@ class ReferenceCheck:
     """The same comparison, with drift allowed for."""
     drift: int = 0
     """The furthest that a region was moved to its place on the sensor, in pixels."""
+    is_frame: bool = False
+    """Of a clip."""
 
     @property
     def best_pce(self) -> float:
@@ -96,6 +98,8 @@ class EnrolmentRecord:
         """In plain words. Flat fields match each other far better than any scene will."""
         if self.structure and len(self.used) > 1 and (self.median_pce or 0) < CONFIRMING_PCE:
             return "unrated: the processing pattern hides how strong the sensor's own pattern is"
+        if any(check.is_frame for check in self.used):
+            return "unrated: it is made from clips, and tests only clips of their mode"
         if self.median_pce is None:
             return "unchecked: " + ("imported" if self.imported_from else "only one reference")
         return describe_strength(self.median_pce / (_FLAT_ADVANTAGE if self.is_flat else 1))

@@ -54,7 +54,7 @@ def inspect(reference: Reference) -> tuple[ReferenceCheck, Luma | None]:
 def inspect_frames(reference: Reference) -> Iterator[tuple[ReferenceCheck, Luma | None]]:
     """A clip's frames. Those of one still scene count once, since they share its texture."""
     content = reference.read()
-    check = ReferenceCheck(reference.name, hashlib.sha256(content).hexdigest())
+    check = ReferenceCheck(reference.name, hashlib.sha256(content).hexdigest(), is_frame=True)
     from prnu_core.decoding.clip import Clip  # FFmpeg is slow to load
 
     try:

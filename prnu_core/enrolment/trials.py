@@ -55,7 +55,13 @@ class Trial:
 
 
 def try_member(
-    scratch: Scratch, total: FadedSum, steps: list[Step], tried: dict[Member, Trial], member: Member
+    scratch: Scratch,
+    total: FadedSum,
+    steps: list[Step],
+    tried: dict[Member, Trial],
+    member: Member,
+    *,
+    is_frame: bool,
 ) -> Trial:
     """`tried` holds any trials against a sum whose references were not yet in place."""
     earlier = tried.get(member)
@@ -65,7 +71,9 @@ def try_member(
         remove_repeats(others, steps)
         pattern = quantise(others)[0]
         del others
-    if is_pronounced(steps):  # a search for drift would align that, and not the sensor's pattern
+    # A search for drift would align what is stronger than the sensor's pattern: a pronounced one
+    # from processing, or the texture of a wall that a clip's frames share.
+    if is_pronounced(steps) or is_frame:
         trial = Trial(member, sampled_pce(scratch.read(member.noise), pattern))
     elif earlier and earlier.sensor_pce >= _SETTLED_PCE and not earlier.drift:
         aligned = sampled_pce(scratch.read(member.noise), pattern)
