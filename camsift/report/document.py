@@ -1,6 +1,5 @@
 """Write the report."""
 
-import hashlib
 import math
 import os
 import shlex
@@ -21,11 +20,10 @@ from camsift.output.summary import describe_chance
 from camsift.output.text import counted, printable
 from camsift.output.warnings import pattern_warnings, unguarded_warnings
 from camsift.report import contents, drawings, glossary, groups, region_map
+from camsift.report.thumbnails import draw_thumbnails
 from camsift.sources import refuse_writing_inside
 from infra.case.database import now
 from infra.case.folder import Case
-from infra.evidence.reader import EvidenceReader
-from infra.evidence.stores.registry import Stores
 from infra.versions import VERSION
 from prnu_core.errors import CamsiftError
 from prnu_core.examination.verdicts import Verdict
@@ -57,7 +55,7 @@ def write_report(
             unfinished=case.results.count_unfinished(),
             by_camera=case.results.by_camera(),
             finds=contents.finds(case),
-            thumbnails=_thumbnails(case) if thumbnails else None,
+            thumbnails=draw_thumbnails(case) if thumbnails else None,
             groups=case.groups.all(),
             matrices=map(groups.draw_matrix, case.groups.correlations()),
             leftovers=case.ungrouped.leftovers(),
@@ -113,21 +111,3 @@ def _magnitude(count: int) -> str:
 def _as_text(value: object) -> object:
     is_text = isinstance(value, str) and not isinstance(value, Markup)
     return printable(str(value), keep="\n") if is_text else value
-
-
-def _thumbnails(case: Case) -> dict[str, str]:
-    """By SHA-256. A file that is gone, or is no longer the one that was tested, has none."""
-    from prnu_core.decoding.bytesource import MemoryBytes
-    from prnu_core.decoding.formats import open_picture
-
-    reader = EvidenceReader(Stores())
-    drawn = {}
-    for file in case.ledger.needing_examiner():
-        try:
-            with reader.open(reader.as_it_is_now(file.key)) as source:
-                content = source.read(0, source.size)
-            luma = open_picture(MemoryBytes(content)).luma
-        except CamsiftError:
-            continue
-        drawn[hashlib.sha256(content).hexdigest()] = drawings.draw_thumbnail(luma)
-    return drawn

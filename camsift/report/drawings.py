@@ -8,11 +8,9 @@ import numpy as np
 from PIL import Image
 
 from prnu_core.examination.findings import Score, Track
-from prnu_core.numerics.arrays import Luma
 
 TRACK_WIDTH, TRACK_HEIGHT = 170, 80
 _MARGIN = 8
-_THUMBNAIL = (200, 200)
 _LEAST_PEAK = 8.0  # standard deviations that are drawn black, so that noise stays pale
 
 
@@ -42,12 +40,6 @@ def draw_peak(score: Score) -> str:
     surface = np.array(score.peak)
     darkness = np.clip(surface / max(surface.max(), _LEAST_PEAK), 0, 1)
     return data_uri(Image.fromarray((255 - 255 * darkness).astype(np.uint8)), "png")
-
-
-def draw_thumbnail(luma: Luma) -> str:
-    image = Image.fromarray(luma)
-    image.thumbnail(_THUMBNAIL)
-    return data_uri(image, "jpeg")
 
 
 def data_uri(image: Image.Image, kind: str) -> str:
