@@ -37,6 +37,7 @@ FLAGS = {
     "rescaled": "It was compared at another scale than the sensor's.",
     "lens-corrected": "It matches once a radial correction of the lens's distortion is taken back.",
     "known-geometry": "It lies on the sensor as another match of its size does.",
+    "part-of-clip": "A stretch shows no fingerprint. It may be dark, or from another source.",
     "stabilised": "Its frames lie at different places on the sensor. Each was moved back.",
     "shared-scene": "A reference seems to show the same still scene, which may give the score.",
     "truncated": "The file ends early. What survives was tested.",

@@ -162,11 +162,13 @@ class FileExaminer:
     ) -> Finding:
         """Hashing reads the whole clip, so that is kept for one that an examiner will look at."""
         with self._reader.open(key) as source:
-            finding = self._examine_clip(source, method).second_stage(cameras, finding, passed)
+            examination = self._examine_clip(source, method)
+            finding = examination.second_stage(cameras, finding, passed)
             if self._hash_all or any(
                 evidence(each) >= method.threshold / 2 for each in finding.scores
             ):
                 finding = replace(finding, hashes=hash_content(source, self._on_progress))
+        self._count(examination)
         self.counts.full_tests += 1
         return finding
 

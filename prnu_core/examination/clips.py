@@ -78,8 +78,9 @@ class ClipExamination:
             # A control that also matches undermines the match, so no screen may hide it.
             controls = [each for each in cameras if each.control and each.id not in passed]
             return [*scores.values(), *(self._score(each, None, deep=False) for each in controls)]
-        scores |= {each.id: self._score(each, None, deep=True) for each in cameras if each.deep}
-        return list(scores.values())
+        deep = {each.id: self._score(each, None, deep=True) for each in cameras if each.deep}
+        self.comparisons += len(deep)
+        return list((scores | deep).values())
 
     def _score(self, camera: Candidate, track: Track | None, *, deep: bool) -> Score:
         fingerprint, threshold = camera.load_fingerprint(), self._method.threshold
@@ -92,7 +93,8 @@ class ClipExamination:
         return [each for each in cameras if widest_modes(clip.shape, clip.aspect, each.frame)]
 
     def _flags(self) -> tuple[str, ...]:
-        return (self._clip.damage,) if self._clip.damage else ()
+        clip = self._clip
+        return tuple(filter(None, ("other-pages" if clip.has_other_frames else None, clip.damage)))
 
 
 def _explain_misfit(clip: Clip) -> str:

@@ -116,7 +116,7 @@ class Judge:
         return (
             f"it matches {' and '.join(named)}, so the pattern may be common to a model or an"
             " editor, and not one sensor's"
-        )
+        ) + (", or the clip may be joined from several" if matches[0].clip else "")
 
     def _cautions(
         self, finding: PictureFinding, camera: Camera, score: Score, sha256: str | None
@@ -133,6 +133,7 @@ class Judge:
             "lens-corrected": bool(score.placement and any(score.placement.bend)),
             "shared-scene": score.shares_scene and not is_reference,
             "stabilised": bool(score.clip and score.clip.is_stabilised),
+            "part-of-clip": bool(score.clip and score.clip.silent),
             "known-geometry": score.was_known,
             "drifted": any(each.down or each.across for row in regions for each in row),
             "one-spot": bool(score.regions and score.regions.is_one_spot),

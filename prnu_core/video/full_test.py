@@ -51,7 +51,8 @@ class ClipTest:
         """The last is whether the score may come from a scene that a reference shows too."""
         samples = self._samples.all
         if not samples:
-            raise NotComparableError("no signal: its frames are blank, black or blown out")
+            what = "the frames that survive" if self._samples.clip.damage else "its frames"
+            raise NotComparableError(f"no signal: {what} are blank, black or blown out")
         stack = self._best_stack(samples, deep=deep)
         found, shares_scene = self._score(stack), False
         if evidence(found) >= self._threshold / 2:
@@ -64,8 +65,8 @@ class ClipTest:
                 rest = self._without_scenes(others, stack)
                 if evidence(score := self._score(rest)) >= self._threshold:
                     stack, found, shares_scene = rest, score, False
-        showing = (m for m in stack.moments if m.time in stack.times or m.z > _CLEAR_FRAME)
-        is_stabilised = any(each.down or each.across for each in showing)
+        clear = (each for each in stack.moments if each.z > _CLEAR_FRAME)
+        is_stabilised = stack.is_shifted or any(each.down or each.across for each in clear)
         moments = stack.moments if is_stabilised else self._moments(stack)
         record = ClipEvidence(
             moments=tuple(sorted(moments, key=lambda each: each.time)),

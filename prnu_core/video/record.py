@@ -1,6 +1,12 @@
 """What a clip's score rests on. Cases store this as JSON, so fields are only ever added."""
 
+import itertools
+import statistics
+
 from msgspec import Struct
+
+_CHANCE, _CHANCE_IF_MOVED = 3.0, 4.8
+_CLEAR = 1.6  # times that, for silent frames to be remarkable
 
 
 class Moment(Struct, frozen=True, array_like=True):
@@ -19,3 +25,18 @@ class ClipEvidence(Struct, frozen=True, omit_defaults=True):
     """Of the frames whose sum gave the score."""
     is_stabilised: bool = False
     was_deep: bool = False
+
+    @property
+    def chance(self) -> float:
+        """The z that one frame hardly reaches by chance: in place, or at the best of its shifts."""
+        return _CHANCE_IF_MOVED if self.is_stabilised else _CHANCE
+
+    @property
+    def silent(self) -> list[tuple[float, float]]:
+        """The stretches whose frames show nothing, if the others show the fingerprint clearly."""
+        showing = [each.z for each in self.moments if each.z > self.chance]
+        if not showing or statistics.median(showing) < _CLEAR * self.chance:
+            return []
+        runs = itertools.groupby(self.moments, lambda each: each.z > self.chance)
+        silent = [list(run) for shows, run in runs if not shows]
+        return [(run[0].time, run[-1].time) for run in silent if len(run) > 1]

@@ -85,9 +85,9 @@ class _Family:
 
 
 def _families(samples: Samples, fingerprint: Fingerprint) -> list[_Family]:
-    """Narrower cuts are tried at a reduced size, and not upside down, which few cameras record."""
+    """Narrower cuts are tried at a reduced size."""
     modes = widest_modes(samples.clip.shape, samples.clip.aspect, fingerprint.shape)
-    cuts = [Variants.cuts(each, _CUT_REDUCTION) for each in modes if each.rotation != 180]
+    cuts = [Variants.cuts(each, _CUT_REDUCTION) for each in modes]
     return [_Family(each) for each in (*map(Variants.single, modes), *cuts)]
 
 

@@ -40,6 +40,8 @@ class Stack:
     times: tuple[float, ...]
     moments: tuple[Moment, ...] = ()
     """Of all the samples, if each was moved."""
+    is_shifted: bool = False
+    """Whether a frame of the sum lay off the mode."""
 
     @property
     def merit(self) -> float:
@@ -92,7 +94,9 @@ def stack_moved(
         alignments = math.comb(len(samples), len(times)) * (2 * places) ** len(times)
         geometry = Geometry(variants.mode, modes_tried * alignments)
         residual = as_residual(more)
-        stack = Stack(residual, geometry, sampled_pce(residual, pattern), times, moments)
+        is_shifted = any(shift) or bool(best and best.is_shifted)
+        pce = sampled_pce(residual, pattern)
+        stack = Stack(residual, geometry, pce, times, moments, is_shifted)
         if best is None or stack.merit > best.merit:
             best, total, idle = stack, more, 0
         elif (idle := idle + 1) >= _PATIENCE and fits[index][0] ** 2 < by_chance:

@@ -41,9 +41,17 @@ def test_each_clip_gets_one_row(scan, case, drive, s3, clips, store):
     assert 0 < max(found["own.mp4"]["frame_times"]) < 0.8
     assert found["foreign.mov"]["frame_times"][0] == 0
     assert "3 of 3 confirmed" in camsift("verify", "--case", case, env=s3.variables()).stdout
-    page = Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    written = camsift("report", "--case", case, "--thumbnails", env=s3.variables())
+    page = Path(written.stdout.strip()).read_text()
     assert page.count("The evidence over time") == 3
-    assert "Not shown from 0.8 to 1.3 s" in page
+    assert page.count('alt="Thumbnail"') == 3
+    assert "missing from 0.8 to 1.3 s" in page
+
+
+def test_a_later_deep_scan_counts_its_comparisons(scan, case, drive, clips):
+    scan(write(drive, {"foreign.mov": clips["foreign.mov"]}))
+    scan(drive, "--deep")
+    assert last_run(case).counts.comparisons == 1
 
 
 def test_skipped_clips_are_counted_and_tested_by_the_next_scan(scan, case, drive, clips):

@@ -20,7 +20,7 @@ def own():
     return camera("own")
 
 
-@pytest.mark.parametrize("turns", [0, 1, 3])
+@pytest.mark.parametrize("turns", [0, 1, 2, 3])
 @pytest.mark.parametrize("shake", [0, 12])
 @pytest.mark.parametrize("width", [1, 0.83])
 def test_a_centred_mode_matches_steady_or_shaken(width, shake, turns):
@@ -28,6 +28,7 @@ def test_a_centred_mode_matches_steady_or_shaken(width, shake, turns):
     _, judgement = examine(clip(lumas), FINGERPRINT)
     assert judgement.verdict == "match"
     assert ("stabilised" in judgement.flags) == bool(shake)
+    assert "part-of-clip" not in judgement.flags
     transform = judgement.score.transform
     assert transform.rotation == 90 * turns
     assert transform.scale == pytest.approx(SIZE[1] / 768 / width, abs=0.002)
@@ -116,6 +117,7 @@ def test_a_part_from_another_camera_shows_in_time():
     _, judgement = examine(clip(frames(own()) + frames(camera("other"))), FINGERPRINT)
     assert judgement.verdict == "match"
     assert [each.z > 4 for each in judgement.score.clip.moments] == [True] * 8 + [False] * 8
+    assert "part-of-clip" in judgement.flags
 
 
 def test_a_processing_pattern_is_no_match():
@@ -162,6 +164,29 @@ def test_a_camera_is_enrolled_from_clips_unless_there_are_photos():
     assert evidence(foreign[1].score) < 10
     mixed = enrol([*references, encode(shooting.flat()), encode(shooting.flat())])
     assert (len(mixed.record.used), mixed.fingerprint.shape) == (2, (512, 768))
+
+
+def test_the_frames_of_a_pan_over_a_wall_are_not_moved_to_fit_its_texture():
+    shooting, wall = own(), 150 + 500 * camera("wall").prnu
+    places = [(0, 0), (4, 5), (-3, 6), (6, -4)]
+    lumas = [filmed(shooting.shoot(np.roll(wall, by, (0, 1))), SIZE) for by in places]
+    record = enrol([clip([each]) for each in lumas]).record
+    assert [each.drift for each in record.used] == [0] * len(places)
+    assert "made from clips" in record.strength
+
+
+def test_a_clip_that_changes_its_size_is_tested_throughout():
+    small = clip(frames(camera("other"), 3, size=(216, 384)), container="mpegts")
+    _, judgement = examine(small + clip(frames(own()), container="mpegts"), FINGERPRINT)
+    assert judgement.verdict == "match"
+    assert not {"stabilised", "other-pages"} & set(judgement.flags)
+
+
+def test_frames_of_another_shape_are_flagged_as_untested():
+    parts = (
+        clip(frames(camera("other"), size=size), container="mpegts") for size in (SIZE, (288, 448))
+    )
+    assert "other-pages" in examine(b"".join(parts), FINGERPRINT)[1].flags
 
 
 def test_a_black_clip_is_not_comparable():
