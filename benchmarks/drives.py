@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from PIL import Image
 
+from benchmarks.meter import ROUNDS
 from benchmarks.phones import evidence
 from camsift.simulation import encode
 from tests.support import photos
@@ -38,8 +39,9 @@ class Drives:
         self._widths = iter(self._random.sample(range(1200, 1600), 400))
 
     def of(self, kind, count):
-        """A folder with `warm-up` and `timed`."""
-        return self._fill(f"{kind}-{count}", {kind: count})
+        """A folder with `warm-up` and `timed` for each round. No odd size is met twice."""
+        names = (f"{kind}-{count}-{each if kind == 'odd size' else 0}" for each in range(ROUNDS))
+        return [self._fill(name, {kind: count}) for name in names]
 
     def copies(self, name, paths):
         folder = self._work / name
@@ -47,10 +49,11 @@ class Drives:
             (folder / part).mkdir(parents=True, exist_ok=True)
             for path in own:
                 shutil.copyfile(path, folder / part / path.name)
-        return folder
+        return [folder] * ROUNDS
 
     def mixed(self, count):
-        return self._fill("mixed", {k: round(share * count) for k, share in MIXED_SHARES.items()})
+        counts = {kind: round(share * count) for kind, share in MIXED_SHARES.items()}
+        return [self._fill(f"mixed-{each}", counts) for each in range(ROUNDS)]
 
     def _fill(self, name, counts):
         folder = self._work / name

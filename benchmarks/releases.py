@@ -74,8 +74,9 @@ class Release:
                 shutil.rmtree(case)
                 return seconds
 
-            def for_one_more(folder, template, *flags):
+            def for_one_more(folder, template, screen="default"):
                 """`folder` holds `warm-up`, which fills the caches, and `timed`."""
+                flags = ("--screen", screen)
                 total(folder / "warm-up", template, *flags)
                 extra = total(folder / "timed", template, *flags) - total(empty, template)
                 return extra / sum(1 for _ in (folder / "timed").iterdir())

@@ -44,14 +44,14 @@ def measure(sets, work, baseline, peer):
                 if peer and release is ours:
                     times = _peer_cost(peer, drives) / mixed
                     show(title, "mixed drive", f"{times:,.0f} times the peer")
-            for kind, folder, case in (
+            for kind, folders, case in (
                 ("foreign", drives.of("HEIC", 16), steady),
                 ("matching", drives.copies("own", sorted((sets / _OF_HEICS).iterdir())), of_heics),
             ):
-                full = _in_units(unit, partial(cost, folder, case, "--screen", "off"))
+                full = _in_units(unit, partial(cost, template=case, screen="off"), folders)
                 show(release.name, f"full test of a {kind} HEIC", f"{full:.1f} U")
             one, many = (
-                _in_units(unit, partial(cost, drives.of("camera JPEG", 300), each))
+                _in_units(unit, partial(cost, template=each), drives.of("camera JPEG", 300))
                 for each in (steady, release.with_32_cameras(steady))
             )
             show(release.name, "32 steady cameras", f"{many:.2f} U", f"{many / one:.1f} times one")
@@ -71,11 +71,11 @@ def _compare_enrolment(releases, references, rounds):
         show(release.name, f"enrol {references.name}", f"{wall:.1f} s", f"{cpu:.1f} s of CPU")
 
 
-def _in_units(unit, cost):
-    """The median of three rounds. The machine's speed changes, so U is taken around each."""
+def _in_units(unit, cost, folders):
+    """The median of the rounds. The machine's speed changes, so U is taken around each."""
     units, costs = [unit()], []
-    for _ in range(3):
-        seconds = cost()
+    for folder in folders:
+        seconds = cost(folder)
         units.append(unit())
         costs.append(seconds / fmean(units[-2:]))
     return median(costs)
@@ -86,18 +86,18 @@ def _scans(title, cost, drives, unit, is_quick):
         "HEIC": 64 if is_quick else 8,
         "camera JPEG": 300,
         "messenger copy": 240,
-        "odd size": 160,
+        "odd size": 112,
     }
     for kind, count in counts.items():
-        show(title, kind, f"{_in_units(unit, partial(cost, drives.of(kind, count))):.2f} U")
-    (mixed,) = medians(partial(cost, drives.mixed(200)))
+        show(title, kind, f"{_in_units(unit, cost, drives.of(kind, count)):.2f} U")
+    mixed = median(map(cost, drives.mixed(200)))
     show(title, "mixed drive", f"{1 / mixed:.0f} files a second of one core")
     return mixed
 
 
 def _peer_cost(peer, drives):
     """It reads no HEIC, which is counted as a JPEG. Only what camsift compares is counted."""
-    folder = drives.mixed(200) / "timed"
+    folder = drives.mixed(200)[0] / "timed"
     web = sorted(folder.glob("web picture*"))
     large = [path for path in web if min(stages.size_of(path)) >= 750]
     jpeg, messenger, picture = stages.peer_each(
