@@ -11,14 +11,19 @@ from tests.support.photos import examination, picture
 from tests.support.studio import camera, true_fingerprint
 
 FRAME = (1400, 2000)
-OWN, STRANGER = camera("own", FRAME, strength=0.002), camera("stranger", FRAME)
-FINGERPRINT = replace(true_fingerprint(OWN), drifts=True)
 MARKERS = [{"restart_marker_rows": 1}, {"restart_marker_blocks": 777}]
+
+
+def own_camera():
+    return camera("own", FRAME, strength=0.002)
+
+
+FINGERPRINT = replace(true_fingerprint(own_camera()), drifts=True)
 
 
 @pytest.mark.parametrize("markers", MARKERS)
 def test_strips_are_scattered_and_none_comes_twice(markers):
-    opened = picture(encode(OWN.scene(), **markers))
+    opened = picture(encode(own_camera().scene(), **markers))
     strips = [(area, luma.copy()) for area, luma in Patches(opened)]
     assert {area.top * 3 // FRAME[0] for area, _ in strips[:4]} == {0, 1, 2}
     seen = np.zeros(FRAME, int)
@@ -31,13 +36,14 @@ def test_strips_are_scattered_and_none_comes_twice(markers):
 
 @pytest.mark.parametrize("markers", MARKERS)
 def test_another_cameras_top_does_not_hide_a_drifted_photo(markers):
-    luma = drifted(OWN.scene(), (3, -2), turn=0.05)
-    luma[:500] = STRANGER.scene()[:500]
+    luma = drifted(own_camera().scene(), (3, -2), turn=0.05)
+    luma[:500] = camera("stranger", FRAME).scene()[:500]
     assert examination(encode(luma, **markers)).screen([FINGERPRINT]).passed(0)
 
 
 def test_markers_clear_a_foreign_photo_sooner():
-    scenes = [STRANGER.scene() for _ in range(6)]
+    stranger = camera("stranger", FRAME)
+    scenes = [stranger.scene() for _ in range(24)]
     plain, marked = (
         [examination(encode(each, **markers)).screen([FINGERPRINT]) for each in scenes]
         for markers in ({}, MARKERS[0])
