@@ -16,7 +16,6 @@ from prnu_core.matching.thresholds import evidence
 from prnu_core.numerics.arrays import Luma
 
 _SIZE = (200, 200)
-_KEY_FRAMES = 24  # as many as the full test takes
 
 
 def draw_thumbnails(case: Case) -> dict[str, str]:
@@ -49,10 +48,11 @@ def _photo(source: ByteSource) -> Luma:
 def _key_frame(source: ByteSource, finding: Finding) -> Luma:
     """The one that shows the fingerprint best, since others may come from another camera."""
     from prnu_core.decoding.clip import Clip
+    from prnu_core.video.samples import MOST_SAMPLES
 
     record = max(finding.scores, key=evidence).clip
     z = {each.time: each.z for each in record.moments} if record else {}
-    frames = itertools.islice(Clip(source).key_frames(), _KEY_FRAMES)
+    frames = itertools.islice(Clip(source).key_frames(), MOST_SAMPLES)
     if best := max(frames, key=lambda each: z.get(each.time, 0), default=None):
         return best.luma
     raise UnreadableError("none of its frames decode")

@@ -15,7 +15,7 @@ from prnu_core.noise.scenes import outline
 from prnu_core.noise.weighting import weighted_residual
 from prnu_core.numerics.arrays import Pattern, Weighted
 
-_MOST_SAMPLES = 24
+MOST_SAMPLES = 24
 _MOST_PIXELS = 60_000_000  # of all the samples together, which bounds the memory
 _ENOUGH_SAMPLES = 8  # a clip with fewer key frames gets other frames too
 _MOST_DECODED = 240  # to reach those
@@ -42,7 +42,7 @@ class Samples:
     def __init__(self, clip: Clip, on_progress: Callable[[], None]) -> None:
         self.clip = clip
         self._on_progress = on_progress
-        self._most = min(max(_MOST_PIXELS // math.prod(clip.shape), 3), _MOST_SAMPLES)
+        self._most = min(max(_MOST_PIXELS // math.prod(clip.shape), 3), MOST_SAMPLES)
         self._keys: list[Sample] = []
         self._unread = self._usable_keys()
 
