@@ -11,7 +11,7 @@ demo: install
 
 install: $(VENV)/.product
 
-test: $(VENV)/.tools
+test: $(VENV)/.tools $(VENV)/.programs
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.tools
@@ -20,7 +20,7 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/.tools
+benchmark: $(VENV)/.tools $(VENV)/.programs
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 accuracy: $(VENV)/.tools
@@ -39,3 +39,12 @@ $(VENV)/.tools: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[test,lint]'
 	@$(PRECOMPILE)
 	@touch $@ $(VENV)/.product
+
+$(VENV)/.programs: tests/programs.txt | $(BIN)/python
+ifeq ($(shell command -v micromamba),)
+	@echo "micromamba is missing: the tests that need a program of $< skip unless it is on the PATH"
+else
+	micromamba create --quiet --yes --prefix $(abspath $(VENV))/programs \
+		--override-channels --channel conda-forge --file $<
+	@touch $@
+endif

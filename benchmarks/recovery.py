@@ -10,7 +10,7 @@ from benchmarks import cases
 from benchmarks.meter import hardware, medians, show
 from tests.support.commands import tally, worker
 from tests.support.midway import FILES, drive_contents, midway
-from tests.support.servers import S3Server, Valkey
+from tests.support.servers import MinioServer, Valkey
 from tests.support.studio import Studio, camera, true_fingerprint
 
 _OUTAGE_SECONDS = 10
@@ -60,7 +60,7 @@ def _recover(fault, s3, bucket, template):
 
 def main():
     print(hardware())
-    with tempfile.TemporaryDirectory() as folder, S3Server(Path(folder, "s3")) as s3:
+    with tempfile.TemporaryDirectory() as folder, MinioServer(Path(folder, "s3")) as s3:
         bucket = s3.bucket(drive_contents(Studio(Path(folder))))
         template = cases.with_fingerprints(
             Path(folder, "case"), [true_fingerprint(camera("alpha"))]

@@ -10,7 +10,7 @@ from benchmarks import buckets, stages
 from benchmarks.drives import MIXED_SHARES, Drives
 from benchmarks.meter import cpu_each, medians, show
 from benchmarks.releases import FIRST_RELEASE, Release
-from tests.support.servers import S3Server
+from tests.support.servers import MinioServer
 
 # All of one frame size. The first is screened as a steady camera, and the others for drift.
 _STEADY = "patterns/references/samsung_s9_a"
@@ -55,7 +55,7 @@ def measure(sets, work, baseline, peer):
                 for each in (steady, release.with_32_cameras(steady))
             )
             show(release.name, "32 steady cameras", f"{many:.2f} U", f"{many / one:.1f} times one")
-    with S3Server(work / "s3") as s3:
+    with MinioServer(work / "s3") as s3:
         paths = drives.heics[:40]
         bucket = buckets.upload(s3, paths)
         for name in (_STEADY, _DRIFTING):

@@ -18,7 +18,7 @@ from prnu_core.geometry.deep.space import estimate_seconds
 from prnu_core.numerics.quantising import quantise
 from tests.support import photos
 from tests.support.commands import tally, worker
-from tests.support.servers import S3Server, Valkey
+from tests.support.servers import MinioServer, Valkey
 
 _PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "million"]
 _IN_BUCKET = 600
@@ -97,7 +97,7 @@ def _measure_haystack(stack, work, peer_command):
             _ms(peer["enrolment"]),
             f"{peer['enrolment'] / enrol_wall:.1f} times",
         )
-    with S3Server(work / "s3") as s3, Valkey(work) as valkey:
+    with MinioServer(work / "s3") as s3, Valkey(work) as valkey:
         paths = stack.foreign[:_IN_BUCKET]
         bucket = buckets.upload(s3, paths)
         share, requests = buckets.traffic(s3, bucket, paths, one)

@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from tests.support import photos
 from tests.support.commands import camsift, worker
-from tests.support.servers import S3Server, Valkey
+from tests.support.servers import MinioServer, SeaweedServer, Valkey
 from tests.support.studio import Studio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -70,8 +70,16 @@ def drive(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def s3(tmp_path_factory):
-    with S3Server(tmp_path_factory.mktemp("s3")) as server:
+def s3(tools, tmp_path_factory):
+    tools("minio")
+    with MinioServer(tmp_path_factory.mktemp("s3")) as server:
+        yield server
+
+
+@pytest.fixture
+def seaweed(tools, tmp_path):
+    tools("weed")
+    with SeaweedServer(tmp_path / "seaweed") as server:
         yield server
 
 

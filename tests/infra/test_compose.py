@@ -1,6 +1,7 @@
 """No container runs here: the file is checked, and our services' commands run on local servers."""
 
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -22,14 +23,13 @@ SECRETS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _compose(tools):
+    tools("docker-compose")
+
+
 def config(variables):
-    command = [
-        Path(sys.executable).with_name("docker-compose"),
-        "--env-file",
-        "/dev/null",
-        "-f",
-        FILE,
-    ]
+    command = [shutil.which("docker-compose"), "--env-file", "/dev/null", "-f", FILE]
     return subprocess.run(
         [*command, "config", "--format", "json"],
         env={"EVIDENCE_DIR": "/tmp", **variables},

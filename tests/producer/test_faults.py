@@ -20,7 +20,7 @@ from tests.support.commands import (
 )
 from tests.support.midway import FILES, GATE, drive_contents, gated, midway
 from tests.support.relay import Relay
-from tests.support.servers import S3Server
+from tests.support.servers import MinioServer
 from tests.support.studio import write
 from tests.support.waiting import wait_until
 
@@ -90,7 +90,7 @@ def test_the_fingerprint_cache_is_flushed(s3, bucket, valkey, case, undisturbed)
 
 def test_the_s3_server_is_down_for_a_while(contents, valkey, case, undisturbed, tmp_path):
     with (
-        S3Server(tmp_path / "s3") as own,
+        MinioServer(tmp_path / "s3") as own,
         midway(own, own.bucket(contents), valkey, case) as (gate, _, scan),
     ):
         own.kill()

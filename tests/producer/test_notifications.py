@@ -1,5 +1,6 @@
 """With a poll of days, only a notification, or a gap in them, can bring a file in."""
 
+import io
 import os
 import shutil
 import signal
@@ -9,12 +10,14 @@ from pathlib import Path
 from urllib.parse import quote_plus
 
 import pytest
-from minio import Minio
+from minio.commonconfig import CopySource
+from minio.helpers import MIN_PART_SIZE
 
 from infra.case.folder import open_case
 from infra.evidence.stores.mounts import is_shared
 from tests.support.commands import CAMSIFT, Background, tally
 from tests.support.fake_s3 import FakeMinio, FakeS3
+from tests.support.servers import MinioServer
 from tests.support.studio import write
 from tests.support.waiting import wait_until
 
@@ -151,22 +154,37 @@ def test_network_shares_are_told_from_local_disks(tmp_path):
     assert [each for each in folders if is_shared(each, table)] == folders[1:3]
 
 
-def test_the_minio_client_reads_the_mock_and_asks_as_camsift_does(watch):
-    queries = []
-    with FakeMinio({}, refuse=lambda request: queries.append(request.query)) as server:
-        client = Minio(f"127.0.0.1:{server.server_port}", secure=False, region="us-east-1")
+def test_minio_announces_objects_however_they_arrive(watch, recorded, s3):
+    bucket = s3.bucket({"old": b"1"})
+    files = {"in/a b+c%20/写真.jpg": b"1", "in/line\nbreak": b"22"}
+    large = bytes(MIN_PART_SIZE + 1)
+    with watch(f"s3://{bucket}/in", env=s3.variables()) as running:
+        running.says(SWEPT)
+        sweeps = running.output.count(SWEEPING)
+        for name, content in {"in-another/a": b"1", "in/folder/": b"", **files}.items():
+            s3.put(bucket, name, content)
+        s3.client.copy_object(bucket, "in/copy", CopySource(bucket, "old"))
+        s3.client.put_object(bucket, "in/parts", io.BytesIO(large), -1, part_size=MIN_PART_SIZE)
+        files |= {"in/copy": b"1", "in/parts": large}
+        assert len(recorded(f"s3://{bucket}", files)) == len(files)
+        s3.put(bucket, "in/copy", b"replaced")
+        recorded(f"s3://{bucket}", {"in/copy": b"replaced"})
+        assert running.output.count(SWEEPING) == sweeps
+        assert FALLBACK not in running.output
 
-        def put():
-            wait_until(lambda: server.listeners)
-            server.put("in/a", b"1")
 
-        threading.Thread(target=put).start()
-        with client.listen_bucket_notification("lab", "in", events=("s3:ObjectCreated:*",)) as each:
-            assert next(each)["Records"][0]["s3"]["object"]["key"] == "in/a"
-        with watch("s3://lab/in", env=server.variables):
-            wait_until(lambda: len(server.listeners) == 2)
-    theirs, ours = (query for query in queries if "events" in query)
-    assert ours == theirs
+def test_minio_is_listened_to_again_after_a_restart(watch, recorded, tools, tmp_path):
+    tools("minio")
+    with MinioServer(tmp_path / "s3") as own:
+        bucket = own.bucket()
+        with watch(f"s3://{bucket}", env=own.variables()) as running:
+            running.says(SWEPT)
+            own.kill()
+            running.says(FALLBACK)
+            own.start()
+            for name in ("first", "second", "third"):
+                own.put(bucket, name, b"1")
+                assert recorded(f"s3://{bucket}", {name: b"1"})
 
 
 @pytest.mark.parametrize("spell", [str, quote_plus])
@@ -226,8 +244,8 @@ def test_a_server_without_notifications_is_swept(watch, recorded, answer, cause)
         assert running.output.count(FALLBACK) == 1
 
 
-def test_a_real_server_without_notifications_is_recognised(watch, recorded, s3):
-    bucket = s3.bucket({"a": b"1"})
-    with watch(f"s3://{bucket}", env=s3.variables()) as running:
+def test_a_real_server_without_notifications_is_recognised(watch, recorded, seaweed):
+    bucket = seaweed.bucket({"a": b"1"})
+    with watch(f"s3://{bucket}", env=seaweed.variables()) as running:
         running.says("sends no bucket notifications")
         assert recorded(f"s3://{bucket}", {"a": b"1"})

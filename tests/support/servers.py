@@ -1,4 +1,4 @@
-"""A real Valkey and a real S3 server, on loopback."""
+"""A real Valkey and real S3 servers, on loopback."""
 
 import io
 import os
@@ -20,6 +20,9 @@ from tests.support.waiting import is_listening, wait_until
 
 ACCESS_KEY, SECRET_KEY = "testkey", "testsecret123"
 _GRPC_OFFSET = 10_000
+
+# Where `make test` installs those of tests/programs.txt.
+os.environ["PATH"] = f"{sys.prefix}/programs/bin{os.pathsep}{os.environ['PATH']}"
 
 
 def free_port():
@@ -80,30 +83,10 @@ class Valkey(_Server):
         return redis.Redis.from_url(self.url)
 
 
-class S3Server(_Server):
+class _ObjectStore(_Server):
     def __init__(self, folder):
         self.port = free_port()
         Path(folder).mkdir(exist_ok=True)
-        self.command = [
-            str(Path(sys.executable).with_name("weed")),
-            "server",
-            f"-dir={folder}",
-            "-ip=127.0.0.1",
-            "-ip.bind=127.0.0.1",
-            "-master.telemetry=false",
-            "-master.peers=none",
-            f"-master.port={free_port()}",
-            f"-volume.port={free_port()}",
-            f"-filer.port={free_port()}",
-            "-s3",
-            f"-s3.port={self.port}",
-            "-s3.port.iceberg=0",
-            "-s3.port.lance=0",
-            "-master.volumeSizeLimitMB=64",
-            "-volume.max=256",
-            "-volume.preStopSeconds=0",
-        ]
-        self.environment = os.environ | self.variables()
         self.client = Minio(
             endpoint=f"127.0.0.1:{self.port}",
             access_key=ACCESS_KEY,
@@ -136,3 +119,42 @@ class S3Server(_Server):
 
     def put(self, bucket, key, content):
         self.client.put_object(bucket, key, io.BytesIO(content), len(content))
+
+
+class MinioServer(_ObjectStore):
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.command = ["minio", "server", "--quiet", "--address", f"127.0.0.1:{self.port}"]
+        self.command += ["--certs-dir", f"{folder}/certificates", f"{folder}/objects"]
+        self.environment = os.environ | {
+            "MINIO_ROOT_USER": ACCESS_KEY,
+            "MINIO_ROOT_PASSWORD": SECRET_KEY,
+            "MINIO_BROWSER": "off",
+            "MINIO_UPDATE": "off",
+        }
+
+
+class SeaweedServer(_ObjectStore):
+    """It sends no notifications, and does not list in byte order."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.command = [
+            "weed",
+            "server",
+            f"-dir={folder}",
+            "-ip=127.0.0.1",
+            "-ip.bind=127.0.0.1",
+            "-master.telemetry=false",
+            "-master.peers=none",
+            f"-master.port={free_port()}",
+            f"-volume.port={free_port()}",
+            f"-filer.port={free_port()}",
+            "-s3",
+            f"-s3.port={self.port}",
+            "-s3.port.iceberg=0",
+            "-master.volumeSizeLimitMB=64",
+            "-volume.max=256",
+            "-volume.preStopSeconds=0",
+        ]
+        self.environment = os.environ | self.variables()

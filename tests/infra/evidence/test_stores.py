@@ -29,7 +29,9 @@ def test_segment_names_go_on_past_99():
     assert not list(following_names("a.dd"))
 
 
-def test_a_prefix_is_a_folder_or_one_object_whatever_the_names(scan, case, s3):
+@pytest.mark.parametrize("kind", ["s3", "seaweed"])
+def test_a_prefix_is_a_folder_or_one_object_whatever_the_names(case, request, kind):
+    server = request.getfixturevalue(kind)
     names = [
         "dcim/a b+c%20#?.jpg",
         "dcim/写真/ü&<.jpg",
@@ -38,8 +40,9 @@ def test_a_prefix_is_a_folder_or_one_object_whatever_the_names(scan, case, s3):
         "one-more",
         "dcim2/x",
     ]
-    bucket = s3.bucket(dict.fromkeys(names, b"text"))
-    scan(f"s3://{bucket}/dcim/", f"s3://{bucket}/one")
+    bucket = server.bucket(dict.fromkeys(names, b"text"))
+    sources = f"s3://{bucket}/dcim/", f"s3://{bucket}/one"
+    camsift("scan", *sources, "--case", case, "--workers", 1, env=server.variables())
     assert {uri: row["verdict"] for uri, row in rows(case).items()} == {
         f"s3://{bucket}/{name}": "not-an-image" for name in names[:4]
     }
