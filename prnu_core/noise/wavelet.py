@@ -7,6 +7,7 @@ from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.lanes import (
     LANES,
     Lanes,
+    any_less,
     around,
     every,
     get,
@@ -37,6 +38,10 @@ _DB4 = (
 )
 _LOW = tuple(map(np.float32, _DB4))
 _HIGH = tuple(np.float32(tap * (-1) ** n) for n, tap in enumerate(reversed(_DB4)))
+# For a low and a high pass in turn, which together give the even or the odd cells.
+_EVEN, _ODD = (
+    tuple(taps[n] for n in range(last, -1, -2) for taps in (_LOW, _HIGH)) for last in (7, 6)
+)
 _MARGIN = 16  # a whole cell of the coarsest level
 _REACH = 4  # of the largest window
 _WINDOW = 2 * _REACH + 1
@@ -115,7 +120,7 @@ def _denoise_level(image: Luma | Plane, coarser: Plane, residual: Plane, margin:
 
 @kernel
 def _lines(count: int, columns: int) -> Plane:
-    """With free cells at each end. The first column is at 16."""
+    """With free cells at each end. The first column is at `LANES`."""
     return scratch_plane(count, columns + 3 * LANES)
 
 
@@ -138,23 +143,32 @@ def _split_row(image: Luma | Plane, y: int, phases: Plane) -> None:
 
 
 @inner_kernel
+def _filtered(cells: tuple[Lanes, ...], taps: tuple[np.float32, ...]) -> Lanes:
+    """Written out, since a loop over a tuple is compiled to a jump for each item."""
+    part = cells[0] * taps[0] + cells[1] * taps[1] + cells[2] * taps[2] + cells[3] * taps[3]
+    part = part + cells[4] * taps[4] + cells[5] * taps[5]
+    total: Lanes = part + cells[6] * taps[6] + cells[7] * taps[7]
+    return total
+
+
+@inner_kernel
 def _filter_row(phases: Plane, x: int) -> tuple[Lanes, Lanes]:
     """The low and the high pass."""
-    low = high = every(0)
-    for n in range(4):
-        odd, even = get(phases, 1, LANES + x + n - 2), get(phases, 0, LANES + x + n - 1)
-        low = low + odd * _LOW[2 * n] + even * _LOW[2 * n + 1]
-        high = high + odd * _HIGH[2 * n] + even * _HIGH[2 * n + 1]
-    return low, high
+
+    def pair(n: int) -> tuple[Lanes, Lanes]:
+        return get(phases, 1, LANES + x + n - 2), get(phases, 0, LANES + x + n - 1)
+
+    cells = pair(0) + pair(1) + pair(2) + pair(3)
+    return _filtered(cells, _LOW), _filtered(cells, _HIGH)
 
 
 @inner_kernel
 def _filter_columns(ring: Plane, row: int, x: int) -> tuple[Lanes, Lanes]:
-    low = high = every(0)
-    for n in range(8):
-        cells = get(ring, (2 * row - 3 + n) & 7, x)
-        low, high = low + cells * _LOW[n], high + cells * _HIGH[n]
-    return low, high
+    def pair(n: int) -> tuple[Lanes, Lanes]:
+        return get(ring, (2 * (row + n) - 3) & 7, x), get(ring, (2 * (row + n) - 2) & 7, x)
+
+    cells = pair(0) + pair(1) + pair(2) + pair(3)
+    return _filtered(cells, _LOW), _filtered(cells, _HIGH)
 
 
 @inner_kernel
@@ -193,21 +207,41 @@ def _window(band: int, row: int, rows: int) -> tuple[int, ...]:
 def _keep_row(
     ring: Plane, window: tuple[int, ...], variance: np.float32, kept: Plane, row: int
 ) -> None:
-    """The ring's rows end in at least 16 zeros."""
+    """The ring's rows end in at least a vector of zeros.
+
+    Where the smallest window shows no more than noise, as in most of a photo, the others cannot
+    change the result.
+    """
+    left, middle = every(0), _column_energies(ring, window, 0)[0]
     before: tuple[Lanes, ...] = every(0), every(0), every(0), every(0)
-    here = _column_energies(ring, window, 0)
+    here, upcoming = _column_energies(ring, window, 0), 0
     for x in range(0, ring.shape[1] - LANES, LANES):
-        after = _column_energies(ring, window, x + LANES)
-        a, b = around(before[0], here[0], after[0]), around(before[1], here[1], after[1])
-        c, d = around(before[2], here[2], after[2]), around(before[3], here[3], after[3])
-        s3 = (a[3] + a[4] + a[5]) * (1 / 9)
-        s5 = (b[2] + b[3] + b[4] + (b[5] + b[6])) * (1 / 25)
-        s7 = (c[1] + c[2] + c[3] + c[4] + (c[5] + c[6] + c[7])) * (1 / 49)
-        s9 = (d[0] + d[1] + d[2] + d[3] + d[4] + (d[5] + d[6] + d[7] + d[8])) * (1 / 81)
-        least = lesser(lesser(s3, s5), lesser(s7, s9))
-        share = variance / greater(least, variance)
-        store(kept, row, x, get(ring, window[_REACH], x) * share)
-        before, here = here, after
+        right = _column_energies(ring, window, x + LANES)[0]
+        a = around(left, middle, right)
+        least, cells = (a[3] + a[4] + a[5]) * (1 / 9), get(ring, window[_REACH], x)
+        left, middle = middle, right
+        if any_less(variance, least):
+            if x != upcoming:
+                before = _column_energies(ring, window, x - LANES)
+                here = _column_energies(ring, window, x)
+            after = _column_energies(ring, window, x + LANES)
+            least = lesser(least, _least_of_larger(before, here, after))
+            cells = cells * (variance / greater(least, variance))
+            before, here, upcoming = here, after, x + LANES
+        store(kept, row, x, cells)
+
+
+@inner_kernel
+def _least_of_larger(
+    before: tuple[Lanes, ...], here: tuple[Lanes, ...], after: tuple[Lanes, ...]
+) -> Lanes:
+    b, c = around(before[1], here[1], after[1]), around(before[2], here[2], after[2])
+    d = around(before[3], here[3], after[3])
+    s5 = (b[2] + b[3] + b[4] + (b[5] + b[6])) * (1 / 25)
+    s7 = (c[1] + c[2] + c[3] + c[4] + (c[5] + c[6] + c[7])) * (1 / 49)
+    s9 = (d[0] + d[1] + d[2] + d[3] + d[4] + (d[5] + d[6] + d[7] + d[8])) * (1 / 81)
+    least: Lanes = lesser(s5, lesser(s7, s9))
+    return least
 
 
 @inner_kernel
@@ -227,33 +261,33 @@ def _column_energies(ring: Plane, window: tuple[int, ...], x: int) -> tuple[Lane
 @inner_kernel
 def _merge_columns(coarser: Plane, kept: Plane, row: int, rows: int, mixed: Plane) -> None:
     """From the four rows up to this: the low and high pass along an odd row, then an even one."""
-    wrapped = row % rows, (row - 1) % rows, (row - 2) % rows, (row - 3) % rows
+    wrapped = (row - 3) % rows, (row - 2) % rows, (row - 1) % rows, row % rows
+
+    def smooth(n: int, x: int) -> tuple[Lanes, Lanes]:
+        return load(coarser, wrapped[n], x), get(kept, (row + n - 3) & 3, x)
+
+    def sharp(n: int, x: int) -> tuple[Lanes, Lanes]:
+        return get(kept, 4 + ((row + n - 3) & 3), x), get(kept, 8 + ((row + n - 3) & 3), x)
+
     for x in range(0, kept.shape[1], LANES):
-        low = high = next_low = next_high = every(0)
-        for back in range(4):
-            slot, tap = (row - back) & 3, 2 * back
-            a, h = load(coarser, wrapped[back], x), get(kept, slot, x)
-            v, d = get(kept, 4 + slot, x), get(kept, 8 + slot, x)
-            low = low + a * _LOW[tap] + h * _HIGH[tap]
-            high = high + v * _LOW[tap] + d * _HIGH[tap]
-            next_low = next_low + a * _LOW[tap + 1] + h * _HIGH[tap + 1]
-            next_high = next_high + v * _LOW[tap + 1] + d * _HIGH[tap + 1]
-        put(mixed, 0, LANES + x, low)
-        put(mixed, 1, LANES + x, high)
-        put(mixed, 2, LANES + x, next_low)
-        put(mixed, 3, LANES + x, next_high)
+        cells = smooth(0, x) + smooth(1, x) + smooth(2, x) + smooth(3, x)
+        put(mixed, 0, LANES + x, _filtered(cells, _ODD))
+        put(mixed, 2, LANES + x, _filtered(cells, _EVEN))
+    for x in range(0, kept.shape[1], LANES):
+        cells = sharp(0, x) + sharp(1, x) + sharp(2, x) + sharp(3, x)
+        put(mixed, 1, LANES + x, _filtered(cells, _ODD))
+        put(mixed, 3, LANES + x, _filtered(cells, _EVEN))
 
 
 @inner_kernel
 def _merge_row(mixed: Plane, line: int, image: Plane, y: int, margin: int) -> None:
+    def pair(at: int) -> tuple[Lanes, Lanes]:
+        return get(mixed, line, at), get(mixed, line + 1, at)
+
     for x in range(0, image.shape[1], 2 * LANES):
         at = LANES + (x + margin) // 2 - 2
-        even = odd = every(0)
-        for n in range(4):
-            even = even + get(mixed, line, at + n) * _LOW[7 - 2 * n]
-            even = even + get(mixed, line + 1, at + n) * _HIGH[7 - 2 * n]
-            odd = odd + get(mixed, line, at + n + 1) * _LOW[6 - 2 * n]
-            odd = odd + get(mixed, line + 1, at + n + 1) * _HIGH[6 - 2 * n]
+        shared = pair(at + 1) + pair(at + 2) + pair(at + 3)
+        even, odd = _filtered(pair(at) + shared, _EVEN), _filtered(shared + pair(at + 4), _ODD)
         first, second = interleave(even, odd)
         store(image, y, x, first)
         store(image, y, x + LANES, second)

@@ -1,4 +1,4 @@
-"""The fast Fourier transform of sixteen complex sequences at once (Gentleman and Sande, 1966).
+"""The fast Fourier transform of a complex sequence in each lane (Gentleman and Sande, 1966).
 
 SciPy's uses no wide vector registers, and takes three times as long on the drift's blocks.
 """
@@ -62,7 +62,7 @@ def _radices(length: int) -> tuple[int, ...]:
 
 @kernel
 def transform(cells: Plane, steps: Plan) -> None:
-    """In place. A row of `cells` holds sixteen real parts, and then the imaginary ones.
+    """In place. A row of `cells` holds a vector of real parts, and then the imaginary ones.
 
     Swapping the two parts before and after gives the inverse, times the length.
     """

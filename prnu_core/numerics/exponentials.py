@@ -23,9 +23,8 @@ _LEAST = -40.0  # anything lower counts as this
 def _exp_of_negative(power: Lanes) -> Lanes:
     """To five digits down to e^−20: Taylor's series of a 32nd of the power, squared five times."""
     t = greater(power, _LEAST) * (1 / 32)
-    value: Lanes = every(1)
-    for order in range(8, 0, -1):
-        value = 1 + value * (t * (1 / order))
+    rest = 1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320)))
+    value: Lanes = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * rest))))
     for _ in range(5):
         value = value * value
     return value

@@ -27,15 +27,15 @@ from prnu_core.numerics.lanes import (
 from prnu_core.numerics.shapes import Shape
 
 CELL = 2 * LANES
-"""Sixteen bins that lie side by side: their real parts, and then their imaginary parts."""
+"""Bins that lie side by side, one in each lane: their real parts, and then the imaginary ones."""
 
 
 @dataclass(frozen=True)
 class Spectrum:
     """The bins of a unitary `rfft2`, in the order in which they are worked out.
 
-    They lie in panels, one below the other, each of 16 frequencies across and all those down. The
-    last is filled up with zeros.
+    They lie in panels, one below the other, each of `LANES` frequencies across and all those down.
+    The last is filled up with zeros.
     """
 
     cells: Plane
@@ -134,7 +134,7 @@ def forward_rows(
 
 @inner_kernel
 def _gather_rows(plane: NDArray[Any], top: int, left: int, columns: int, line: Plane) -> None:
-    """Give each of 32 rows a lane."""
+    """Give each of `CELL` rows a lane."""
     for half in range(0, CELL, LANES):
         for x in range(0, columns, LANES):
             if top + half + LANES <= len(plane) and left + x + LANES <= plane.shape[1]:
@@ -160,7 +160,7 @@ def _separate(
 
 @inner_kernel
 def _transpose_four(source: Plane, top: int, target: Plane, target_top: int) -> None:
-    """Each quarter of 32 cells by itself."""
+    """Each quarter of `CELL` cells by itself."""
     for quarter in range(4):
         y, x = quarter // 2 * LANES, quarter % 2 * LANES
         transpose(source, top + y, x, target, target_top + y, x)

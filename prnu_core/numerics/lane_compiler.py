@@ -4,11 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
+# Those that numba compiles for, and by which it tells one processor's machine code from another's.
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+LANES = 16 if "+avx512f" in _FEATURES else 8
+"""A value that takes two registers crowds them, and an FFT then takes nearly twice as long."""
+
+HALVES = [LANES >> n for n in range(1, LANES.bit_length())]
 
 INDEX = ir.IntType(32)
 FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -70,7 +77,7 @@ class Emitter:
         return self.builder.shuffle_vector(first, second, INTEGERS(list(picks)))
 
     def fold(self, combine: Callable[[Any, Any], Any], lanes: Any) -> Any:
-        for half in (8, 4, 2, 1):
+        for half in HALVES:
             lanes = combine(lanes, self.shuffle(lanes, lanes, (n ^ half for n in range(LANES))))
         return self.builder.extract_element(lanes, INDEX(0))
 
@@ -80,7 +87,7 @@ class Emitter:
         return self.builder.call(function, values)
 
     def address(self, plane: Typed, y: Typed, x: Typed) -> Any:
-        """Of plane[y, x], as the start of sixteen cells."""
+        """Of plane[y, x], as the start of a vector."""
         array, row, column = self._parts(plane, y, x)
         columns = self.builder.extract_value(array.shape, 1)
         offset = self.builder.add(self.builder.mul(row, columns), column)
@@ -95,7 +102,7 @@ class Emitter:
         return self.address(plane, y, x)
 
     def lies_inside(self, plane: Typed, y: Typed, x: Typed) -> Any:
-        """Whether all the sixteen cells do. In a loop along a row, this is one comparison."""
+        """Whether all of the vector does. In a loop along a row, this is one comparison."""
         builder, (column, width) = self.builder, self._column_and_width(plane, y, x)
         starts = builder.sub(width, width.type(LANES - 1))
         starts = builder.select(

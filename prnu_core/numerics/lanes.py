@@ -1,8 +1,7 @@
-"""Sixteen floats as one value in a kernel, for loops that the compiler does not vectorise well.
+"""A vector of floats as one value in a kernel, for loops that the compiler vectorises badly.
 
-LLVM maps them to whatever vector registers the processor has. They take + − × and ÷, with each
-other and with a number. `load` and `store` check their bounds, and the others do so only
-under NUMBA_BOUNDSCHECK=1.
+It has as many lanes as suit the processor. It takes + − × and ÷, with another and with a number.
+`load` and `store` check their bounds, and the others do so only under NUMBA_BOUNDSCHECK=1.
 """
 
 import operator
@@ -21,6 +20,7 @@ from prnu_core.numerics.arrays import Plane
 from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.lane_compiler import (
     FLOATS,
+    HALVES,
     INDEX,
     INTEGERS,
     LANES_TYPE,
@@ -37,7 +37,7 @@ Lanes = NDArray[np.float32]
 
 @operation()
 def load(emitter: Emitter, plane: Typed, y: Typed, x: Typed) -> Any:
-    """plane[y, x : x + 16], of any type. It is 0 past the plane's end, and all 0 if x < 0."""
+    """plane[y, x : x + LANES], of any type. It is 0 past the plane's end, and all 0 if x < 0."""
     builder, cells = emitter.builder, emitter.cells(plane)
     address, is_whole = emitter.address(plane, y, x), emitter.lies_inside(plane, y, x)
     loaded = cgutils.alloca_once(builder, cells)
@@ -52,7 +52,7 @@ def load(emitter: Emitter, plane: Typed, y: Typed, x: Typed) -> Any:
 
 @operation(types.none)
 def store(emitter: Emitter, plane: Typed, y: Typed, x: Typed, value: Typed) -> None:
-    """Set as much of plane[y, x : x + 16] as there is. Integers are rounded, and must fit."""
+    """Set as much of plane[y, x : x + LANES] as there is. Integers are rounded, and must fit."""
     builder, lanes = emitter.builder, emitter.lanes(value)
     if isinstance(plane[0].dtype, types.Integer):
         rounded = builder.fptosi(emitter.call(f"rint.v{LANES}f32", FLOATS, lanes), INTEGERS)
@@ -68,13 +68,13 @@ def store(emitter: Emitter, plane: Typed, y: Typed, x: Typed, value: Typed) -> N
 
 @operation()
 def get(emitter: Emitter, plane: Typed, y: Typed, x: Typed) -> Any:
-    """`load`, where all sixteen are known to lie inside."""
+    """`load`, where all lanes are known to lie inside."""
     return emitter.as_floats(plane, emitter.builder.load(emitter.trusted(plane, y, x), align=1))
 
 
 @operation(types.none)
 def put(emitter: Emitter, plane: Typed, y: Typed, x: Typed, value: Typed) -> None:
-    """`store` to floats, where all sixteen are known to lie inside."""
+    """`store` to floats, where all lanes are known to lie inside."""
     emitter.builder.store(emitter.lanes(value), emitter.trusted(plane, y, x), align=1)
 
 
@@ -101,6 +101,14 @@ def if_less(emitter: Emitter, *arguments: Typed) -> Any:
     return emitter.builder.select(emitter.builder.fcmp_ordered("<", a, b), c, d)
 
 
+@operation(types.boolean)
+def any_less(emitter: Emitter, *arguments: Typed) -> Any:
+    """(a, b): whether a < b in any lane."""
+    builder, bits = emitter.builder, ir.IntType(LANES)
+    is_less = builder.fcmp_ordered("<", *map(emitter.lanes, arguments))
+    return builder.icmp_unsigned("!=", builder.bitcast(is_less, bits), bits(0))
+
+
 @operation(types.float32)
 def across_lanes(emitter: Emitter, value: Typed) -> Any:
     """Their sum."""
@@ -119,7 +127,7 @@ _ZIPPED = [[start + n // 2 + n % 2 * LANES for n in range(LANES)] for start in (
 
 @operation(_TWO)
 def unzip(emitter: Emitter, first: Typed, second: Typed) -> Any:
-    """The even and the odd of 32 cells."""
+    """The even and the odd cells of two vectors in a row."""
     halves = [emitter.shuffle(first[1], second[1], picks) for picks in _UNZIPPED]
     return emitter.context.make_tuple(emitter.builder, _TWO, halves)
 
@@ -136,7 +144,7 @@ _NINE = types.UniTuple(LANES_TYPE, 9)
 
 @operation(_NINE)
 def around(emitter: Emitter, before: Typed, here: Typed, after: Typed) -> Any:
-    """Of 48 cells in a row: the sixteen that start 4 before `here`, 3 before, ... and 4 after."""
+    """Of three vectors in a row: those that start 4 before `here`, 3 before, ... and 4 after."""
     starts = range(LANES - 4, LANES)
     left = [emitter.shuffle(before[1], here[1], range(n, n + LANES)) for n in starts]
     right = [emitter.shuffle(here[1], after[1], range(n, n + LANES)) for n in range(5)]
@@ -145,7 +153,7 @@ def around(emitter: Emitter, before: Typed, here: Typed, after: Typed) -> Any:
 
 @operation(types.none)
 def transpose(emitter: Emitter, *corners: Typed) -> None:
-    """(plane, y, x, floats, y, x): the 16 × 16 cells from one place on, to the same or another.
+    """(plane, y, x, floats, y, x): a square of vectors from one place, to the same or another.
 
     All must lie inside.
     """
@@ -158,7 +166,7 @@ def transpose(emitter: Emitter, *corners: Typed) -> None:
 
     loaded = [builder.load(each, align=1) for each in addresses(*corners[:3])]
     rows = [emitter.as_floats(corners[0], each) for each in loaded]
-    for _ in range(4):  # each round moves one bit of the row's number into the lane's
+    for _ in HALVES:  # each round moves one bit of the row's number into the lane's
         pairs = zip(rows[: LANES // 2], rows[LANES // 2 :], strict=True)
         rows = [emitter.shuffle(*pair, picks) for pair in pairs for picks in _ZIPPED]
     for row, address in zip(rows, addresses(*corners[3:]), strict=True):

@@ -73,7 +73,7 @@ def _filter(
     column_weights: Plane,
     result: Plane,
 ) -> None:
-    """Sixteen rows at a time: down the columns, and then along the rows with one in each lane."""
+    """A row for each lane at a time: down the columns, and then along the rows."""
     left, right = first_columns[0], first_columns[-1] + column_weights.shape[1]
     lines, tile = scratch_plane(right - left + LANES, LANES), scratch_plane(LANES, LANES)
     for top in range(0, len(result), LANES):

@@ -72,7 +72,7 @@ def _add_squares(cells: Plane, total: Plane) -> None:
 
 @inner_kernel
 def _rings(across: Plane, x: int, y: int, height: int, spare: Plane) -> tuple[Lanes, int, int]:
-    """Of the 16 bins from `x` on, as fractions; and the innermost and the outermost of them."""
+    """Of the lanes' bins from `x` on, as fractions; and the innermost and the outermost of them."""
     down, sideways = min(y, height - y) / height, load(across, 0, x)
     rings = lesser(RINGS * root(root(2 * (sideways * sideways + down * down))), RINGS - 1)
     put(spare, 0, 0, rings)

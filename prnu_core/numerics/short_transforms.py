@@ -14,7 +14,7 @@ _FLAGS = ("contract", "nsz")
 
 @dataclass(frozen=True)
 class Term:
-    """Sixteen complex numbers in LLVM's code. Arithmetic on it emits more code."""
+    """A vector of complex numbers in LLVM's code. Arithmetic on it emits more code."""
 
     builder: Any
     real: Any

@@ -1,5 +1,7 @@
 """Damage to a HEIF's coded tiles, which a decoder would paint over without a word."""
 
+import numpy as np
+
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.heif.items import Item
 
@@ -21,6 +23,12 @@ def is_sound(tile: Item, coded: bytes) -> bool:
     while start < len(coded):
         unit = start + field
         start = unit + int.from_bytes(coded[start:unit])
-        if start == unit or start > len(coded) or coded.find(bytes(3), unit, start) >= 0:
+        if start == unit or start > len(coded) or _has_three_zeros(coded, unit, start):
             return False
     return bool(coded)
+
+
+def _has_three_zeros(coded: bytes, start: int, end: int) -> bool:
+    """They would hold a whole 16-bit word, and NumPy rules that out far sooner than `find`."""
+    words = np.frombuffer(coded, np.uint16, (end - start) // 2, start)
+    return int(np.count_nonzero(words)) < len(words) and coded.find(bytes(3), start, end) >= 0

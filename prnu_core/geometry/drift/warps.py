@@ -15,11 +15,22 @@ from numpy.typing import NDArray
 from prnu_core.numerics.arrays import Plane, Vector
 from prnu_core.numerics.exponentials import log_sum_exp
 from prnu_core.numerics.jit import inner_kernel, kernel
-from prnu_core.numerics.lanes import LANES, get, load, put, scratch_plane, store
+from prnu_core.numerics.lanes import (
+    LANES,
+    every,
+    get,
+    if_less,
+    lane_numbers,
+    load,
+    put,
+    scratch_plane,
+    store,
+)
 
 _STEP = 1.5  # between gradients; a peak is about two pixels wide
 _SKEW_ODDS = 0.25  # of each skewed warp, against the one that only turns and scales
 _AT_ONCE = 4  # gradients, for which a row of blocks is read while it is in the processor's cache
+_ROWS = 6  # that `_sum_windows` takes at once
 _USUAL_DRIFT = 1.5  # pixels; the scale of the priors, whose tails fall with the cube of it
 
 
@@ -125,56 +136,80 @@ def _add(
 ) -> None:
     """Along each row first, which serves all the warps that have the same gradient there."""
     span = products.shape[-1]
-    side, width = span + 2 * margin, -(-span // LANES) * LANES + 2 * margin
+    side, width = span + 2 * margin, -(-(span + 2 * margin) // LANES) * LANES
     # Surfaces one below the other, each with zeros around it.
-    blocks = scratch_plane(y.size * x.size * side + 4, width)
-    rows = scratch_plane(_AT_ONCE * y.size * side + 4, width)
-    row_sum, corners = np.empty_like(sums[0]), np.empty((max(x.size, y.size), 2), np.intp)
+    blocks = scratch_plane(y.size * x.size * side + _ROWS, width)
+    rows = scratch_plane(_AT_ONCE * y.size * side + _ROWS, width)
+    blocks_in_line, rows_in_line = blocks.reshape(1, -1), rows.reshape(1, -1)
+    total = scratch_plane(span + _ROWS, span)
+    along_row, along_column = np.empty(x.size, np.intp), np.empty(y.size, np.intp)
     for row in range(y.size):
         for column in range(x.size):
-            _place(products[row, column], blocks, (row * x.size + column) * side + margin, margin)
+            top = (row * x.size + column) * side + margin
+            _place(products[row, column], span, blocks, top, margin)
     warp = 0
     for first in range(0, len(across), _AT_ONCE):
         for row in range(y.size):
             for index in range(min(_AT_ONCE, len(across) - first)):
-                _find_corners(across[first + index], x, row * x.size, side, margin, corners)
-                row_sum[:] = 0
-                _add_windows(blocks, corners[: x.size], row_sum)
-                _place(row_sum, rows, (index * y.size + row) * side + margin, margin)
+                _find_corners(
+                    across[first + index], x, row * x.size, side, width, margin, along_row
+                )
+                _sum_windows(blocks_in_line, width, along_row, span, total)
+                _place(total, span, rows, (index * y.size + row) * side + margin, margin)
         while warp < len(which) and which[warp] < first + _AT_ONCE:
-            _find_corners(down[warp], y, (which[warp] - first) * y.size, side, margin, corners)
-            _add_windows(rows, corners[: y.size], sums[warp])
+            own = (which[warp] - first) * y.size
+            _find_corners(down[warp], y, own, side, width, margin, along_column)
+            _sum_windows(rows_in_line, width, along_column, span, total)
+            _add_to(sums[warp], total)
             warp += 1
 
 
 @inner_kernel
-def _place(surface: Plane, padded: Plane, top: int, left: int) -> None:
-    for y in range(len(surface)):
-        for x in range(0, len(surface), LANES):
-            put(padded, top + y, left + x, load(surface, y, x))
+def _place(surface: Plane, span: int, padded: Plane, top: int, left: int) -> None:
+    for x in range(0, span, LANES):
+        for y in range(span):
+            cells = if_less(lane_numbers(), span - x, load(surface, y, x), 0)
+            store(padded, top + y, left + x, cells)
+
+
+@inner_kernel
+def _add_to(sums: Plane, total: Plane) -> None:
+    for x in range(0, len(sums), LANES):
+        for y in range(len(sums)):
+            store(sums, y, x, load(sums, y, x) + get(total, y, x))
 
 
 @inner_kernel
 def _find_corners(
-    gradient: Vector, places: Vector, first: int, side: int, margin: int, corners: NDArray[np.intp]
+    gradient: Vector,
+    places: Vector,
+    first: int,
+    side: int,
+    width: int,
+    margin: int,
+    corners: NDArray[np.intp],
 ) -> None:
     for n in range(places.size):
-        corners[n, 0] = (first + n) * side + margin + int(np.rint(gradient[0] * places[n]))
-        corners[n, 1] = margin + int(np.rint(gradient[1] * places[n]))
+        top = (first + n) * side + margin + int(np.rint(gradient[0] * places[n]))
+        corners[n] = top * width + margin + int(np.rint(gradient[1] * places[n]))
 
 
 @inner_kernel
-def _add_windows(padded: Plane, corners: NDArray[np.intp], total: Plane) -> None:
-    """Four rows at a time, to keep the processor's adders busy. Those past the end are dropped."""
-    for y in range(0, len(total), 4):
-        for x in range(0, len(total), LANES):
-            a, b = load(total, y, x), load(total, y + 1, x)
-            c, d = load(total, y + 2, x), load(total, y + 3, x)
+def _sum_windows(
+    in_line: Plane, width: int, corners: NDArray[np.intp], span: int, total: Plane
+) -> None:
+    """Several rows at a time, to keep the processor's adders busy."""
+    for y in range(0, span, _ROWS):
+        for x in range(0, span, LANES):
+            a = b = c = d = e = f = every(0)
             for n in range(len(corners)):
-                top, left = corners[n, 0] + y, corners[n, 1] + x
-                a, b = a + get(padded, top, left), b + get(padded, top + 1, left)
-                c, d = c + get(padded, top + 2, left), d + get(padded, top + 3, left)
-            store(total, y, x, a)
-            store(total, y + 1, x, b)
-            store(total, y + 2, x, c)
-            store(total, y + 3, x, d)
+                at = corners[n] + y * width + x
+                a, b = a + get(in_line, 0, at), b + get(in_line, 0, at + width)
+                c, d = c + get(in_line, 0, at + 2 * width), d + get(in_line, 0, at + 3 * width)
+                e, f = e + get(in_line, 0, at + 4 * width), f + get(in_line, 0, at + 5 * width)
+            put(total, y, x, a)
+            put(total, y + 1, x, b)
+            put(total, y + 2, x, c)
+            put(total, y + 3, x, d)
+            put(total, y + 4, x, e)
+            put(total, y + 5, x, f)

@@ -2,7 +2,11 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from prnu_core.decoding.heif.damage import is_sound
+from prnu_core.decoding.heif.items import Item
 from prnu_core.decoding.heif.tiled import TiledHeif
 from prnu_core.errors import UnreadableError
 from tests.support.heifs import aperture, by_libheif, deep_heif, with_properties
@@ -101,3 +105,9 @@ def test_a_file_that_is_cut_within_its_index_says_so(tiles):
     for length in range(content.index(b"meta") + 4, content.index(b"mdat") - 4, 23):
         with pytest.raises(UnreadableError, match="truncated HEIF: it ends within its index"):
             picture(content[:length])
+
+
+@given(st.lists(st.lists(st.sampled_from([0, 0, 7]), min_size=1).map(bytes), min_size=1))
+def test_three_zeros_are_damage_wherever_they_lie_within_a_unit(units):
+    coded = b"".join(len(each).to_bytes(4) + each for each in units)
+    assert is_sound(Item(), coded) == all(bytes(3) not in each for each in units)

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from prnu_core.numerics import fourier, rings
 from prnu_core.numerics.exponentials import log_sum_exp
+from prnu_core.numerics.lanes import LANES
 from prnu_core.numerics.packed import correlate_near, packed_spectrum
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.tiles import as_tiles, correlate_tiles
@@ -38,7 +39,7 @@ def test_quantising(luma):
 def bins_of(spectrum):
     """As `rfft2` has them."""
     height, width = spectrum.grid
-    panels = spectrum.cells.reshape(-1, height, 2, 16)[:, spectrum.rows]
+    panels = spectrum.cells.reshape(-1, height, 2, LANES)[:, spectrum.rows]
     bins = np.hstack(panels[:, :, 0] + 1j * panels[:, :, 1])
     assert not bins[:, width // 2 + 1 :].any()
     return bins[:, : width // 2 + 1]

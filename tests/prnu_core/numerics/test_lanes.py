@@ -1,8 +1,13 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
 
 from prnu_core.numerics import lanes
+from prnu_core.numerics.lanes import LANES
 
 
 @numba.njit
@@ -14,13 +19,13 @@ def moved(source, y, x, target, down, across):
 def test_nothing_beyond_a_plane_is_read_or_written(kind):
     around = np.arange(1, 101).astype(kind).reshape(5, 20)
     for y, x in np.ndindex(5, 24):
-        read, written = np.empty((1, 16), kind), around.copy()
+        read, written = np.empty((1, LANES), kind), around.copy()
         moved(around[1:4], y - 1, x - 1, read, 0, 0)
-        moved(np.zeros((1, 16), kind), 0, 0, written[1:4], y - 1, x - 1)
+        moved(np.zeros((1, LANES), kind), 0, 0, written[1:4], y - 1, x - 1)
         inside = np.zeros(around.shape, bool)
         if 1 <= y < 4 and x >= 1:
-            inside[y, x - 1 : x + 15] = True
-        np.testing.assert_array_equal(read[0], np.pad(around[inside], (0, 16 - inside.sum())))
+            inside[y, x - 1 : x - 1 + LANES] = True
+        np.testing.assert_array_equal(read[0], np.pad(around[inside], (0, LANES - inside.sum())))
         np.testing.assert_array_equal(written, np.where(inside, 0, around))
 
 
@@ -35,7 +40,14 @@ def test_numbas_check_of_bounds_covers_the_unchecked_operations():
     def total(plane, x):
         return lanes.across_lanes(lanes.get(plane, 0, x))
 
-    plane = np.ones((1, 20), np.float32)
-    assert total(plane, 4) == 16
+    plane = np.ones((1, LANES + 4), np.float32)
+    assert total(plane, 4) == LANES
     with pytest.raises(IndexError):
         total(plane, 5)
+
+
+@pytest.mark.parametrize(("features", "count"), [("+avx2,+avx512f", 16), ("+avx2,-avx512f", 8)])
+def test_a_vector_fills_one_register_of_the_processor_compiled_for(features, count):
+    script = "from prnu_core.numerics.lanes import LANES; print(LANES)"
+    env = os.environ | {"NUMBA_CPU_FEATURES": features}
+    assert int(subprocess.check_output([sys.executable, "-c", script], env=env)) == count
