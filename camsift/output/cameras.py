@@ -24,7 +24,13 @@ def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
         for other in enrolled
         if other.id in camera.resembles and not other.retired and not camera.retired
     ]
-    if unconfirmed := camera.record.unconfirmed:
+    if fixed := camera.record.of_one_scene:
+        cautions.append(
+            f"{counted(len(fixed), 'reference')} show the same still scene as another. Its texture"
+            " weakens the fingerprint, and another camera's picture of it can score as high as a"
+            " match. Shoot references out of focus, and turn the camera between shots"
+        )
+    if unconfirmed := [each for each in camera.record.unconfirmed if not each.shares_scene]:
         cautions.append(
             f"{counted(len(unconfirmed), 'reference')} could not be confirmed against the others."
             " Check their origin: another camera's photo among them can let that camera match"
@@ -44,6 +50,8 @@ def describe_pattern(record: EnrolmentRecord) -> str:
 def describe_check(check: ReferenceCheck) -> str:
     if check.left_out:
         return f"left out: {check.left_out}"
+    if check.shares_scene:
+        return "used, not confirmed: it shows the same still scene as another"
     if check.is_masked:
         return f"used, not confirmed: the processing pattern could explain its PCE {check.pce:,.0f}"
     parts = ["used, not confirmed" if check.is_unconfirmed else "used"]

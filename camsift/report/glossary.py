@@ -49,6 +49,8 @@ FLAGS = {
     "one-spot": "Most of the score comes from one small spot, which may have been pasted in.",
     "unconfirmed-references": "Some references could not be confirmed as this camera's. If one is"
     " another camera's, that camera can match.",
+    "scene-in-fingerprint": "Some references show one still scene. Any camera's picture of it, from"
+    " the same spot, can match.",
     "structured-fingerprint": "The camera's fingerprint repeats itself, which a sensor's does not.",
     "similar-fingerprints": "The camera's fingerprint correlates with another enrolled one.",
     "not-retested": "It could not be read for a later test. This is the earlier result.",

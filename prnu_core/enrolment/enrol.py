@@ -9,11 +9,12 @@ import numpy as np
 
 from prnu_core.enrolment.cleaning import make_fingerprint, repeating_steps
 from prnu_core.enrolment.combining import EVEN_GAINS, combine
-from prnu_core.enrolment.members import Member, summed_noise, upright_luma, without_overlays
+from prnu_core.enrolment.members import Member, summed_noise, without_overlays
 from prnu_core.enrolment.overlays import FadedSum, fade_overlays
 from prnu_core.enrolment.record import EnrolmentRecord, ReferenceCheck
 from prnu_core.enrolment.references import Reference
 from prnu_core.enrolment.scratch import Scratch, temporary_scratch
+from prnu_core.enrolment.still_scenes import share_a_scene
 from prnu_core.enrolment.survey import survey
 from prnu_core.enrolment.threads import Passes, map_in_order
 from prnu_core.enrolment.training import plain_fingerprint
@@ -22,7 +23,6 @@ from prnu_core.errors import FingerprintError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.matching.guard import is_pronounced
 from prnu_core.noise.repeats import Step
-from prnu_core.noise.scenes import outline
 from prnu_core.numerics.arrays import Pattern, Plane
 
 _ADVICE = (
@@ -55,8 +55,7 @@ def enrol_references(
             return Member.denoise(scratch, lumas[index], checks[index].rotation)
 
         def outlines(members: list[Member]) -> Pattern:
-            lumas = (upright_luma(scratch, each.luma, each.rotation) for each in members)
-            return np.array(list(map_in_order(outline, lumas)))
+            return np.array(list(map_in_order(lambda each: each.outline(scratch), members)))
 
         denoised = list(passes.map(denoise, usable, until=0.4))
         if len(denoised) == 1:  # nothing to weigh it against, and only its strength shows a stamp
@@ -127,6 +126,9 @@ def _test_and_place(
         members = [each.member for each in trials]
         trials = try_all(members, summed_noise(scratch, members), steps, trials)
         _require_agreement(trials, steps)
+    may_move = not (are_frames or is_pronounced(steps))
+    while may_move and (members := _with_scenes_marked(scratch, trials)):
+        trials = try_all(members, summed_noise(scratch, members), steps, trials)
     least, staying = least_pce(trials), []
     for index, trial in zip(denoised, trials, strict=True):
         checks[index] = trial.entered_in(checks[index])
@@ -135,6 +137,15 @@ def _test_and_place(
         else:
             staying.append(trial.member)
     return staying, steps
+
+
+def _with_scenes_marked(scratch: Scratch, trials: list[Trial]) -> list[Member]:
+    """Those that share a scene are put back as they were shot. Empty if that changes nothing."""
+    members = [each.member for each in trials]
+    found = [place for place in share_a_scene(scratch, members) if not members[place].shares_scene]
+    for place in found:
+        members[place] = replace(members[place], drift=None, shares_scene=True)
+    return members if found else []
 
 
 def _require_agreement(trials: list[Trial], steps: list[Step]) -> None:
@@ -149,7 +160,8 @@ def _add_up(
     scratch: Scratch, members: list[Member], steps: list[Step], passes: Passes
 ) -> tuple[Fingerprint, Fingerprint, list[Step]]:
     """The weighted fingerprint, the plain one, and the steps at which they repeated."""
-    if is_pronounced(steps):  # the references would agree on that, and not on the sensor's pattern
+    # The references would agree on those, and not on the sensor's pattern.
+    if is_pronounced(steps) or any(each.shares_scene for each in members):
         total, gains = summed_noise(scratch, members), EVEN_GAINS
     else:
         total, gains = combine(scratch, members, passes)

@@ -12,6 +12,7 @@ from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import Drift
 from prnu_core.geometry.transforms import Transform
 from prnu_core.noise.periodic import without_usual_patterns
+from prnu_core.noise.scenes import outline
 from prnu_core.noise.wavelet import wavelet_residual
 from prnu_core.noise.weighting import weigh
 from prnu_core.numerics.arrays import Luma, Pattern, Plane, Weighted
@@ -32,6 +33,8 @@ class Member:
     """Its weighted residual in the sensor's rotation, without the patterns of rows and blocks."""
     drift: Drift | None = None
     """None if it lies in place."""
+    shares_scene: bool = False
+    """With another reference, so that their agreement says nothing of the sensor."""
 
     @classmethod
     def denoise(cls, scratch: Scratch, luma: Stored, rotation: int) -> "Member":
@@ -44,6 +47,9 @@ class Member:
         """`noise`, with any drift taken back."""
         noise = scratch.read(self.noise)
         return restored(noise, self.drift) if self.drift else noise
+
+    def outline(self, scratch: Scratch) -> Pattern:
+        return outline(upright_luma(scratch, self.luma, self.rotation))
 
 
 def as_stored_noise(weighted: Weighted) -> Pattern:

@@ -34,6 +34,8 @@ class ReferenceCheck:
     """The furthest that a region was moved to its place on the sensor, in pixels."""
     is_frame: bool = False
     """Of a clip."""
+    shares_scene: bool = False
+    """Whether it shows the same still scene as another, which then gives it its score."""
 
     @property
     def best_pce(self) -> float:
@@ -42,7 +44,8 @@ class ReferenceCheck:
     @property
     def is_unconfirmed(self) -> bool:
         """Whether it was tested, and another camera's photo could have scored as much."""
-        return self.pce is not None and (self.best_pce < CONFIRMING_PCE or self.is_masked)
+        is_explained = self.is_masked or self.shares_scene
+        return self.pce is not None and (self.best_pce < CONFIRMING_PCE or is_explained)
 
     @property
     def is_masked(self) -> bool:
@@ -71,10 +74,14 @@ class EnrolmentRecord:
         return [check for check in self.used if check.is_unconfirmed]
 
     @property
+    def of_one_scene(self) -> list[ReferenceCheck]:
+        return [check for check in self.used if check.shares_scene]
+
+    @property
     def may_drift(self) -> bool:
-        """Whether a reference had drifted, or the fingerprint is too weak to have shown that."""
+        """Whether a reference had drifted, or the references could not have shown that."""
         is_weak = self.median_pce is not None and self.median_pce < DEFAULT_THRESHOLD
-        return is_weak or any(check.drift for check in self.used)
+        return is_weak or any(check.drift or check.shares_scene for check in self.used)
 
     @property
     def is_flat(self) -> bool:
@@ -88,7 +95,7 @@ class EnrolmentRecord:
             check.best_pce
             for check in self.used
             if check.pce is not None
-            and not check.is_masked
+            and not (check.is_masked or check.shares_scene)
             and not (self.structure and check.pattern_pce is None)
         ]
         return statistics.median(scores) if scores else None
@@ -100,6 +107,8 @@ class EnrolmentRecord:
             return "unrated: the processing pattern hides how strong the sensor's own pattern is"
         if any(check.is_frame for check in self.used):
             return "unrated: it is made from clips, and tests only clips of their mode"
+        if 2 * len(self.of_one_scene) > len(self.used):
+            return "unrated: the references' scene hides how strong the sensor's own pattern is"
         if self.median_pce is None:
             return "unchecked: " + ("imported" if self.imported_from else "only one reference")
         return describe_strength(self.median_pce / (_FLAT_ADVANTAGE if self.is_flat else 1))

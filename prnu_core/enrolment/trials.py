@@ -51,6 +51,7 @@ class Trial:
             drift_pce=round(self.drift_pce, 1),
             pattern_pce=round(self.pattern_pce, 1),
             drift=self.drift,
+            shares_scene=self.member.shares_scene,
         )
 
 
@@ -72,8 +73,8 @@ def try_member(
         pattern = quantise(others)[0]
         del others
     # A search for drift would align what is stronger than the sensor's pattern: a pronounced one
-    # from processing, or the texture of a wall that a clip's frames share.
-    if is_pronounced(steps) or is_frame:
+    # from processing, or the texture of a still scene, which a clip's frames may always share.
+    if is_pronounced(steps) or is_frame or member.shares_scene:
         trial = Trial(member, sampled_pce(scratch.read(member.noise), pattern))
     elif earlier and earlier.sensor_pce >= _SETTLED_PCE and not earlier.drift:
         aligned = sampled_pce(scratch.read(member.noise), pattern)
@@ -109,7 +110,8 @@ def _try_with_drift(scratch: Scratch, pattern: Pattern, member: Member) -> Trial
 
 def least_pce(trials: list[Trial]) -> float:
     """Below this, a reference has evidence against it."""
-    confirmed = [each.sensor_pce for each in trials if each.sensor_pce >= CONFIRMING_PCE]
+    scores = (each.sensor_pce for each in trials if not each.member.shares_scene)
+    confirmed = [each for each in scores if each >= CONFIRMING_PCE]
     if len(confirmed) < min(_ENOUGH_CONFIRMED, len(trials) / 2):
         return -math.inf
     expected = math.sqrt(statistics.median(confirmed))

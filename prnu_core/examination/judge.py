@@ -84,7 +84,7 @@ class Judge:
             reason = self._explain_rivals(high)
         elif is_explained:
             verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(self._describe(best))
-        elif best.clip and best.shares_scene and not camera.control:
+        elif _scene_explains(best, camera):
             verdict, reason = Verdict.INCONCLUSIVE, _explain_scene(self._describe(best))
         elif matches:
             verdict, reason = Verdict.MATCH, f"{self._describe(best)} reaches {needed}"
@@ -138,15 +138,22 @@ class Judge:
             "drifted": any(each.down or each.across for row in regions for each in row),
             "one-spot": bool(score.regions and score.regions.is_one_spot),
             "unconfirmed-references": bool(camera.record.unconfirmed),
+            "scene-in-fingerprint": bool(camera.record.of_one_scene),
             "structured-fingerprint": camera.record.structure > 0,
             "similar-fingerprints": any(other in self._cameras for other in camera.resembles),
         }
         return [flag for flag, holds in applies.items() if holds]
 
 
+def _scene_explains(score: Score, camera: Camera) -> bool:
+    """Photos are often taken twice by hand, and then lie too far apart for their scene to count."""
+    is_fixed = bool(score.clip or camera.record.of_one_scene)
+    return score.shares_scene and is_fixed and not camera.control
+
+
 def _explain_scene(score: str) -> str:
     return (
-        f"{score}, but the clip and a reference seem to show the same still scene, which would"
+        f"{score}, but it and a reference seem to show the same still scene, which would"
         " correlate whatever camera took them. To settle it, enrol references of other scenes"
     )
 

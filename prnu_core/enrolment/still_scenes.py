@@ -1,0 +1,47 @@
+"""Find references that show one still scene, whose texture would pass for the sensor's pattern."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from prnu_core.enrolment.members import Member
+from prnu_core.enrolment.scratch import Scratch
+from prnu_core.enrolment.threads import map_in_order
+from prnu_core.noise.scenes import show_one_scene
+from prnu_core.noise.weighting import CELL
+from prnu_core.numerics.arrays import Plane
+
+_SAMPLED_CELLS = 20_000
+_LEAST_CORRELATION = 0.4  # of the cells' sums; real cameras' flat fields reach 0.2
+_BLURRED = 3.0  # times what the pixels' covariance would give the sums, were they independent
+
+
+def share_a_scene(scratch: Scratch, members: list[Member]) -> set[int]:
+    """The places in the list of those that do so with another, as they are now placed.
+
+    Two shots' noise then agrees better than any usual sensor makes it. To tell it from an unusual
+    one, what they share must be blurred as by a lens, or show in their outlines.
+    """
+    samples = np.array(list(map_in_order(lambda each: _sample(scratch, each), members)))
+    of_sums, of_pixels = (each @ each.T for each in (samples[:, 0], samples[:, 1]))
+    norms = np.sqrt(of_sums.diagonal())
+    agree = np.triu(of_sums > _LEAST_CORRELATION * np.outer(norms, norms), 1)
+    is_blurred = of_sums > _BLURRED * CELL**2 * of_pixels
+    outline = cache(lambda place: members[place].outline(scratch))
+    return {
+        place
+        for a, b in np.argwhere(agree).tolist()
+        if is_blurred[a, b] or show_one_scene(outline(a), outline(b))
+        for place in (a, b)
+    }
+
+
+def _sample(scratch: Scratch, member: Member) -> Plane:
+    """Of cells from all over the frame: their sums, and a pixel of each."""
+    noise = member.placed(scratch)
+    rows, columns = (side // CELL for side in noise.shape)
+    stride = math.ceil(math.sqrt(rows * columns / _SAMPLED_CELLS))
+    cells = noise[: rows * CELL, : columns * CELL].reshape(rows, CELL, columns, CELL)
+    cells = cells[::stride, :, ::stride]
+    return np.array([cells.sum(axis=(1, 3)).ravel(), cells[:, 3, :, 3].ravel()], np.float32)
