@@ -32,7 +32,5 @@ def with_fingerprints(folder, fingerprints):
 
 def other_bodies(fingerprint, count):
     """Rolled copies: fingerprints of the same frame and spectrum that match nothing."""
-    return [
-        Fingerprint(np.roll(fingerprint.pattern, 48 * number, axis=0), fingerprint.step)
-        for number in range(1, count + 1)
-    ]
+    rolled = (np.roll(fingerprint.pattern, 48 * number, axis=0) for number in range(1, count + 1))
+    return [Fingerprint(each, fingerprint.step, drifts=fingerprint.drifts) for each in rolled]

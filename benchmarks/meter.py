@@ -14,6 +14,7 @@ from pathlib import Path
 
 import psutil
 
+from prnu_core.numerics.lanes import LANES
 from tests.support.commands import CAMSIFT, environment
 
 ROUNDS = 3
@@ -87,9 +88,8 @@ def peak_mb(pid):
 def hardware():
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     model = next((line.partition(": ")[2] for line in lines if "model name" in line), "")
-    return (
-        f"{model or platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    )
+    processor = f"{model or platform.machine()} with {LANES} lanes, {os.cpu_count()} cores"
+    return f"{processor}, Python {platform.python_version()}"
 
 
 def show(what, *values):

@@ -50,11 +50,13 @@ def measure(sets, work, baseline, peer):
             ):
                 full = _in_units(unit, partial(cost, template=case, screen="off"), folders)
                 show(release.name, f"full test of a {kind} HEIC", f"{full:.1f} U")
-            one, many = (
-                _in_units(unit, partial(cost, template=each), drives.of("camera JPEG", 300))
-                for each in (steady, release.with_32_cameras(steady))
-            )
-            show(release.name, "32 steady cameras", f"{many:.2f} U", f"{many / one:.1f} times one")
+            for name, case in by_kind.items():
+                one, many = (
+                    _in_units(unit, partial(cost, template=each), drives.of("camera JPEG", 300))
+                    for each in (case, release.with_32_cameras(case))
+                )
+                ratio = f"{many / one:.1f} times one"
+                show(release.name, f"32 {name} cameras", f"{many:.2f} U", ratio)
     with MinioServer(work / "s3") as s3:
         paths = drives.heics[:40]
         bucket = buckets.upload(s3, paths)
