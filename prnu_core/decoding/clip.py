@@ -46,6 +46,20 @@ class Frame:
     """Where to seek to for its key frame: a time, or a byte in a format with no index."""
 
 
+class _FailingOnce(SourceFile):
+    """FFmpeg reads on after a store's fault, and PyAV would print each error but the last."""
+
+    _has_failed = False
+
+    def read(self, size: int | None = -1) -> bytes:
+        if self._has_failed:
+            return b""
+        self._has_failed = True
+        content = super().read(size)
+        self._has_failed = False
+        return content
+
+
 class Clip:
     def __init__(self, source: ByteSource) -> None:
         """Raises NotAnImageError or UnreadableError, with the reason."""
@@ -60,7 +74,7 @@ class Clip:
         self.damage = "truncated" if self._surviving < 1 else None
         try:
             self._file: Any = av.open(
-                SourceFile(source),
+                _FailingOnce(source),
                 "r",
                 format=found.demuxer,
                 options=_OPTIONS,

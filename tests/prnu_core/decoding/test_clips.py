@@ -1,6 +1,7 @@
 import contextlib
 import io
 import itertools
+import math
 import socket
 import struct
 import zipfile
@@ -13,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from camsift.simulation import encode_clip
+from infra.errors import StoreError
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.clip import Clip
 from prnu_core.decoding.formats import open_picture
@@ -172,3 +174,23 @@ def test_a_mangled_clip_is_decoded_or_refused(kind, changes):
         clip = opened(bytes(content))
         for key in list(clip.key_frames())[:2]:
             assert all(each.luma.shape == clip.shape for each in (key, *clip.frames_after(key, 3)))
+
+
+@pytest.mark.parametrize("container", ["mp4", "matroska", "mpegts"])
+def test_a_stores_fault_at_any_read_is_raised_and_nothing_is_printed(container, capfd):
+    lumas = [camera(str(number), (144, 256), noise=20).scene() for number in range(24)]
+    content = encode_clip(lumas, container, g="4", crf="10")
+
+    class Failing(MemoryBytes):
+        def read(self, offset, length):
+            if next(reads) >= sound_reads:
+                raise StoreError("the store is down")
+            return super().read(offset, length)
+
+    reads, sound_reads = itertools.count(), math.inf
+    assert len(list(Clip(Failing(content)).key_frames())) >= 5
+    for sound_reads in range(next(reads)):  # noqa: B007 - `Failing` reads it
+        reads = itertools.count()
+        with pytest.raises(StoreError):
+            list(Clip(Failing(content)).key_frames())
+    assert "Traceback" not in capfd.readouterr().err
