@@ -84,6 +84,7 @@ def export(name: str, file: Path, case: Path) -> None:
     Example:
       camsift export suspect suspect.npy --case case-17
     """
+    from camsift.output.cameras import camera_cautions
     from infra.case.folder import open_case
     from prnu_core.enrolment.exchange import SUFFIXES, export_fingerprint
     from prnu_core.fingerprint import Fingerprint
@@ -95,5 +96,8 @@ def export(name: str, file: Path, case: Path) -> None:
         if camera is None:
             raise CaseError(f"no camera named {name} is enrolled in {case}")
         fingerprint = Fingerprint.from_bytes(opened.cameras.read_fingerprint(camera))
+        cautions = camera_cautions(camera, opened.cameras.all())
     with file.open("xb") as output:
         output.write(export_fingerprint(fingerprint, file.suffix.lower()))
+    for caution in cautions:
+        click.echo(f"caution, which the file does not hold: {caution}", err=True)

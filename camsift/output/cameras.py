@@ -30,7 +30,7 @@ def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
             " weakens the fingerprint, and another camera's picture of it can score as high as a"
             " match. Shoot references out of focus, and turn the camera between shots"
         )
-    if unconfirmed := [each for each in camera.record.unconfirmed if not each.shares_scene]:
+    if unconfirmed := camera.record.unconfirmed:
         cautions.append(
             f"{counted(len(unconfirmed), 'reference')} could not be confirmed against the others."
             " Check their origin: another camera's photo among them can let that camera match"

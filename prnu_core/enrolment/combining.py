@@ -21,9 +21,17 @@ _SIGNIFICANT = 4.0
 
 def combine(scratch: Scratch, members: list[Member], passes: Passes) -> tuple[Plane, Vector]:
     """The weighted sum of their noise, and the gain for each of its rings."""
+    apart = [each for each in members if not each.shares_scene]
+    if len(apart) < 2:
+        return summed_noise(scratch, members), EVEN_GAINS
+    weighted, gains = _weigh(scratch, apart, passes)
+    if fixed := [each for each in members if each.shares_scene]:  # their agreement is no merit
+        weighted += summed_noise(scratch, fixed)
+    return weighted, gains
+
+
+def _weigh(scratch: Scratch, members: list[Member], passes: Passes) -> tuple[Plane, Vector]:
     total = summed_noise(scratch, members)
-    if len(members) < 2:
-        return total, EVEN_GAINS
 
     def measure(member: Member) -> tuple[float, Vector]:
         noise = member.placed(scratch)

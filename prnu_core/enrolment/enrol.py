@@ -160,8 +160,7 @@ def _add_up(
     scratch: Scratch, members: list[Member], steps: list[Step], passes: Passes
 ) -> tuple[Fingerprint, Fingerprint, list[Step]]:
     """The weighted fingerprint, the plain one, and the steps at which they repeated."""
-    # The references would agree on those, and not on the sensor's pattern.
-    if is_pronounced(steps) or any(each.shares_scene for each in members):
+    if is_pronounced(steps):  # the references would agree on that, and not on the sensor's pattern
         total, gains = summed_noise(scratch, members), EVEN_GAINS
     else:
         total, gains = combine(scratch, members, passes)

@@ -13,25 +13,26 @@ from prnu_core.noise.weighting import CELL
 from prnu_core.numerics.arrays import Plane
 
 _SAMPLED_CELLS = 20_000
-_LEAST_CORRELATION = 0.4  # of the cells' sums; real cameras' flat fields reach 0.2
+# Correlations of the cells' sums. Real cameras' flat fields reach 0.2, and their scenes 0.06.
+_LEAST_IF_BLURRED, _LEAST_IF_OUTLINED = 0.4, 0.1
 _BLURRED = 3.0  # times what the pixels' covariance would give the sums, were they independent
 
 
 def share_a_scene(scratch: Scratch, members: list[Member]) -> set[int]:
     """The places in the list of those that do so with another, as they are now placed.
 
-    Two shots' noise then agrees better than any usual sensor makes it. To tell it from an unusual
-    one, what they share must be blurred as by a lens, or show in their outlines.
+    Their noise then agrees better than a sensor usually makes it. To tell that from a strong
+    sensor, what they share must show in their outlines, or be blurred as by a lens.
     """
     samples = np.array(list(map_in_order(lambda each: _sample(scratch, each), members)))
     of_sums, of_pixels = (each @ each.T for each in (samples[:, 0], samples[:, 1]))
     norms = np.sqrt(of_sums.diagonal())
-    agree = np.triu(of_sums > _LEAST_CORRELATION * np.outer(norms, norms), 1)
-    is_blurred = of_sums > _BLURRED * CELL**2 * of_pixels
+    correlations = np.triu(of_sums / np.maximum(np.outer(norms, norms), 1), 1)
+    is_blurred = (correlations > _LEAST_IF_BLURRED) & (of_sums > _BLURRED * CELL**2 * of_pixels)
     outline = cache(lambda place: members[place].outline(scratch))
     return {
         place
-        for a, b in np.argwhere(agree).tolist()
+        for a, b in np.argwhere(correlations > _LEAST_IF_OUTLINED).tolist()
         if is_blurred[a, b] or show_one_scene(outline(a), outline(b))
         for place in (a, b)
     }

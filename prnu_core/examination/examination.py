@@ -19,8 +19,9 @@ from prnu_core.geometry.placement import Geometry
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform, can_search
 from prnu_core.matching.full_test import Correlation, FullTest
+from prnu_core.matching.shared_scene import is_references_scene
 from prnu_core.matching.thresholds import DRIFT_SHARE, chance_of_match, evidence, search_penalty
-from prnu_core.noise.scenes import outline, shows_any
+from prnu_core.noise.scenes import DRIFT_REACH, outline, shows_any
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.screen import Screening, screen_photo
@@ -136,23 +137,29 @@ class Examination:
         for camera in self._to_search(cameras):
             if found := self.search(camera.load_fingerprint(), camera.known):
                 self._count(found.searched, found.searched)
-                scores.append(as_score(camera.id, found, None))
+                scores.append(self._as_score(camera, found, None))
         return scores
 
     def _score(self, camera: Candidate, track: Track | None) -> list[Score]:
         scores = []
         if self._whole(camera):
-            fingerprint = camera.load_fingerprint()
-            score = as_score(camera.id, self.correlate(fingerprint), track)
-            if fingerprint.scenes is not None and evidence(score) >= self._method.threshold / 2:
-                scene = outline(self._photo.picture.luma)
-                score = replace(score, shares_scene=shows_any(scene, fingerprint.scenes))
-            scores.append(score)
+            scores.append(self._as_score(camera, self.correlate(camera.load_fingerprint()), track))
         if self._known(camera) and all(evidence(each) < self._method.threshold for each in scores):
             self._on_progress()
             found = self._test.at_best(camera.load_fingerprint(), self._known(camera))
-            scores.append(replace(as_score(camera.id, found, track), was_known=True))
+            scores.append(replace(self._as_score(camera, found, track), was_known=True))
         return scores
+
+    def _as_score(self, camera: Candidate, found: Correlation, track: Track | None) -> Score:
+        score, fingerprint = as_score(camera.id, found, track), camera.load_fingerprint()
+        if fingerprint.scenes is None or evidence(score) < self._method.threshold / 2:
+            return score
+        scene = outline(self._photo.picture.luma)
+        if found.placement:
+            is_shared = is_references_scene(scene, found.placement, fingerprint)
+        else:
+            is_shared = shows_any(scene, fingerprint.scenes, DRIFT_REACH)
+        return replace(score, shares_scene=is_shared)
 
     def _fits(self, camera: Candidate) -> list[Fit]:
         return [*self._whole(camera), *(each.placement for each in self._known(camera))]

@@ -84,7 +84,7 @@ class Judge:
             reason = self._explain_rivals(high)
         elif is_explained:
             verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(self._describe(best))
-        elif _scene_explains(best, camera):
+        elif best.shares_scene and not (camera.control or _is_reference(camera, sha256)):
             verdict, reason = Verdict.INCONCLUSIVE, _explain_scene(self._describe(best))
         elif matches:
             verdict, reason = Verdict.MATCH, f"{self._describe(best)} reaches {needed}"
@@ -125,7 +125,7 @@ class Judge:
         models = {check.model.casefold() for check in used if check.model}
         model = finding.exif.get("model", "").casefold()
         regions = score.regions.rows if score.regions else ()
-        is_reference = any(check.sha256 == sha256 for check in camera.record.references)
+        is_reference = _is_reference(camera, sha256)
         applies = {
             "is-reference": is_reference,
             "other-model": bool(model and models) and model not in models,
@@ -145,10 +145,8 @@ class Judge:
         return [flag for flag, holds in applies.items() if holds]
 
 
-def _scene_explains(score: Score, camera: Camera) -> bool:
-    """Photos are often taken twice by hand, and then lie too far apart for their scene to count."""
-    is_fixed = bool(score.clip or camera.record.of_one_scene)
-    return score.shares_scene and is_fixed and not camera.control
+def _is_reference(camera: Camera, sha256: str | None) -> bool:
+    return any(check.sha256 == sha256 for check in camera.record.references)
 
 
 def _explain_scene(score: str) -> str:

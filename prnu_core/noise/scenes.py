@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from prnu_core.numerics.arrays import Luma, Pattern
+from prnu_core.numerics.arrays import Luma, Pattern, Plane
 from prnu_core.numerics.resampling import resize
 
 _LONG_SIDE = 128
@@ -11,6 +11,10 @@ _VISIBLE = 1.0  # grey levels; a sensor's own pattern is far fainter at this siz
 _LEAST_CELLS = 150  # that are not flat
 _ALIKE = 0.5
 _REACH = 3  # cells; further than any frame is moved to fit
+DRIFT_REACH = 1  # further than a photo's drift is followed
+_NEIGHBOURHOOD = 15  # cells
+_LEAST_DETAIL, _LOCALLY_ALIKE = 0.15, 0.75
+_LEAST_PART = 0.1  # of the frame; real photos share up to half of that with others of their place
 
 
 def outline(luma: Luma) -> Pattern:
@@ -25,21 +29,48 @@ def outline(luma: Luma) -> Pattern:
     return signs
 
 
-def show_one_scene(first: Pattern, second: Pattern, covered: Pattern | None = None) -> bool:
-    """Of two outlines on one grid. Only the cells that are `covered` count."""
-    ours = first.astype(np.float32)
-    theirs = (second if covered is None else second * covered).astype(np.float32)
-    counts = np.count_nonzero(ours), np.count_nonzero(theirs)
+def show_one_scene(first: Pattern, second: Pattern, reach: int = _REACH) -> bool:
+    """Of two outlines on one grid, which may lie `reach` cells apart."""
+    counts = np.count_nonzero(first), np.count_nonzero(second)
     if min(counts) < _LEAST_CELLS:
         return False
-    moved = sliding_window_view(np.pad(theirs, _REACH), ours.shape)
-    return bool(np.einsum("abij,ij->ab", moved, ours).max() > _ALIKE * np.sqrt(np.prod(counts)))
+    agreement = np.vdot(first.astype(np.float32), _fitted(second, first, reach))
+    return bool(agreement > _ALIKE * np.sqrt(np.prod(counts)))
 
 
-def shows_any(outline: Pattern, scenes: Pattern | None) -> bool:
-    """Whether a whole frame's outline, in any turn, is one of these."""
+def is_among(own: Pattern, scenes: Pattern, reach: int = _REACH) -> bool:
+    """Whether it shows one of these scenes, or a part of one that a fixed camera kept showing.
+
+    A part of any other is no such sign: a dashcam's bonnet is cleared from its fingerprint.
+    """
+    if any(show_one_scene(own, each, reach) for each in scenes):
+        return True
+    shares = [_share_alike(own, _fitted(each, own, reach)) for each in scenes]
+    best = int(np.argmax(shares))
+    others = np.delete(scenes, best, axis=0)
+    return shares[best] > _LEAST_PART and any(show_one_scene(scenes[best], each) for each in others)
+
+
+def shows_any(outline: Pattern, scenes: Pattern | None, reach: int = _REACH) -> bool:
+    """Whether a whole frame's outline, in any turn, is among these."""
     turned = (np.rot90(outline, turns) for turns in range(4))
-    fitting = [each for each in turned if scenes is not None and each.shape == scenes.shape[1:]]
-    return any(
-        show_one_scene(own, each) for own in fitting for each in (() if scenes is None else scenes)
+    return scenes is not None and any(
+        is_among(each, scenes, reach) for each in turned if each.shape == scenes.shape[1:]
     )
+
+
+def _fitted(moving: Pattern, fixed: Pattern, reach: int) -> Plane:
+    moved = sliding_window_view(np.pad(moving.astype(np.float32), reach), fixed.shape)
+    agreements = np.einsum("abij,ij->ab", moved, fixed.astype(np.float32))
+    best: Plane = moved[np.unravel_index(agreements.argmax(), agreements.shape)]
+    return best
+
+
+def _share_alike(first: Pattern, second: Plane) -> float:
+    """Of the frame, in which both have detail and that is the same."""
+    planes = np.array([first * second, np.abs(first), np.abs(second)])
+    for axis in (1, 2):
+        planes = sliding_window_view(planes, min(_NEIGHBOURHOOD, planes.shape[axis]), axis).mean(-1)
+    product, ours, theirs = planes
+    detail = np.sqrt(np.maximum(ours * theirs, 0))
+    return float(np.mean((detail > _LEAST_DETAIL) & (product > _LOCALLY_ALIKE * detail)))

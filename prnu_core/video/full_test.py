@@ -12,6 +12,7 @@ from prnu_core.geometry.placement import Geometry, Placement
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.matching.full_test import Correlation, FullTest
 from prnu_core.matching.pce import sampled_pce
+from prnu_core.matching.shared_scene import is_references_scene
 from prnu_core.matching.thresholds import evidence
 from prnu_core.numerics.arrays import Weighted
 from prnu_core.numerics.quantising import as_residual
@@ -21,7 +22,7 @@ from prnu_core.video.finding import FAMILIES, ModeFinder
 from prnu_core.video.modes import widest_modes
 from prnu_core.video.record import ClipEvidence, Moment
 from prnu_core.video.samples import Sample, Samples
-from prnu_core.video.shared_scene import lies_on_edges, of_references_scenes
+from prnu_core.video.shared_scene import lies_on_edges
 from prnu_core.video.stacks import Stack, pattern_in, signed_root, summed
 
 _DECISIVE = 3.0  # times the threshold; more frames or modes would change nothing
@@ -56,7 +57,10 @@ class ClipTest:
         stack = self._best_stack(samples, deep=deep)
         found, shares_scene = self._score(stack), False
         if evidence(found) >= self._threshold / 2:
-            shared = of_references_scenes(samples, stack.geometry.placement, self._fingerprint)
+            mode = stack.geometry.placement
+            shared = [
+                is_references_scene(each.outline, mode, self._fingerprint) for each in samples
+            ]
             shares_scene = any(shared) or self._lies_on_edges(stack)
             others = [
                 each for each, is_shared in zip(samples, shared, strict=True) if not is_shared
