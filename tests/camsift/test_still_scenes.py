@@ -52,13 +52,16 @@ def view():
 
 
 @pytest.mark.parametrize("nudge", [0, 1])
-def test_a_scene_of_few_edges_is_noticed_too(real_photos, nudge):
+def test_a_scene_of_few_edges_is_noticed_if_most_references_show_it(real_photos, nudge):
     luma = photos.downscaled(photos.luma(real_photos / "evidence/nikon_d70_1-01.jpg"), 1224)
     own = camera("own", (768, 1024), strength=0.003)
     lights = (shift(30 + 0.8 * luma, np.multiply(by, nudge))[20:788, 100:1124] for by in NUDGES)
-    record = enrol([encode(own.shoot(each)) for each in lights]).record
+    shots = [encode(own.shoot(each)) for each in lights]
+    record = enrol(shots).record
     assert len(record.of_one_scene) >= 2
     assert not any(each.drift for each in record.of_one_scene)
+    among_others = enrol(shots[:2] + [encode(own.scene()) for _ in range(4)]).record
+    assert (len(among_others.used), among_others.of_one_scene) == (6, [])
 
 
 def test_the_camera_that_replaced_a_fixed_one_is_no_match(scan, case, drive, tmp_path):
