@@ -22,7 +22,6 @@ from prnu_core.geometry.drift.wander import Odds, Wander
 from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
 from prnu_core.numerics.arrays import Plane, Vector
 from prnu_core.numerics.jit import kernel
-from prnu_core.numerics.lanes import LANES, any_less, load
 from prnu_core.numerics.shapes import Shape
 
 Field = NDArray[np.intp]
@@ -67,8 +66,7 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
     sums = WarpSums(warps_up_to(_GRADIENT * blocks.reach, skewed=True), blocks.reach)
     sums.add(blocks.products, blocks.variances.sum(), y[:, 0], x[0])
     sigma, log_prior = math.sqrt(sums.variance or 1), sums.log_prior()
-    in_line = sums.sums.reshape(1, -1), log_prior.reshape(1, -1)
-    counted, merits = _likeliest(*in_line, np.float32(sigma))
+    counted, merits = _likeliest(sums.sums.reshape(-1), log_prior.reshape(-1), np.float32(sigma))
     is_counted = merits > merits.max() - _NEGLIGIBLE
     counted = counted[is_counted][np.argsort(-merits[is_counted])[:_MOST_TERMS]]
     z = sums.sums.ravel()[counted, np.newaxis] / sigma
@@ -107,14 +105,10 @@ def _likeliest(sums: Plane, log_prior: Plane, sigma: np.float32) -> tuple[NDArra
     """The places whose merit, z |z| / 2 + ln prior, is not negligible beside those before them."""
     factor, best = np.float32(0.5) / sigma**2, np.float32(-1e30)
     places, merits, count = np.empty(sums.size, np.intp), np.empty(sums.size, np.float32), 0
-    for start in range(0, sums.size, LANES):
-        cells = load(sums, 0, start)
-        if any_less(best - _NEGLIGIBLE, cells * cells * factor + load(log_prior, 0, start)):
-            for place in range(start, min(start + LANES, sums.size)):
-                merit = sums[0, place] * abs(sums[0, place]) * factor + log_prior[0, place]
-                if merit > best - np.float32(_NEGLIGIBLE):
-                    places[count], merits[count] = place, merit
-                    best, count = max(best, merit), count + 1
+    for place in range(sums.size):
+        merit = sums[place] * abs(sums[place]) * factor + log_prior[place]
+        if merit > best - np.float32(_NEGLIGIBLE):
+            places[count], merits[count], best, count = place, merit, max(best, merit), count + 1
     return places[:count], merits[:count]
 
 
