@@ -45,7 +45,7 @@ class Fingerprint:
     drifts: bool = False
     """Whether the screen must expect regions to lie a few pixels off."""
     scenes: Pattern | None = None
-    """The references' coarse outlines, to notice a clip of the same still scene."""
+    """The references' coarse outlines, to notice a photo or a clip of the same still scene."""
     identity: object = field(default_factory=object, init=False, repr=False)
     """Stands for this fingerprint in caches, without keeping its pattern alive."""
 
