@@ -7,13 +7,14 @@ from multiprocessing import Pool
 from pathlib import Path
 
 from benchmarks.meter import run, show
-from benchmarks.phones import evidence
+from benchmarks.phones import evidence, portraits
 from camsift.simulation import SimulatedCamera, encode
 from tests.support.commands import rows
 
 _FRAME = (512, 768)
 _EACH = 40
 _BEST = 8
+_ROLES = ("references", "evidence", "portrait")
 
 
 def _outcome(case, truth):
@@ -27,12 +28,12 @@ def _outcome(case, truth):
 
 
 def report(sets, cameras):
-    """All the sets' references and evidence, in one run."""
+    """All the sets' references, evidence and portraits, in one run."""
     truth, sources = {}, []
     for folder in sets:
-        sources += [folder / "references", folder / "evidence"]
+        sources += filter(Path.exists, (folder / each for each in _ROLES))
         truth |= {str(path): path.parent.name for path in folder.glob("references/*/*")}
-        truth |= {str(path): name for path, name in evidence(folder).items()}
+        truth |= {str(path): name for path, name in (evidence(folder) | portraits(folder)).items()}
     with tempfile.TemporaryDirectory() as case:
         cost = run("group", *sources, "--case", case)
         grouped, count, mixed = _outcome(Path(case), truth)
@@ -41,7 +42,7 @@ def report(sets, cameras):
         show(name, f"{grouped[name]} of {totals[name]}")
     show(f"{len(truth)} photos", f"{count} groups", f"mixed: {mixed}", f"{cost.wall:.0f} s")
     for folder in sets:
-        names = [each.name for each in (folder / "references").iterdir() if each.name in cameras]
+        names = [each.name for each in folder.glob("references/*") if each.name in cameras]
         best = sorted(names, key=lambda name: -(cameras[name][1].record.median_pce or 0))[:_BEST]
         found, all_ = (sum(counts[name] for name in best) for counts in (grouped, totals))
         show(f"The {len(best)} of {folder.name} that enrol best", f"{found} of {all_}")

@@ -2,30 +2,54 @@
 
 import csv
 from collections import Counter, defaultdict
+from dataclasses import replace
+from functools import partial
 
 from benchmarks.meter import show
 from infra.case.folder import open_case
-from prnu_core.fingerprint import Fingerprint
-from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, is_match
+from prnu_core.matching.thresholds import DEFAULT_THRESHOLD
 from tests.support import photos
 from tests.support.commands import camsift, rows
 
+_DOUBTS = ("not-corroborated", "synthetic-blur", "other-model")
+
+
+def _labelled(folder, truth):
+    if not truth.exists():
+        return {}
+    with truth.open() as file:
+        return {folder / row["file"]: row["camera"] for row in csv.DictReader(file)}
+
 
 def evidence(folder):
-    with (folder / "truth.csv").open() as file:
-        return {folder / "evidence" / row["file"]: row["camera"] for row in csv.DictReader(file)}
+    return _labelled(folder / "evidence", folder / "truth.csv")
+
+
+def portraits(folder):
+    return _labelled(folder / "portrait", folder / "truth-portrait.csv")
+
+
+def _read_part(case, digest):
+    with open_case(case) as opened:
+        return opened.cameras.read(digest)
+
+
+def _with_parts(fingerprint, case):
+    """So that any process can read them, long after the case was closed."""
+    parts = fingerprint.parts and replace(fingerprint.parts, read=partial(_read_part, case))
+    return replace(fingerprint, parts=parts)
 
 
 def enrol(sets, case):
     """All the sets' cameras go into one case, so that each photo meets all of them."""
     for folder in sets:
-        for references in sorted((folder / "references").iterdir()):
+        for references in sorted(folder.glob("references/*")):
             done = camsift("enroll", references.name, references, "--case", case, status=None)
             if done.returncode:
                 show(references.name, "refused")
     with open_case(case) as opened:
         return {
-            camera.name: (Fingerprint.from_bytes(opened.cameras.read_fingerprint(camera)), camera)
+            camera.name: (_with_parts(opened.cameras.fingerprint(camera), case), camera)
             for camera in opened.cameras.in_use()
         }
 
@@ -58,14 +82,13 @@ def _outcomes(row, path, name, cameras):
     outcomes = ["photos"]
     if row["verdict"] in ("match", "inconclusive"):
         outcomes.append(row["verdict"] if row["camera"] == name else f"FOREIGN {row['verdict']}")
+    outcomes += [f"held as {flag}" for flag in row["flags"] if flag in _DOUBTS]
     if row["verdict"] == "match" and row["pce"] < DEFAULT_THRESHOLD:
         outcomes.append("only with drift")
     if name in cameras and (row["camera"] != name or row["pce"] is None):
         test = photos.examination(path.read_bytes())
         fingerprint = cameras[name][0]
-        if test.screen([fingerprint]).tests[0] and is_match(
-            test.correlate(fingerprint), DEFAULT_THRESHOLD
-        ):
+        if test.screen([fingerprint]).tests[0] and photos.is_match(path.read_bytes(), fingerprint):
             outcomes.append("lost by the screen")
     return outcomes
 

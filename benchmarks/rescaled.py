@@ -11,7 +11,7 @@ from benchmarks.meter import show
 from benchmarks.phones import evidence as evidence_of
 from camsift.simulation import encode
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, evidence, is_match
+from prnu_core.matching.thresholds import evidence
 from tests.support import photos
 from tests.support.commands import rows
 
@@ -22,8 +22,14 @@ _cache = PatternCache()
 
 
 def _search(pixels, camera):
-    content = encode(np.ascontiguousarray(pixels), quality=90)
-    return photos.examination(content, _cache).search(_fingerprints[camera])
+    return _search_file(encode(np.ascontiguousarray(pixels), quality=90), camera)
+
+
+def _search_file(content, camera):
+    """What was found, and whether it is a match."""
+    test, fingerprint = photos.examination(content, _cache), _fingerprints[camera]
+    found = test.search(fingerprint)
+    return found, test.judge(fingerprint, found).is_match
 
 
 def _upright(path, camera):
@@ -35,21 +41,21 @@ def _upright(path, camera):
 def _cut(seed, path, camera):
     """Whether it matches, and the furthest that an edge is from its true place."""
     copy, box = photos.cut_and_rescaled(_upright(path, camera), np.random.default_rng(seed))
-    found = _search(copy, camera)
+    found, is_match = _search(copy, camera)
     corner, centre = np.array(found.placement.corner), np.array(found.placement.centre)
     edges = np.concatenate([corner[::-1], (2 * centre - corner)[::-1]])
-    return is_match(found, DEFAULT_THRESHOLD), float(np.abs(edges - box).max())
+    return is_match, float(np.abs(edges - box).max())
 
 
 def _corrected(seed, path, camera):
     share = np.random.default_rng(seed).uniform(0.005, 0.03) * (-1) ** seed
     copy = photos.lens_corrected(_upright(path, camera), share, keeps_corners=seed % 4 > 1)
-    found = _search(copy, camera)
-    return is_match(found, DEFAULT_THRESHOLD), abs(found.placement.distortion - share)
+    found, is_match = _search(copy, camera)
+    return is_match, abs(found.placement.distortion - share)
 
 
 def _foreign(seed, path, camera):
-    found = _search(
+    found, _ = _search(
         photos.cut_and_rescaled(photos.luma(path), np.random.default_rng(seed))[0], camera
     )
     return found.pce, evidence(found)
@@ -57,9 +63,9 @@ def _foreign(seed, path, camera):
 
 def _zoomed(path, camera):
     content = path.read_bytes()
-    found = photos.examination(content, _cache).search(_fingerprints[camera])
+    found, is_match = _search_file(content, camera)
     zoom = photos.picture(content).metadata().digital_zoom
-    verdict = "match" if is_match(found, DEFAULT_THRESHOLD) else "no match"
+    verdict = "match" if is_match else "no match"
     return path.name, f"EXIF {zoom:.2f}", verdict, f"PCE {found.pce:.0f}", found.transform
 
 
@@ -119,5 +125,5 @@ def time_foreign(fingerprint, path):
     test = photos.examination(encode(copy, quality=90))
     started = time.process_time()
     found = test.search(fingerprint)
-    assert not is_match(found, DEFAULT_THRESHOLD)
+    assert not test.judge(fingerprint, found).is_match
     return time.process_time() - started

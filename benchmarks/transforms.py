@@ -13,7 +13,7 @@ from benchmarks.meter import show
 from camsift.simulation import encode
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.transforms import whole_frame_transforms
-from prnu_core.matching.thresholds import evidence, is_match
+from prnu_core.matching.thresholds import evidence
 from prnu_core.screening.method import Method
 from tests.support import photos
 
@@ -36,7 +36,7 @@ def _default(content, camera, quick):
     """Matched by the full test, matched through the screen, and the highest foreign score."""
     test, own = photos.examination(content, _cache), CAMERAS[camera][0]
     passed = test.screen([own]).passed(0)
-    matched = is_match(test.correlate(own), Method.threshold)
+    matched = test.judge(own, test.correlate(own)).is_match
     shape = photos.picture(content).shape
     fitting = [each for each in _others(camera, quick) if whole_frame_transforms(shape, each.shape)]
     return matched, matched and passed, [evidence(test.correlate(each)) for each in fitting]
@@ -44,8 +44,8 @@ def _default(content, camera, quick):
 
 def _deep(content, camera, quick):
     """The same for the deep search, whose scores count less its penalty. It has no screen."""
-    test = photos.examination(content, _cache)
-    matched = is_match(test.search(CAMERAS[camera][0]), Method.threshold)
+    test, own = photos.examination(content, _cache), CAMERAS[camera][0]
+    matched = test.judge(own, test.search(own)).is_match
     foreign = filter(None, map(test.search, _others(camera, quick)))
     return matched, matched, [evidence(each) for each in foreign]
 

@@ -34,7 +34,7 @@ def _just_matching(content, fingerprint, drift, number):
     low, high, share = 0.0, 1.0, 1.0
     for _ in range(_MOST_STEPS):
         pattern = quantise(share * own + math.sqrt(1 - share**2) * other)[0]
-        diluted = replace(fingerprint, pattern=pattern, unfiltered=None)
+        diluted = replace(fingerprint, pattern=pattern, unfiltered=None, parts=None)
         score = best_pce(test.correlate(diluted))
         if DEFAULT_THRESHOLD <= score <= _HIGHEST:
             return diluted

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+from camsift.earlier_references import with_references_checked
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
@@ -36,10 +37,7 @@ class Checker:
     def __init__(self, case: Case) -> None:
         self.stores = Stores()
         self.reader = EvidenceReader(self.stores)
-        by_digest = {camera.digest: camera for camera in case.cameras.all()}
-        self._fingerprints = FingerprintCache(
-            lambda digest: case.cameras.read_fingerprint(by_digest[digest]), DEFAULT_CACHE_BYTES
-        )
+        self._fingerprints = FingerprintCache(case.cameras.read, DEFAULT_CACHE_BYTES)
         self._examiner = FileExaminer(self.reader, PatternCache(), hash_all=True)
 
     def test(
@@ -83,7 +81,7 @@ class Checker:
 def check_photos(
     case: Case, photos: list[str], *, threshold: float, deep: bool
 ) -> Iterator[Result]:
-    cameras = case.cameras.in_use()
+    cameras = [with_references_checked(each) for each in case.cameras.in_use()]
     if not cameras:
         raise CaseError("no camera is enrolled: use `camsift enroll`")
     checker = Checker(case)

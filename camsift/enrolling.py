@@ -112,9 +112,9 @@ def enrol_into(case: Case, request: EnrolmentRequest, *, replace: bool = False) 
     name = request.name
     existing = case.cameras.named(name)
     if existing and request.is_same_as(existing):
-        is_outdated = not existing.record.is_weighted and not request.is_import
+        is_outdated = existing.record.is_outdated
         if not (is_outdated and replace):
-            advice = " `camsift enroll --replace` makes a stronger fingerprint of them."
+            advice = " `camsift enroll --replace` makes a safer fingerprint of them."
             print(f"{name} is already enrolled from these files.{advice if is_outdated else ''}")
             return
     if existing and not replace:
@@ -156,7 +156,7 @@ def _enrol(case: Case, request: EnrolmentRequest) -> None:
 
 def add_camera(case: Case, name: str, made: "Enrolment", *, control: bool) -> None:
     from prnu_core.enrolment.diagnostics import similarity
-    from prnu_core.fingerprint import Fingerprint
+    from prnu_core.fingerprint import part_contents, without_parts
 
     fingerprint = made.fingerprint
     resembles = [
@@ -164,12 +164,12 @@ def add_camera(case: Case, name: str, made: "Enrolment", *, control: bool) -> No
         for other in case.cameras.in_use()
         if other.name != name
         and sorted(other.frame) == sorted(fingerprint.shape)
-        and similarity(Fingerprint.from_bytes(case.cameras.read_fingerprint(other)), fingerprint)
-        >= _ALIKE_PCE
+        and similarity(case.cameras.fingerprint(other), fingerprint) >= _ALIKE_PCE
     ]
     case.cameras.add(
         name,
-        fingerprint.to_bytes(),
+        without_parts(fingerprint),
+        parts=part_contents(fingerprint).values(),
         frame=fingerprint.shape,
         control=control,
         trained=fingerprint.as_plain.training is not None,

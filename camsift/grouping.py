@@ -12,8 +12,10 @@ from sqlite3 import DatabaseError
 import msgspec
 import structlog
 
+from camsift.earlier_references import check_earlier_references
 from camsift.output.groups import describe_groups
 from camsift.output.progress import progress_display, step_progress
+from camsift.output.warnings import case_warnings, leading_lines
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
 from infra.case.folder import Case, open_case
@@ -54,6 +56,7 @@ def run_grouping(request: GroupRequest) -> None:
         url = request.broker or stack.enter_context(
             local_stack(workers=request.workers, cache_mb=request.cache_mb, dashboard=None)
         )
+        check_earlier_references(case)
         options = _as_last_scan(case)
         run = case.runs.start(["camsift", *sys.argv[1:]], options, versions())
         start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
@@ -77,7 +80,9 @@ def run_grouping(request: GroupRequest) -> None:
         finally:
             with suppress(DatabaseError):  # a full disk must not hide the error that it caused
                 case.runs.update(run, outcome)
-        print(describe_groups(case))
+        print(
+            "\n\n".join(filter(None, [leading_lines(case_warnings(case)), describe_groups(case)]))
+        )
 
 
 def _as_last_scan(case: Case) -> ScanOptions:

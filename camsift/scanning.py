@@ -8,6 +8,7 @@ from pathlib import Path
 from sqlite3 import DatabaseError
 from typing import TYPE_CHECKING
 
+from camsift.earlier_references import check_earlier_references
 from camsift.enrolling import EnrolmentRequest, enrol_into
 from camsift.output.summary import describe_scan
 from camsift.output.text import counted
@@ -87,6 +88,7 @@ def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> Non
     from producer.scan import Scan
 
     _check_cameras(case, request.options)
+    check_earlier_references(case)
     metrics = None
     if request.metrics:
         from producer.metrics import Metrics

@@ -4,10 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 from msgspec.structs import replace
 
 from camsift.checking import Checker
+from camsift.earlier_references import with_references_checked
 from infra.case.classic import ClassicScores
 from infra.case.folder import Case
 from infra.case.rows import File
@@ -38,6 +40,7 @@ class Verifier:
         self._case = case
         self._moves = moves
         self._checker = Checker(case)
+        self._checked = cache(with_references_checked)
         self.classic = ClassicScores(case.folder)
         self._thresholds: dict[int | None, float] = {
             run.id: run.settings["method"]["threshold"] for run in case.runs.all()
@@ -69,7 +72,8 @@ class Verifier:
         recorded = file.finding
         assert recorded is not None
         tested = {score.camera_id for score in recorded.scores}
-        cameras = [each for each in self._case.cameras.as_of(file.tested_to) if each.id in tested]
+        enrolled = self._case.cameras.as_of(file.tested_to)
+        cameras = [self._checked(each) for each in enrolled if each.id in tested]
         threshold = self._thresholds[file.run]
         known = defaultdict(list)
         for score in recorded.scores:

@@ -17,7 +17,6 @@ from prnu_core.examination.examination import Examination
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.transforms import Transform, explain_misfit
-from prnu_core.matching.thresholds import is_match
 from prnu_core.numerics.arrays import Luma
 from prnu_core.screening.method import Method
 
@@ -49,7 +48,9 @@ class FullTestResult:
     drift_pce: float = 0.0
     """The evidence with regions allowed to lie a few pixels off, on the scale of the PCE."""
     is_match: bool = False
-    """Whether either reaches the threshold with all that such a pattern could add taken off."""
+    """Whether a scan would call it a match, were this its only camera."""
+    reason: str = ""
+    """Why it is one, or is none, in words."""
 
 
 def enrol(references: Iterable[str | os.PathLike[str]]) -> EnrolResult:
@@ -74,13 +75,16 @@ def full_test(
     photo: Photo, fingerprint: Fingerprint, *, threshold: float = Method.threshold
 ) -> FullTestResult:
     """The signed whole-frame PCE in the best quarter turn. Decide by `is_match`, not by `pce`."""
-    found = Examination(_open(photo), Method(threshold=threshold), _cache).correlate(fingerprint)
+    examination = Examination(_open(photo), Method(threshold=threshold), _cache)
+    found = examination.correlate(fingerprint)
+    judgement = examination.judge(fingerprint, found)
     return FullTestResult(
         pce=found.pce,
         transform=found.transform,
         pattern_pce=found.pattern_pce or 0.0,
         drift_pce=found.drift_pce or 0.0,
-        is_match=is_match(found, threshold),
+        is_match=judgement.is_match,
+        reason=judgement.reason,
     )
 
 

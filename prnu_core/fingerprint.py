@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -13,10 +14,11 @@ import numpy as np
 from prnu_core.errors import FingerprintError
 from prnu_core.numerics.arrays import Pattern, shape_of
 from prnu_core.numerics.shapes import Shape
+from prnu_core.parts import Part, Parts
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-_PARTS = ("unfiltered", "plain")
+_ESTIMATES = ("unfiltered", "plain")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ class Fingerprint:
     """Whether the screen must expect regions to lie a few pixels off."""
     scenes: Pattern | None = None
     """The references' coarse outlines, to notice a photo or a clip of the same still scene."""
+    parts: Parts | None = None
+    """None if it has one reference, was imported, or is of an older format."""
+    models: tuple[str, ...] = ()
+    """The camera models that the references' EXIF names."""
     identity: object = field(default_factory=object, init=False, repr=False)
     """Stands for this fingerprint in caches, without keeping its pattern alive."""
 
@@ -61,24 +67,33 @@ class Fingerprint:
 
     @property
     def nbytes(self) -> int:
-        return self.pattern.nbytes + sum(part.nbytes for part in self._parts().values())
+        return self.pattern.nbytes + sum(each.nbytes for each in self._estimates().values())
 
     def to_bytes(self) -> bytes:
         """An .npz of the patterns and of `header`, which holds JSON. Equal for equal ones."""
-        parts = self._parts()
-        header = {"format": FORMAT_VERSION, **self._header(), "drifts": self.drifts}
-        header |= {name: part._header() for name, part in parts.items()}
-        arrays: dict[str, Any] = {name: part.pattern for name, part in parts.items()}
-        if self.scenes is not None:
-            arrays["scenes"] = self.scenes
-        file = io.BytesIO()
-        text = np.frombuffer(json.dumps(header).encode(), np.uint8)
-        np.savez(file, header=text, pattern=self.pattern, **arrays)
-        return file.getvalue()
+        return self._pack(part_contents(self))
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Fingerprint":
         """Read what `to_bytes` wrote, in this release or an earlier one."""
+        return cls._unpack(content, None)
+
+    def _pack(self, parts: dict[str, bytes]) -> bytes:
+        estimates = self._estimates()
+        header = {"format": FORMAT_VERSION, **self._header(), "drifts": self.drifts}
+        header |= {name: each._header() for name, each in estimates.items()}
+        header |= {"models": self.models, "parts": self.parts and self.parts.listed}
+        arrays: dict[str, Any] = {name: each.pattern for name, each in estimates.items()}
+        arrays |= {digest: np.frombuffer(content, np.uint8) for digest, content in parts.items()}
+        if self.scenes is not None:
+            arrays["scenes"] = self.scenes
+        file = io.BytesIO()
+        text = np.frombuffer(json.dumps(msgspec.to_builtins(header)).encode(), np.uint8)
+        np.savez(file, header=text, pattern=self.pattern, **arrays)
+        return file.getvalue()
+
+    @classmethod
+    def _unpack(cls, content: bytes, read_part: Callable[[str], bytes] | None) -> "Fingerprint":
         try:
             with np.lib.npyio.NpzFile(io.BytesIO(content), allow_pickle=False) as arrays:
                 header = json.loads(arrays["header"].tobytes())
@@ -87,16 +102,23 @@ class Fingerprint:
                         f"the fingerprint has format {header['format']}, and this camsift reads"
                         f" up to {FORMAT_VERSION}: upgrade camsift"
                     )
-                parts = {
-                    name: cls._of(arrays[name], header[name]) for name in _PARTS if name in header
+                estimates = {
+                    name: cls._of(arrays[name], header[name])
+                    for name in _ESTIMATES
+                    if name in header
                 }
-                whole = cls._of(arrays["pattern"], header)
+                listed = msgspec.convert(header.get("parts") or (), tuple[Part, ...])
+                if read_part is None and all(each.digest in arrays for each in listed):
+                    kept = {each.digest: arrays[each.digest].tobytes() for each in listed}
+                    read_part = kept.__getitem__
                 return replace(
-                    whole,
-                    unfiltered=parts.get("unfiltered"),
-                    plain=parts.get("plain"),
+                    cls._of(arrays["pattern"], header),
+                    unfiltered=estimates.get("unfiltered"),
+                    plain=estimates.get("plain"),
                     drifts=header.get("drifts", False),
                     scenes=arrays.get("scenes"),
+                    parts=Parts(listed, read_part) if listed and read_part else None,
+                    models=tuple(header.get("models", ())),
                 )
         except (KeyError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:
             raise FingerprintError(f"not a camsift fingerprint, or damaged: {error}") from error
@@ -109,5 +131,21 @@ class Fingerprint:
     def _header(self) -> dict[str, Any]:
         return {"step": self.step, "training": asdict(self.training) if self.training else None}
 
-    def _parts(self) -> dict[str, "Fingerprint"]:
-        return {name: part for name in _PARTS if (part := getattr(self, name))}
+    def _estimates(self) -> dict[str, "Fingerprint"]:
+        return {name: each for name in _ESTIMATES if (each := getattr(self, name))}
+
+
+def part_contents(fingerprint: Fingerprint) -> dict[str, bytes]:
+    """The packed noise of each of its parts, by digest."""
+    parts = fingerprint.parts
+    return {each.digest: parts.read(each.digest) for each in parts.listed} if parts else {}
+
+
+def without_parts(fingerprint: Fingerprint) -> bytes:
+    """The file for a store that keeps the parts beside it, so that a screen need not load them."""
+    return fingerprint._pack({})
+
+
+def from_store(content: bytes, read_part: Callable[[str], bytes]) -> Fingerprint:
+    """The inverse of `without_parts`. `read_part` is called only when a part is needed."""
+    return Fingerprint._unpack(content, read_part)

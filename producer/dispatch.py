@@ -9,6 +9,7 @@ from celery import Celery
 
 from infra.case.ledger import Ledger
 from infra.case.rows import File, RunCriteria
+from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.examination.verdicts import NEEDS_EXAMINER
 from prnu_core.matching.thresholds import evidence
 from producer.fleet import Fleet
@@ -66,15 +67,15 @@ def _job(file: File, criteria: RunCriteria) -> Job:
     is_current = file.method in (criteria.method, criteria.covering_method)
     is_found = file.verdict in NEEDS_EXAMINER
     scores = file.finding.scores if file.finding else ()
-    is_unguarded = is_found and any(
-        score.pattern_pce is None and evidence(score) >= criteria.judge.threshold
+    is_outdated = is_found and any(
+        score.method_version < METHOD_VERSION and evidence(score) >= criteria.judge.threshold
         for score in scores
     )
     return Job(
         id=file.id,
         key=file.key,
-        tested_to=file.tested_to if is_current and not is_unguarded else 0,
-        searched_to=0 if is_unguarded else file.searched_to,
+        tested_to=file.tested_to if is_current and not is_outdated else 0,
+        searched_to=0 if is_outdated else file.searched_to,
         # No later rival or control may go unseen, so it is tested as the find was made.
         skip_screen=is_found,
         search=criteria.searches(file) or (is_found and any(s.was_searched_for for s in scores)),

@@ -64,10 +64,10 @@ class Scan:
         self._state_at_rest: tuple[int, int] | None = None
         self._next_tick = self._next_survey = self._next_publishing = 0.0
         self._load_cameras(retry_unreadable=options.retry_unreadable)
-        for id_, source in ledger.sources_with_unguarded().items():
+        for id_, source in ledger.sources_with_outdated().items():
             with suppress(StoreError):  # a drive that is away keeps its results, with a warning
                 stores.of(source).resolve(source, may_be_empty=False)
-                ledger.reopen_unguarded(id_)
+                ledger.reopen_outdated(id_)
         for id_ in self._crawl.source_ids.values():
             ledger.reopen_unread(id_, carve=options.carve)
             if options.video:
@@ -127,6 +127,8 @@ class Scan:
         else:
             wait = _REPORT_WAIT
         for report in self._channel.take_reports(self._run.token, wait=wait):
+            for digest in report.wanted:
+                self._channel.publish_fingerprint(digest, partial(self._case.cameras.read, digest))
             self._collector.enter(report, self._criteria)
         return False
 
@@ -213,7 +215,7 @@ class Scan:
 
     def _publish_fingerprints(self) -> None:
         for camera in self._cameras:
-            read = partial(self._case.cameras.read_fingerprint, camera)
+            read = partial(self._case.cameras.read, camera.digest)
             self._channel.publish_fingerprint(camera.digest, read)
         self._collector.fingerprints_wanted = False
         self._next_publishing = time.monotonic() + _REPUBLISH_SECONDS

@@ -12,7 +12,7 @@ from prnu_core.geometry.placement import Geometry
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method
 
-PROTOCOL = 4
+PROTOCOL = 5
 """Raised whenever a message's meaning, or the numbers that a worker computes, change."""
 
 SCREEN_QUEUE = "screen"
@@ -95,6 +95,8 @@ class Report(Struct):
     counts: Counts = field(default_factory=Counts)
     crash: str = ""
     """Set, and the lists empty, if the process died on this order."""
+    wanted: list[str] = field(default_factory=list)
+    """The digests of fingerprints' parts that a worker is waiting for. It answers no order."""
 
 
 class Heartbeat(Struct, frozen=True):

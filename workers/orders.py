@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,6 +30,8 @@ from workers.overlap import Overlap
 _log = structlog.get_logger(__name__)
 
 _IDLE_SECONDS = 60.0
+_PUBLISHING_SECONDS = 10.0  # after that the file goes back to the producer
+_POLL_SECONDS = 0.005
 
 _Outcome = Finding | Referral | tuple[Failure, str]
 
@@ -39,11 +42,12 @@ class OrderHandler:
     def __init__(self, broker: Broker, name: str, cache_bytes: int) -> None:
         self.channel = Channel(broker.client())
         self._name = name
+        self._run = ""
         self._overlap = Overlap()
         self._stores = Stores(self._overlap.waiting)
         self._reader = EvidenceReader(self._stores, lambda: self._on_progress())
         self._on_progress: Callable[[], None] = lambda: None
-        self._fingerprints = FingerprintCache(self.channel.fetch_fingerprint, cache_bytes // 2)
+        self._fingerprints = FingerprintCache(self._fetch_fingerprint, cache_bytes // 2)
         self._patterns = PatternCache(cache_bytes // 2)
         self._idle_timer: threading.Timer | None = None
 
@@ -99,6 +103,18 @@ class OrderHandler:
             for camera in plan.cameras
         ]
 
+    def _fetch_fingerprint(self, digest: str) -> bytes | None:
+        """Parts are large and seldom needed, so the producer publishes them only when asked."""
+        content = self.channel.fetch_fingerprint(digest)
+        if content is None:
+            self.channel.send_report(self._run, Report("", self._name, wanted=[digest]))
+        deadline = time.monotonic() + _PUBLISHING_SECONDS
+        while content is None and time.monotonic() < deadline:
+            self._on_progress()
+            time.sleep(_POLL_SECONDS)
+            content = self.channel.fetch_fingerprint(digest)
+        return content
+
     @contextmanager
     def _working(self, plan: Plan, report: Report) -> Iterator[FileExaminer]:
         if self._idle_timer:
@@ -106,7 +122,7 @@ class OrderHandler:
             self._idle_timer.join()
         traffic = self._stores.traffic
         traffic.bytes_read = traffic.requests = 0
-        self._on_progress = partial(_rewind, plan)
+        self._run, self._on_progress = plan.run, partial(_rewind, plan)
         examiner = FileExaminer(
             self._reader,
             self._patterns,

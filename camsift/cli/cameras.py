@@ -62,12 +62,12 @@ def cameras(case: Path, references: bool) -> None:
       camsift cameras --case case-17
     """
     from camsift.output.cameras import describe_camera
-    from camsift.output.warnings import leading_lines, pattern_warnings
+    from camsift.output.warnings import case_warnings, leading_lines
     from infra.case.folder import open_case
 
     with open_case(case) as opened:
         enrolled = opened.cameras.all()
-        if warnings := pattern_warnings(opened):
+        if warnings := case_warnings(opened):
             print(leading_lines(warnings), end="\n\n")
     descriptions = [describe_camera(each, enrolled, in_full=references) for each in enrolled]
     print("\n\n".join(descriptions) or "No camera is enrolled.")
@@ -87,7 +87,6 @@ def export(name: str, file: Path, case: Path) -> None:
     from camsift.output.cameras import camera_cautions
     from infra.case.folder import open_case
     from prnu_core.enrolment.exchange import SUFFIXES, export_fingerprint
-    from prnu_core.fingerprint import Fingerprint
 
     if file.suffix.lower() not in SUFFIXES:
         raise SettingError(f"{file} must end in {' or '.join(SUFFIXES)}")
@@ -95,7 +94,7 @@ def export(name: str, file: Path, case: Path) -> None:
         camera = opened.cameras.named(name)
         if camera is None:
             raise CaseError(f"no camera named {name} is enrolled in {case}")
-        fingerprint = Fingerprint.from_bytes(opened.cameras.read_fingerprint(camera))
+        fingerprint = opened.cameras.fingerprint(camera)
         cautions = camera_cautions(camera, opened.cameras.all())
     with file.open("xb") as output:
         output.write(export_fingerprint(fingerprint, file.suffix.lower()))

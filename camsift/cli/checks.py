@@ -29,10 +29,13 @@ def check(
     """
     from camsift.checking import check_photos
     from camsift.output.formats import WRITERS
+    from camsift.output.warnings import case_warnings, leading_lines
     from infra.case.folder import open_case
 
     with open_case(case) as opened:
-        rows = check_photos(opened, list(photos), threshold=threshold, deep=deep)
+        rows = list(check_photos(opened, list(photos), threshold=threshold, deep=deep))
+        if warnings := case_warnings(opened, rows):
+            print(leading_lines(warnings), file=sys.stderr)
         WRITERS[output_format](rows, sys.stdout)
 
 
@@ -52,12 +55,15 @@ def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
       camsift verify --case case-17 --moved /mnt/drive=/media/copy
     """
     from camsift.output.text import printable
+    from camsift.output.warnings import case_warnings, leading_lines
     from camsift.verifying import Verifier
     from infra.case.folder import open_case
 
     pairs = [options.parse_pair(text, _OLD_AND_NEW) for text in moved]
     checked = failed = 0
     with open_case(case) as opened:
+        if warnings := case_warnings(opened):
+            print(leading_lines(warnings), file=sys.stderr)
         verifier = Verifier(opened, [(old.rstrip("/"), new.rstrip("/")) for old, new in pairs])
         for each in itertools.chain(
             verifier.finds(), verifier.disk_images() if disk_images else ()

@@ -26,7 +26,7 @@ def results(
       camsift results --case case-17 --format hashes > matches.sha256
     """
     from camsift.output.formats import WRITERS
-    from camsift.output.warnings import leading_lines, unguarded_warnings
+    from camsift.output.warnings import case_warnings, leading_lines
     from infra.case.folder import open_case
 
     with open_case(case) as opened:
@@ -36,7 +36,7 @@ def results(
         )
         if group is not None:
             rows = found.of_group(opened.groups.numbered(group).id)
-        if warnings := unguarded_warnings(opened):
+        if warnings := case_warnings(opened):
             print(leading_lines(warnings), file=sys.stderr)
         WRITERS[output_format](rows, sys.stdout)
         if unfinished := found.count_unfinished():

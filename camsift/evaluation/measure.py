@@ -18,7 +18,7 @@ from prnu_core.examination.examination import Examination
 from prnu_core.fingerprint import Fingerprint, Training
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.matching.thresholds import best_pce, is_match
+from prnu_core.matching.thresholds import best_pce
 from prnu_core.noise.wavelet import wavelet_residual
 from prnu_core.numerics.arrays import Luma, Vector
 from prnu_core.screening.method import Method, ScreenKind
@@ -134,7 +134,9 @@ class _TrialRunner:
     ) -> Trial:
         started = time.process_time()
         picture = open_picture(source)
-        correlation = Examination(picture, self._method, self._cache).correlate(fingerprint)
+        examination = Examination(picture, self._method, self._cache)
+        correlation = examination.correlate(fingerprint)
+        judgement = examination.judge(fingerprint, correlation)
         seconds = time.process_time() - started
         if picture.damage:
             raise CamsiftError(f"the file is {picture.damage}")
@@ -152,7 +154,7 @@ class _TrialRunner:
             camera,
             truth,
             best_pce(correlation),
-            is_match(correlation, self._method.threshold),
+            judgement.is_match,
             seconds,
             screens,
             normalised,

@@ -51,7 +51,7 @@ class FullTestRow(Struct, frozen=True):
     highest_foreign_pce: float | None
     highest_foreign_pair: ForeignPair | None
     explained_by_pattern: int
-    """Scores at the threshold, own or foreign, that a processing pattern kept from matching."""
+    """Scores at the threshold, own or foreign, that a guard kept from matching."""
 
 
 class CostRow(Struct, frozen=True):

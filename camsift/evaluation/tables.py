@@ -62,7 +62,7 @@ def _rate(rate: Rate) -> str:
 
 
 def _full_test(summary: Summary) -> str:
-    header = ["camera", "detected", "false matches", "held for a pattern", "highest foreign PCE"]
+    header = ["camera", "detected", "false matches", "held back", "highest foreign PCE"]
     rows = [
         [
             row.camera or _ALL,

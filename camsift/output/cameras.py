@@ -1,5 +1,6 @@
 """An enrolled camera, in words."""
 
+import shlex
 from collections.abc import Sequence
 
 from camsift.output.text import counted, printable
@@ -24,6 +25,12 @@ def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
         for other in enrolled
         if other.id in camera.resembles and not other.retired and not camera.retired
     ]
+    if tier := [check for check in camera.record.references if check.in_tier]:
+        cautions.append(
+            f"{counted(len(tier), 'reference')} agree with each other far more than with the rest,"
+            " so they share a pattern that is not the sensor's. They were left out, and the"
+            " fingerprint is made and rated without them"
+        )
     if fixed := camera.record.of_one_scene:
         cautions.append(
             f"{counted(len(fixed), 'reference')} show the same still scene as another. Its texture"
@@ -33,9 +40,36 @@ def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
     if unconfirmed := camera.record.unconfirmed:
         cautions.append(
             f"{counted(len(unconfirmed), 'reference')} could not be confirmed against the others."
-            " Check their origin: another camera's photo among them can let that camera match"
+            " Check their origin: another camera's photo among them can make that camera score"
         )
     return cautions
+
+
+def describe_uncorroborated(camera: Camera) -> str:
+    """Why its references cannot corroborate a match, and what to do. Empty if they can."""
+    record = camera.record
+    again = f"`camsift enroll {shlex.quote(camera.name)} REFERENCES --replace`"
+    if record.has_parts:
+        return ""
+    if record.blurred:
+        names = ", ".join(check.name.rpartition("/")[2] for check in record.blurred)
+        return (
+            f"its fingerprint holds portrait-mode photos ({names}), which can make other phones'"
+            f" portraits match, and its matches cannot be corroborated. Enrol it again with"
+            f" {again}, which leaves them out"
+        )
+    if record.imported_from:
+        cause = "it was imported"
+    elif len(record.used) == 1:
+        cause = "it has only one reference"
+    else:
+        cause = "an earlier camsift enrolled it"
+    risk = "" if record.was_checked_for_blur else " a portrait-mode photo, or"
+    return (
+        f"its matches cannot be corroborated, because {cause}. If its references include{risk}"
+        " another camera's photo or a pattern that is not the sensor's, other cameras can match."
+        f" Enrol it again from several ordinary photos, with {again}"
+    )
 
 
 def describe_pattern(record: EnrolmentRecord) -> str:
@@ -50,6 +84,8 @@ def describe_pattern(record: EnrolmentRecord) -> str:
 def describe_check(check: ReferenceCheck) -> str:
     if check.left_out:
         return f"left out: {check.left_out}"
+    if check.has_blur:
+        return "used, though it is a portrait-mode photo"
     if check.shares_scene:
         return "used, not confirmed: it shows the same still scene as another"
     if check.is_masked:
@@ -71,6 +107,7 @@ def describe_camera(camera: Camera, enrolled: Sequence[Camera], *, in_full: bool
     lines = [
         f"{camera.name}{role}: {camera.frame[1]} x {camera.frame[0]}, {describe_origin(camera)}",
         f"  {camera.record.strength}",
+        *(f"  note: {each}" for each in [describe_uncorroborated(camera)] if each),
         *(f"  caution: {caution}" for caution in camera_cautions(camera, enrolled)),
         *(
             f"  {check.name}: {describe_check(check)}"

@@ -94,7 +94,7 @@ def _remarks(result: Result) -> str:
     remarks = [
         f"until {result.superseded}" if result.superseded else "",
         f"group {result.group}" if result.group else "",
-        "not guarded against processing patterns" if result.warning else "",
+        "not corroborated" if result.warning else "",
         "" if is_plain_match else result.reason,
         "" if transform == "none" or result.verdict is Verdict.NOT_DETECTED else transform,
         ", ".join(result.flags),

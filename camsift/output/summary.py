@@ -5,7 +5,7 @@ import itertools
 
 from camsift.output.formats import write_table
 from camsift.output.text import columns, counted, printable
-from camsift.output.warnings import leading_lines, pattern_warnings, unguarded_warnings
+from camsift.output.warnings import case_warnings, leading_lines, pattern_warnings
 from infra.case.folder import Case
 from infra.case.runs import Run
 from infra.evidence.counts import Counts
@@ -31,14 +31,14 @@ def describe_status(case: Case) -> str:
     for run in case.runs.all()[-1:]:
         state = f"{run.outcome} at {run.ended}" if run.ended else "running, or killed"
         lines.append(f"Last scan: started at {run.started}, {state}")
-    warnings = leading_lines(pattern_warnings(case) + unguarded_warnings(case))
+    warnings = leading_lines(case_warnings(case))
     return "\n\n".join(filter(None, [warnings, "\n".join(map(printable, lines)), _tally(case)]))
 
 
 def describe_scan(case: Case, run: Run, seconds: float) -> str:
     patterns, files = pattern_warnings(case), counted(run.counts.distinct_files, "file")
     parts = [
-        leading_lines(patterns + unguarded_warnings(case)),
+        leading_lines(case_warnings(case)),
         f"Examined {files} in {seconds:.1f} s. The case now holds:",
         _tally(case),
         _finds(case),

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from camsift.report.by_reference import ReferenceBar, draw_support
 from camsift.report.drawings import TrackDrawing, draw_peak, draw_track
 from camsift.report.region_map import MapDrawing, draw_map
 from camsift.report.timeline import Timeline, draw_timeline
@@ -29,6 +30,7 @@ class Find:
     map: MapDrawing | None
     classic_pce: float | None
     timeline: Timeline | None
+    by_reference: list[ReferenceBar]
 
 
 def finds(case: Case) -> Iterator[Find]:
@@ -58,6 +60,7 @@ def finds(case: Case) -> Iterator[Find]:
             drawn,
             classic.get(finding, best),
             draw_timeline(best.clip) if best.clip else None,
+            draw_support(best.support, cameras[best.camera_id].record) if best.support else [],
         )
 
 

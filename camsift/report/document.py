@@ -15,11 +15,19 @@ from camsift.output.cameras import (
     describe_check,
     describe_origin,
     describe_pattern,
+    describe_uncorroborated,
 )
-from camsift.output.summary import describe_chance
 from camsift.output.text import counted, printable
-from camsift.output.warnings import pattern_warnings, unguarded_warnings
-from camsift.report import contents, drawings, glossary, groups, region_map
+from camsift.output.warnings import case_warnings
+from camsift.report import (
+    by_reference,
+    contents,
+    drawings,
+    error_rate,
+    glossary,
+    groups,
+    region_map,
+)
 from camsift.report.thumbnails import draw_thumbnails
 from camsift.sources import refuse_writing_inside
 from infra.case.database import now
@@ -49,8 +57,7 @@ def write_report(
             notes={"title": case.folder.resolve().name, **case.notes(), **notes},
             written=now(),
             version=VERSION,
-            pattern_warnings=pattern_warnings(case),
-            unguarded_warnings=unguarded_warnings(case),
+            warnings=case_warnings(case),
             counts=counts,
             unfinished=case.results.count_unfinished(),
             by_camera=case.results.by_camera(),
@@ -70,7 +77,6 @@ def write_report(
             cameras=case.cameras.all(),
             runs=runs,
             comparisons=sum(run.counts.comparisons for run in runs),
-            chance_matches=sum(run.counts.chance_matches for run in runs),
         )
         with path.open("w", encoding="utf-8") as file:
             file.writelines(page)
@@ -96,7 +102,9 @@ def _template() -> jinja2.Template:
         "matrix_side": groups.SIDE,
         "map_colours": region_map.COLOURS,
         "camera_cautions": camera_cautions,
-        "describe_chance": describe_chance,
+        "describe_uncorroborated": describe_uncorroborated,
+        "by_reference": by_reference,
+        "error_rate": error_rate,
         "describe_check": describe_check,
         "describe_origin": describe_origin,
         "describe_pattern": describe_pattern,

@@ -24,6 +24,8 @@ FLAGS = {
     "matches-several": "It matches more than one enrolled camera.",
     "matches-control": "It matches a control camera.",
     "processing-pattern": "A pattern that other devices may share could explain the score.",
+    "not-corroborated": "Only some of the references give the score, and the others do not.",
+    "synthetic-blur": "The noise of a portrait mode, which phones share, may give the score.",
     "is-reference": "This very file was offered as a reference, so the match proves nothing.",
     "other-model": "Its EXIF names another model than the references' does.",
     "edited": "Its EXIF names editing software.",
@@ -48,7 +50,7 @@ FLAGS = {
     "drifted": "It lies a few pixels off the sensor's grid, as when a phone fuses exposures.",
     "one-spot": "Most of the score comes from one small spot, which may have been pasted in.",
     "unconfirmed-references": "Some references could not be confirmed as this camera's. If one is"
-    " another camera's, that camera can match.",
+    " another camera's, that camera can score high.",
     "scene-in-fingerprint": "Some references show one still scene. Any camera's picture of it, from"
     " the same spot, can match.",
     "structured-fingerprint": "The camera's fingerprint repeats itself, which a sensor's does not.",

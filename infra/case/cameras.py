@@ -3,14 +3,21 @@
 import hashlib
 import os
 import sqlite3
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from infra.case.database import now, transaction
 from infra.errors import CaseError
 from infra.serial import from_json, to_json
 from prnu_core.enrolment.record import EnrolmentRecord
 from prnu_core.numerics.shapes import Shape
+
+if TYPE_CHECKING:
+    from prnu_core.fingerprint import Fingerprint
+
+_FINGERPRINT, _PART = ".npz", ".part"
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,7 @@ class Cameras:
         name: str,
         content: bytes,
         *,
+        parts: Iterable[bytes] = (),
         frame: Shape,
         control: bool,
         trained: bool,
@@ -82,8 +90,10 @@ class Cameras:
         resembles: list[int],
     ) -> None:
         """A camera that had this name is retired. Its row and its fingerprint stay on record."""
+        for part in parts:
+            self._write(self._path(hashlib.sha256(part).hexdigest(), _PART), part)
         digest = hashlib.sha256(content).hexdigest()
-        self._write(self._path(digest), content)
+        self._write(self._path(digest, _FINGERPRINT), content)
         with transaction(self._database):
             self._database.execute(
                 "UPDATE cameras SET retired = ? WHERE name = ? AND retired IS NULL", (now(), name)
@@ -102,21 +112,34 @@ class Cameras:
                 ),
             )
 
-    def read_fingerprint(self, camera: Camera) -> bytes:
-        path = self._path(camera.digest)
+    def set_record(self, camera: Camera, record: EnrolmentRecord) -> None:
+        """For what has been learnt of its references since it was enrolled."""
+        self._database.execute(
+            "UPDATE cameras SET record = ? WHERE id = ?", (to_json(record), camera.id)
+        )
+
+    def fingerprint(self, camera: Camera) -> "Fingerprint":
+        from prnu_core.fingerprint import from_store  # the quick commands never load NumPy
+
+        return from_store(self.read(camera.digest), self.read)
+
+    def read(self, digest: str) -> bytes:
+        """A fingerprint's file, or one of its parts."""
+        query = "SELECT name FROM cameras WHERE digest = ?"
+        if named := self._database.execute(query, (digest,)).fetchone():
+            what, path = f"the fingerprint of {named[0]}", self._path(digest, _FINGERPRINT)
+        else:
+            what, path = "a part of a fingerprint", self._path(digest, _PART)
         try:
             content = path.read_bytes()
         except OSError as error:
-            message = f"cannot read the fingerprint of {camera.name}, {path}: {error.strerror}"
-            raise CaseError(message) from error
-        if hashlib.sha256(content).hexdigest() != camera.digest:
-            raise CaseError(
-                f"the fingerprint of {camera.name}, {path}, has been altered or damaged"
-            )
+            raise CaseError(f"cannot read {what}, {path}: {error.strerror}") from error
+        if hashlib.sha256(content).hexdigest() != digest:
+            raise CaseError(f"{what}, {path}, has been altered or damaged")
         return content
 
-    def _path(self, digest: str) -> Path:
-        return self._folder / f"{digest}.npz"
+    def _path(self, digest: str, suffix: str) -> Path:
+        return self._folder / f"{digest}{suffix}"
 
     def _write(self, path: Path, content: bytes) -> None:
         partial = path.with_suffix(f".{os.getpid()}.partial")

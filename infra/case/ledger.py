@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from infra.case.choice import DeepChoice
 from infra.case.database import now, transaction
 from infra.case.rows import STORE_RESULT, File, RunCriteria, result_row, select_files
-from infra.case.schema import FOUND, RESULT_COLUMNS, SEARCHABLE, SKIPPED, UNGUARDED, UNLISTED
+from infra.case.schema import FOUND, OUTDATED, RESULT_COLUMNS, SEARCHABLE, SKIPPED, UNLISTED
 from infra.case.verdicts import judge_file
 from infra.evidence.containers.base import Member
 from infra.evidence.findings import Finding
@@ -94,13 +94,13 @@ class Ledger:
             f"{_REOPEN} method IS NOT NULL AND verdict != 'match' AND has_size({_SIDES})"
         )
 
-    def sources_with_unguarded(self) -> dict[int, str]:
-        rows = self._database.execute(f"SELECT DISTINCT source FROM files WHERE {UNGUARDED}")
+    def sources_with_outdated(self) -> dict[int, str]:
+        rows = self._database.execute(f"SELECT DISTINCT source FROM files WHERE {OUTDATED}")
         sources = self.sources()
         return {id_: sources[id_] for (id_,) in rows}
 
-    def reopen_unguarded(self, source: int) -> None:
-        self._database.execute(f"{_REOPEN} source = ? AND {UNGUARDED}", (source,))
+    def reopen_outdated(self, source: int) -> None:
+        self._database.execute(f"{_REOPEN} source = ? AND {OUTDATED}", (source,))
 
     def reopen_unread(self, source: int, *, carve: bool) -> None:
         """The files that gave no picture to a run that knew fewer formats, or did not carve.

@@ -8,10 +8,18 @@ from typing import Any
 from msgspec import Struct
 
 from infra.case.database import has_table
-from infra.case.schema import FOUND, NOT_UNDERSTOOD, RESULT_COLUMNS, SEARCHABLE, SKIPPED, UNGUARDED
+from infra.case.schema import (
+    FOUND,
+    NOT_UNDERSTOOD,
+    OUTDATED,
+    RESULT_COLUMNS,
+    SEARCHABLE,
+    SKIPPED,
+    UNGUARDED,
+)
 from infra.evidence.findings import Finding
 from infra.serial import from_json, name_from_bytes
-from prnu_core.examination.findings import Score
+from prnu_core.examination.findings import METHOD_VERSION, Score
 from prnu_core.examination.verdicts import PATTERN_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import Transform
 from prnu_core.matching.thresholds import best_pce
@@ -19,6 +27,16 @@ from prnu_core.matching.thresholds import best_pce
 UNGUARDED_WARNING = (
     "recorded with no guard against processing patterns, which can make another phone's photos"
     " match. A scan that can read the file tests it again"
+)
+OUTDATED_WARNING = (
+    "recorded with no guard against portrait mode or other models' photos, which can make another"
+    " phone's photos match. A scan that can read the file tests it again"
+)
+UNCORROBORATED_WARNING = (
+    "not corroborated by the references one by one, since the fingerprint has only one, was"
+    " imported, or was made by an earlier camsift. A portrait-mode photo or another camera's among"
+    " them can make other phones match. To be sure, enrol it again from several ordinary photos"
+    " with `camsift enroll --replace`"
 )
 _BEST_PCE = """max(pce, (SELECT coalesce(max(json_extract(value, '$.drift_pce')), 0)
     FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce))"""
@@ -65,7 +83,13 @@ class Result(Struct, frozen=True):
     @property
     def warning(self) -> str | None:
         score = self.score if self.verdict is Verdict.MATCH else None
-        return UNGUARDED_WARNING if score and score.pattern_pce is None else None
+        if score is None or score.support:
+            return None
+        if score.pattern_pce is None:
+            return f"{UNGUARDED_WARNING}. It is also {UNCORROBORATED_WARNING}"
+        if score.method_version < METHOD_VERSION:
+            return f"{OUTDATED_WARNING}. It is also {UNCORROBORATED_WARNING}"
+        return UNCORROBORATED_WARNING
 
     @classmethod
     def of(cls, uri: str, size: int, finding: Finding, judgement: Judgement) -> "Result":
@@ -102,6 +126,10 @@ class Results:
     def of_group(self, group: int) -> Iterator[Result]:
         members = f"SELECT file FROM grouping WHERE joined = {group:d}"
         return self._select(f"NULL FROM files WHERE id IN ({members}) ORDER BY uri")
+
+    def with_flag(self, flag: str) -> Iterator[Result]:
+        """Among the matches and inconclusives."""
+        return self._select(f"NULL FROM files WHERE {FOUND} AND flags LIKE '%{flag}%'")
 
     def history(self) -> Iterator[Result]:
         return self._select("superseded FROM history ORDER BY id")
@@ -143,6 +171,9 @@ class Results:
 
     def count_unguarded(self) -> int:
         return self._count(UNGUARDED)
+
+    def count_outdated(self) -> int:
+        return self._count(OUTDATED)
 
     def count_superseded_finds(self) -> int:
         return self._count(FOUND, "history")

@@ -17,16 +17,21 @@ from infra.case.database import has_table, transaction
 from infra.errors import CaseError
 from infra.evidence.findings import SKIPPED_CLIP
 from prnu_core.decoding.signatures import UNKNOWN_FORMAT
+from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.geometry.transforms import can_search
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"csft")
 
 FOUND = "verdict IN ('match', 'inconclusive')"
-UNGUARDED = f"""{FOUND} AND verdict = 'match' AND EXISTS (
-    SELECT 1 FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce
-    AND json_extract(value, '$.pattern_pce') IS NULL)"""
+_MATCHED_BY = f"""{FOUND} AND verdict = 'match' AND EXISTS (
+    SELECT 1 FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce"""
+UNGUARDED = f"{_MATCHED_BY} AND json_extract(value, '$.pattern_pce') IS NULL)"
 """Matches that were never weighed against a processing pattern, as all of format 1's are."""
+OUTDATED = (
+    f"{_MATCHED_BY} AND coalesce(json_extract(value, '$.method_version'), 0) < {METHOD_VERSION})"
+)
+"""Matches that have not faced all of today's guards."""
 SEARCHABLE = "searchable AND verdict != 'match'"
 SKIPPED = f"reason LIKE '%{SKIPPED_CLIP}'"  # an earlier match keeps its own reason first
 UNLISTED = "by_listing AND parent IS NULL AND version = ''"
@@ -176,8 +181,10 @@ def prepare(database: sqlite3.Connection, name: str, *, may_create: bool) -> Non
 def upgrade(database: sqlite3.Connection) -> None:
     """Before writing. An older camsift would misjudge the JSON that the tables gain."""
     with transaction(database):
-        if database.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
+        version = database.execute("PRAGMA user_version").fetchone()[0]
+        if version < FORMAT_VERSION:
             database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        if version == 1:
             _widen_deep_search(database)
         for table, statements in _ADDED.items():
             for statement in () if has_table(database, table) else statements:

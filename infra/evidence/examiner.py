@@ -98,8 +98,9 @@ class FileExaminer:
 
         try:
             with self._reader.open(key) as source:
-                picture = open_picture(MemoryBytes(source.read(0, source.size)))
-            trace = Trace.of(picture)
+                content = source.read(0, source.size)
+            picture = open_picture(MemoryBytes(content))
+            trace = Trace.of(picture, content)
         except NotComparableError as error:
             return Finding(Kind.IMAGE, reason=str(error)), None
         except (UnreadableError, NotAnImageError) as error:

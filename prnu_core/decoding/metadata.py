@@ -1,6 +1,7 @@
-"""The few EXIF fields that bear on a match. They raise cautions and never decide a verdict."""
+"""The few EXIF fields that bear on a match. They can put it in doubt, and never make one."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,11 @@ _MODES: dict[int, dict[int, tuple[str, ...]]] = {
     _Tag.SceneCaptureType: {2: ("portrait",)},
     _Tag.CompositeImage: {2: ("composite",), 3: ("composite",)},
 }
+# In these makers' cameras the portrait mode only opens the aperture.
+_CAMERA_MAKERS = re.compile(
+    r"canon|nikon|olympus|om digital|fujifilm|panasonic|pentax|ricoh|casio|kodak|minolta",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,11 @@ def read_metadata(load: Callable[[], Image.Exif]) -> Metadata:
         raise
     except Exception:  # noqa: BLE001 - Pillow raises all kinds of errors on malformed tags
         return Metadata()
+    make = _text(tags.get(_Tag.Make))
+    if _CAMERA_MAKERS.search(make):
+        modes.discard("portrait")
     return Metadata(
-        make=_text(tags.get(_Tag.Make)),
+        make=make,
         model=_text(tags.get(_Tag.Model)),
         software=_text(tags.get(_Tag.Software)),
         taken=_text(tags.get(_Tag.DateTimeOriginal)),

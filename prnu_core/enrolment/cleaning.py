@@ -1,8 +1,10 @@
 """From a raw estimate of the PRNU to a fingerprint: take out what is not unique to the sensor."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from prnu_core.enrolment.overlays import fade_overlays
+from prnu_core.enrolment.overlays import fade_overlays, scale_cells
 from prnu_core.errors import FingerprintError
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.noise.periodic import find_period, remove_linear_pattern, remove_period, usual_period
@@ -13,6 +15,7 @@ from prnu_core.numerics.arrays import Plane, Vector, shape_of
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.quantising import energy, quantise
 from prnu_core.numerics.rings import ring_power, scale_rings
+from prnu_core.numerics.shapes import Shape
 
 _MAX_PERIODS = 3  # a camera, an editor and a resizer may each add one
 # The filter flattens what is above this many times the mean power. At 1 it would also flatten
@@ -21,22 +24,57 @@ _HEADROOM = 2.0
 _SPIKE = 3.5  # times the flattened level; noise alone passes it in 5 bins of a million
 
 
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """What the Wiener filter removed, and the gains that it gave the bins and the rings."""
+
+    periods: list[Shape]
+    bins: Plane
+    rings: Vector | None
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaning:
+    """What was done to an estimate, so that each reference's share of it can get the same."""
+
+    cell_gains: Plane
+    steps: list[Step]
+    """Those at which it repeated."""
+    filter: Filter
+
+    def applied_to(self, noise: Plane) -> Plane:
+        """`noise` is used up."""
+        shape = shape_of(noise)
+        scale_cells(noise, self.cell_gains)
+        if self.steps:
+            remove_repeats(noise, self.steps)
+        spectrum = fourier.forward(noise, fourier.fast_grid(shape))
+        spectrum.scale(self.filter.bins)
+        if self.filter.rings is not None:
+            scale_rings(spectrum, self.filter.rings)
+        cleaned = fourier.inverse(spectrum, shape)
+        for period in self.filter.periods:
+            remove_period(cleaned, period)
+        return cleaned
+
+
 def make_fingerprint(
     estimate: Plane, steps: list[Step] | None = None, gains: Vector | None = None
-) -> tuple[Fingerprint, list[Step]]:
+) -> tuple[Fingerprint, Cleaning]:
     """Clean `estimate`, which is used up. `steps` are those at which it repeats, if known.
 
     `gains` are those of `wiener_filter`.
     """
-    remove_artefacts(estimate)
+    cell_gains = remove_artefacts(estimate)
     unfiltered = None
     if steps != []:
         unfiltered = Fingerprint(*quantise(estimate))
         steps = steps or repeating_steps(estimate)
     if steps:
         remove_repeats(estimate, steps)
-    pattern, scale = quantise(wiener_filter(estimate, gains))
-    return Fingerprint(pattern, scale, unfiltered=unfiltered if steps else None), steps
+    cleaned, applied = wiener_filter(estimate, gains)
+    fingerprint = Fingerprint(*quantise(cleaned), unfiltered=unfiltered if steps else None)
+    return fingerprint, Cleaning(cell_gains, steps, applied)
 
 
 def repeating_steps(estimate: Plane) -> list[Step]:
@@ -53,14 +91,18 @@ def repeating_steps(estimate: Plane) -> list[Step]:
     return find_steps(levelled)
 
 
-def remove_artefacts(estimate: Plane) -> None:
-    """In place: overlays, and the row, column and block patterns that nearly all cameras have."""
-    fade_overlays(estimate)
+def remove_artefacts(estimate: Plane) -> Plane:
+    """In place: overlays, and the row, column and block patterns that nearly all cameras have.
+
+    Returns the gains by which the overlays' cells were faded.
+    """
+    _, cell_gains = fade_overlays(estimate)
     remove_linear_pattern(estimate)
     remove_period(estimate, usual_period(shape_of(estimate)))
+    return cell_gains
 
 
-def wiener_filter(estimate: Plane, gains: Vector | None = None) -> Plane:
+def wiener_filter(estimate: Plane, gains: Vector | None = None) -> tuple[Plane, Filter]:
     """Remove upright tiles of any size, then Wiener filter in the Fourier domain (Chen et al.).
 
     The published filter holds each bin to the mean power of all, which flattens the middle
@@ -89,13 +131,13 @@ def wiener_filter(estimate: Plane, gains: Vector | None = None) -> Plane:
     keep_noise(kept, variance)
     _as_gains(kept, magnitude, np.float32(_SPIKE * np.sqrt(variance)))
     spectrum.scale(kept)
-    del magnitude, kept
+    del magnitude
     if gains is not None:
         scale_rings(spectrum, level * gains)
     cleaned = fourier.inverse(spectrum, shape)
     for period in periods:  # the filter brings a little of each back
         remove_period(cleaned, period)
-    return cleaned
+    return cleaned, Filter(periods, kept, gains)
 
 
 @kernel

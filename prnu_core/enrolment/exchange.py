@@ -33,9 +33,9 @@ def import_fingerprint(name: str, content: bytes) -> Enrolment:
         )
     if not np.isfinite(estimate).all():
         raise FingerprintError(f"{name} holds values that are not finite")
-    fingerprint, steps = make_fingerprint(np.array(estimate, np.float32, order="C"))
+    fingerprint, cleaning = make_fingerprint(np.array(estimate, np.float32, order="C"))
     record = replace(
-        describe_repeats(steps),
+        describe_repeats(cleaning.steps),
         imported_from=name,
         imported_sha256=hashlib.sha256(content).hexdigest(),
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prnu_core.enrolment.pairs import Pairs
-from prnu_core.numerics.arrays import Vector
+from prnu_core.numerics.arrays import Pattern, Plane, Vector
 
 Group = dict[int, int]
 """For each member, its quarter turns from the group's first."""
@@ -90,6 +90,20 @@ def likeliest_turns(pairs: Pairs, group: Group, stray: int, *, expected: int) ->
     return max(pairs.turns, key=merit)
 
 
+def summed_upright(group: Group, noise_of: Callable[[int], Pattern]) -> Plane:
+    """The members' noise, each turned to lie as the group's first does."""
+    upright = (np.rot90(noise_of(member), -turns) for member, turns in group.items())
+    total = np.array(next(upright), np.float32, order="C")
+    for noise in upright:
+        total += noise
+    return total
+
+
+def pair_scores(pairs: Pairs, group: Group) -> Vector:
+    """The z of each member against each, as they are turned in the group."""
+    return _scores(pairs, group, group, 0)
+
+
 def _scores(pairs: Pairs, a: Group, b: Group, turns: int) -> Vector:
     between = (np.array([*b.values()]) + turns - np.array([*a.values()])[:, np.newaxis]) % 4
     scores: Vector = pairs.z[between, np.array([*a])[:, np.newaxis], np.array([*b])]
@@ -104,4 +118,4 @@ def _link(pairs: Pairs, a: Group, b: Group) -> _Link:
 def _cohesion(pairs: Pairs, group: Group) -> float:
     if len(group) < 2:
         return 0.0
-    return float(_scores(pairs, group, group, 0)[np.triu_indices(len(group), 1)].mean())
+    return float(pair_scores(pairs, group)[np.triu_indices(len(group), 1)].mean())

@@ -1,6 +1,7 @@
 """The references in use, and the sum of their weighted noise."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -50,6 +51,16 @@ class Member:
 
     def outline(self, scratch: Scratch) -> Pattern:
         return outline(upright_luma(scratch, self.luma, self.rotation))
+
+
+class Denoiser:
+    """Makes the member for a reference in a rotation, once, however often the choice is redone."""
+
+    def __init__(self, scratch: Scratch, lumas: dict[int, Stored]) -> None:
+        self.scratch = scratch
+        self.lumas = lumas
+        """By their references' places among those offered."""
+        self.member = cache(lambda index, turn: Member.denoise(scratch, lumas[index], turn))
 
 
 def as_stored_noise(weighted: Weighted) -> Pattern:

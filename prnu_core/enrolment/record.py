@@ -36,6 +36,10 @@ class ReferenceCheck:
     """Of a clip."""
     shares_scene: bool = False
     """Whether it shows the same still scene as another, which then gives it its score."""
+    has_blur: bool = False
+    """Whether it has a portrait mode's synthetic blur. Only an earlier camsift used such a one."""
+    in_tier: bool = False
+    """Whether it was left out for a pattern that it shares with only some of the others."""
 
     @property
     def best_pce(self) -> float:
@@ -64,10 +68,30 @@ class EnrolmentRecord:
     """That step: pixels down, then across."""
     is_weighted: bool = False
     """False if it was imported, or made before references were weighted, as in format 1."""
+    has_parts: bool = False
+    """Whether the references can be asked, one by one, to corroborate a match."""
+    was_checked_for_blur: bool = False
+    """Whether each reference's `has_blur` is known."""
 
     @property
     def used(self) -> list[ReferenceCheck]:
         return [check for check in self.references if not check.left_out]
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether enrolling the same references again would give a better fingerprint."""
+        if self.imported_from or self.has_parts:
+            return False
+        return len(self.used) > 1 or bool(self.blurred) or not self.was_checked_for_blur
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return tuple(sorted({check.model for check in self.used if check.model}))
+
+    @property
+    def blurred(self) -> list[ReferenceCheck]:
+        """The portraits that are in the fingerprint."""
+        return [check for check in self.used if check.has_blur]
 
     @property
     def unconfirmed(self) -> list[ReferenceCheck]:

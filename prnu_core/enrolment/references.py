@@ -10,6 +10,7 @@ from PIL import Image
 
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
+from prnu_core.decoding.portraits import sign_of_synthetic_blur
 from prnu_core.enrolment.record import ReferenceCheck
 from prnu_core.errors import IsClipError, NotAnImageError, UnreadableError
 from prnu_core.limits import MIN_SIDE
@@ -47,8 +48,16 @@ def inspect(reference: Reference) -> tuple[ReferenceCheck, Luma | None]:
     except UnreadableError as error:
         return replace(check, left_out=str(error)), None
     fault = f"the file is {picture.damage}" if picture.damage else _fault(luma)
-    check = replace(check, left_out=fault, model=picture.metadata().model, flat=_is_flat(luma))
-    return check, None if fault else luma
+    metadata = picture.metadata()
+    check = replace(check, left_out=fault, model=metadata.model, flat=_is_flat(luma))
+    if sign := sign_of_synthetic_blur(content, metadata):
+        check = as_blurred(check, sign)
+    return check, None if check.left_out else luma
+
+
+def as_blurred(check: ReferenceCheck, sign: str) -> ReferenceCheck:
+    reason = f"portrait mode, whose synthetic blur carries noise that other phones share ({sign})"
+    return replace(check, left_out=reason, has_blur=True, rotation=0)
 
 
 def inspect_frames(reference: Reference) -> Iterator[tuple[ReferenceCheck, Luma | None]]:

@@ -4,15 +4,35 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
-from prnu_core.enrolment.grouping import Group, are_apart, find_copies, find_groups, likeliest_turns
-from prnu_core.enrolment.members import upright_luma
-from prnu_core.enrolment.pairs import Pairs, Sketch, correlate_pairs, sketch, store_sketch
+from prnu_core.enrolment.blurred import find_blurred
+from prnu_core.enrolment.grouping import (
+    Group,
+    are_apart,
+    find_copies,
+    find_groups,
+    likeliest_turns,
+    summed_upright,
+)
+from prnu_core.enrolment.members import Denoiser, upright_luma
+from prnu_core.enrolment.pairs import (
+    Pairs,
+    Sketch,
+    correlate_pairs,
+    sketch,
+    store_sketch,
+)
 from prnu_core.enrolment.record import ReferenceCheck
-from prnu_core.enrolment.references import CLIP_AMONG_PHOTOS, Reference, inspect, inspect_frames
+from prnu_core.enrolment.references import (
+    CLIP_AMONG_PHOTOS,
+    Reference,
+    as_blurred,
+    inspect,
+    inspect_frames,
+)
 from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.enrolment.threads import Passes
 from prnu_core.errors import FingerprintError
@@ -20,44 +40,76 @@ from prnu_core.geometry.drift.blocks import correlate_blocks
 from prnu_core.geometry.drift.search import find_drift
 from prnu_core.limits import MIN_SIDE
 from prnu_core.matching.guard import has_pronounced_pattern
+from prnu_core.matching.synthetic_blur import detail_by_tile, sharpness
 from prnu_core.numerics.arrays import Luma, Pattern
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.shapes import Shape
 
 _MAJORITY = 2  # the main group must outnumber all other groups by more than this factor
+_SAME_BRIGHTNESS = 1.0  # grey levels, between a picture and its copy
 
 
 _Result = tuple[ReferenceCheck, Stored | None]
 
 
-def survey(
+def read_references(
     references: Sequence[Reference], scratch: Scratch, passes: Passes
-) -> tuple[list[ReferenceCheck], dict[int, Stored]]:
-    """A check for each reference, with its rotation or the reason to leave it out, and its luma."""
+) -> tuple[list[ReferenceCheck], Denoiser]:
+    """A check for each reference, and the luma of each that nothing rules out by itself."""
     with ThreadPoolExecutor(1) as beside:  # numba takes as long to start as the decoding does
         beside.submit(sketch, np.zeros((MIN_SIDE, MIN_SIDE), np.uint8))
         results = _decode(references, scratch, passes)
-    checks = [check for check, _ in results]
     lumas = {index: luma for index, (_, luma) in enumerate(results) if luma}
-    if not lumas:
-        return checks, {}
-    frames = {index: (min(luma.shape), max(luma.shape)) for index, luma in lumas.items()}
+    return [check for check, _ in results], Denoiser(scratch, lumas)
+
+
+def survey(
+    offered: list[ReferenceCheck], denoiser: Denoiser, passes: Passes
+) -> list[ReferenceCheck]:
+    """The checks, each with its reference's rotation or with the reason to leave it out."""
+    checks, scratch, lumas = list(offered), denoiser.scratch, denoiser.lumas
+    frames = {i: (min(y.shape), max(y.shape)) for i, y in lumas.items() if not checks[i].left_out}
+    if not frames:
+        return checks
     fitting = _keep_commonest_frame(checks, frames)
-    with scratch.for_a_while():
+    members = list(
+        passes.map(lambda i: denoiser.member(i, checks[i].rotation), fitting, until=0.35)
+    )
 
-        def sketched(index: int) -> Sketch:
-            landscape = upright_luma(scratch, lumas[index], checks[index].rotation)
-            return store_sketch(scratch, sketch(landscape))
+    def landscape(member: int) -> Luma:
+        return upright_luma(scratch, members[member].luma, members[member].rotation)
 
-        sketches = list(passes.map(sketched, fitting, until=0.25))
-        sorted_out = _sort_out(
-            [checks[index] for index in fitting],
-            correlate_pairs(scratch, sketches),
-            lambda member: scratch.read(sketches[member][0]),
+    def sketched(member: int) -> Sketch:
+        return store_sketch(scratch, sketch(landscape(member)))
+
+    def sketch_of(member: int) -> Pattern:
+        return scratch.read(sketches[member][0])
+
+    def blurred_in(group: Group) -> list[int]:
+        return find_blurred(
+            group,
+            lambda member: scratch.read(members[member].noise),
+            cache(lambda member: detail_by_tile(sharpness(landscape(member)))),
         )
-    for index, check in zip(fitting, sorted_out, strict=True):
-        checks[index] = check
-    return checks, lumas
+
+    def brightness_of(member: int) -> float:
+        return float(landscape(member).mean())
+
+    with scratch.for_a_while():
+        sketches = list(passes.map(sketched, range(len(fitting)), until=0.4))
+        pairs = correlate_pairs(scratch, sketches)
+        copies = find_copies(pairs)
+        groups = find_groups(pairs, [i for i in range(len(fitting)) if i not in copies])
+        blurred = [fitting[member] for group in groups for member in blurred_in(group)]
+        if not blurred:
+            own = [checks[index] for index in fitting]
+            sorted_out = _sort_out(own, pairs, groups, sketch_of, brightness_of)
+            by_index = dict(zip(fitting, sorted_out, strict=True))
+            return [by_index.get(index, check) for index, check in enumerate(checks)]
+    # They may have outvoted the others on the frame, the rotation and the main group.
+    sign = "it agrees with others only where it is blurred"
+    rest = [as_blurred(each, sign) if i in blurred else each for i, each in enumerate(offered)]
+    return survey(rest, denoiser, passes)
 
 
 def _decode(references: Sequence[Reference], scratch: Scratch, passes: Passes) -> list[_Result]:
@@ -90,14 +142,17 @@ def _keep_commonest_frame(checks: list[ReferenceCheck], shapes: dict[int, Shape]
 
 
 def _sort_out(
-    checks: list[ReferenceCheck], pairs: Pairs, sketch_of: Callable[[int], Pattern]
+    checks: list[ReferenceCheck],
+    pairs: Pairs,
+    groups: list[Group],
+    sketch_of: Callable[[int], Pattern],
+    brightness_of: Callable[[int], float],
 ) -> list[ReferenceCheck]:
     @cache
     def has_pattern(member: int) -> bool:
         return has_pronounced_pattern(sketch_of(member))
 
-    copies = find_copies(pairs)
-    main, *others = find_groups(pairs, [i for i in range(len(checks)) if i not in copies])
+    main, *others = groups
     rivals = [
         group
         for group in others
@@ -105,16 +160,18 @@ def _sort_out(
         and are_apart(pairs, main, group, has_pattern)
         and not _agree_with_drift(main, group, pairs.turns, sketch_of)
     ]
-    if rivals and len(main) <= _MAJORITY * sum(map(len, rivals)):
-        raise FingerprintError(_describe_split([main, *rivals], checks))
+    if rivals:
+        require_majority([list(each) for each in (main, *rivals)], checks)
     # A processing pattern can make two shots as alike as a picture and its recompressed copy.
-    copies |= {
-        copy: first for copy, first in find_copies(pairs, main).items() if not has_pattern(copy)
+    copies = find_copies(pairs) | {
+        copy: first
+        for copy, first in find_copies(pairs, main).items()
+        if abs(brightness_of(copy) - brightness_of(first)) < _SAME_BRIGHTNESS
+        and not has_pattern(copy)
     }
     reasons = {copy: f"a duplicate of {checks[first].name}" for copy, first in copies.items()}
     for group in rivals:
-        reason = f"one of a group of {len(group)} that does not match the other references"
-        reasons |= dict.fromkeys(group, reason)
+        reasons |= dict.fromkeys(group, describe_rival(len(group)))
     rotations = _rotations(checks, pairs, main)
     return [
         replace(check, left_out=reasons[index], rotation=0)
@@ -128,14 +185,7 @@ def _agree_with_drift(
     a: Group, b: Group, turns: range, sketch_of: Callable[[int], Pattern]
 ) -> bool:
     """Two bursts from one phone can each lie on the sensor in their own way."""
-
-    def summed(group: Group) -> Pattern:
-        upright = (
-            np.rot90(sketch_of(each), -own).astype(np.float32) for each, own in group.items()
-        )
-        return quantise(np.ascontiguousarray(reduce(np.add, upright)))[0]
-
-    ours, theirs = summed(a), summed(b)
+    ours, theirs = (quantise(summed_upright(each, sketch_of))[0] for each in (a, b))
     return any(
         find_drift(correlate_blocks(ours, np.rot90(theirs, each))).is_displaced for each in turns
     )
@@ -155,12 +205,19 @@ def _rotations(checks: list[ReferenceCheck], pairs: Pairs, main: Group) -> list[
     return [90 * ((own[i] + turns[i] - upright) % 4) for i in range(len(checks))]
 
 
-def _describe_split(groups: list[Group], checks: list[ReferenceCheck]) -> str:
+def describe_rival(size: int) -> str:
+    return f"one of a group of {size} that does not match the other references"
+
+
+def require_majority(groups: list[list[int]], checks: list[ReferenceCheck]) -> None:
+    """Of the first of these groups, which do not match each other."""
+    if len(groups[0]) > _MAJORITY * sum(map(len, groups[1:])):
+        return
     listed = "; ".join(
         f"group {number}: " + ", ".join(checks[index].name for index in sorted(group))
         for number, group in enumerate(groups, 1)
     )
-    return (
+    raise FingerprintError(
         f"the references fall into {len(groups)} groups that do not match each other (different"
         f" devices, zoom settings or shooting modes); enrol each under its own name: {listed}"
     )

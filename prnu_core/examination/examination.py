@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
 from msgspec.structs import replace
 
 from prnu_core.decoding.picture import Picture
@@ -12,6 +13,8 @@ from prnu_core.errors import NotComparableError
 from prnu_core.examination.cautions import exif_text, header_flags, picture_flags
 from prnu_core.examination.findings import Passed, PictureFinding, Score, Stage, Track
 from prnu_core.examination.scores import as_score, as_track
+from prnu_core.examination.unenrolled import judge_alone
+from prnu_core.examination.verdicts import Judgement
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.overlay import Fit
@@ -118,13 +121,22 @@ class Examination:
 
     def second_stage(self, cameras: Sequence[Candidate], finding: Found, passed: Passed) -> Found:
         """Add the full test to what the first stage found."""
-        picture = self._photo.picture
-        metadata = picture.metadata()
-        finding = replace(finding, flags=picture_flags(picture, metadata), exif=exif_text(metadata))
+        finding = self._described(finding)
         try:
             return replace(finding, compared=True, scores=tuple(self._scores(cameras, passed)))
         except NotComparableError as error:
             return replace(finding, compared=False, searchable=False, reason=str(error))
+
+    def judge(self, fingerprint: Fingerprint, found: Correlation) -> Judgement:
+        """The verdict on what `correlate` or `search` found, with no other camera in the case."""
+        score = self._as_score(0, fingerprint, found, None)
+        finding = self._described(PictureFinding(frame=self._photo.shape))
+        return judge_alone(finding, score, fingerprint, self._method.threshold)
+
+    def _described(self, finding: Found) -> Found:
+        picture = self._photo.picture
+        metadata = picture.metadata()
+        return replace(finding, flags=picture_flags(picture, metadata), exif=exif_text(metadata))
 
     def _scores(self, cameras: Sequence[Candidate], passed: Passed) -> list[Score]:
         by_id = {camera.id: camera for camera in cameras}
@@ -137,28 +149,38 @@ class Examination:
         for camera in self._to_search(cameras):
             if found := self.search(camera.load_fingerprint(), camera.known):
                 self._count(found.searched, found.searched)
-                scores.append(self._as_score(camera, found, None))
+                scores.append(self._as_score(camera.id, camera.load_fingerprint(), found, None))
         return scores
 
     def _score(self, camera: Candidate, track: Track | None) -> list[Score]:
         scores = []
         if self._whole(camera):
-            scores.append(self._as_score(camera, self.correlate(camera.load_fingerprint()), track))
+            fingerprint = camera.load_fingerprint()
+            scores.append(
+                self._as_score(camera.id, fingerprint, self.correlate(fingerprint), track)
+            )
         if self._known(camera) and all(evidence(each) < self._method.threshold for each in scores):
             self._on_progress()
-            found = self._test.at_best(camera.load_fingerprint(), self._known(camera))
-            scores.append(replace(self._as_score(camera, found, track), was_known=True))
+            fingerprint = camera.load_fingerprint()
+            found = self._test.at_best(fingerprint, self._known(camera))
+            score = self._as_score(camera.id, fingerprint, found, track)
+            scores.append(replace(score, was_known=True))
         return scores
 
-    def _as_score(self, camera: Candidate, found: Correlation, track: Track | None) -> Score:
-        score, fingerprint = as_score(camera.id, found, track), camera.load_fingerprint()
+    def _as_score(
+        self, camera_id: int, fingerprint: Fingerprint, found: Correlation, track: Track | None
+    ) -> Score:
+        score = as_score(camera_id, found, track)
         if fingerprint.scenes is None or evidence(score) < self._method.threshold / 2:
             return score
+        # The scene of a reference that was set aside has no part in the score that is left.
+        aside = found.support.set_aside if found.support else ()
+        scenes = np.delete(fingerprint.scenes, list(aside), axis=0)
         scene = outline(self._photo.picture.luma)
         if found.placement:
-            is_shared = is_references_scene(scene, found.placement, fingerprint)
+            is_shared = is_references_scene(scene, found.placement, fingerprint.shape, scenes)
         else:
-            is_shared = shows_any(scene, fingerprint.scenes, DRIFT_REACH)
+            is_shared = shows_any(scene, scenes, DRIFT_REACH)
         return replace(score, shares_scene=is_shared)
 
     def _fits(self, camera: Candidate) -> list[Fit]:

@@ -7,8 +7,12 @@ from msgspec import Struct
 from prnu_core.geometry.placement import Placement
 from prnu_core.geometry.transforms import Transform
 from prnu_core.matching.regions import RegionMap
+from prnu_core.matching.support import Support
 from prnu_core.numerics.shapes import Shape
 from prnu_core.video.record import ClipEvidence
+
+METHOD_VERSION = 3
+"""Raised whenever a guard is added, so that the matches from before it are tested again."""
 
 
 class Stage(StrEnum):
@@ -50,6 +54,12 @@ class Score(Struct, frozen=True, omit_defaults=True):
     shares_scene: bool = False
     """Whether it seems to show a still scene that a reference shows too."""
     clip: ClipEvidence | None = None
+    support: Support | None = None
+    """None if it is short of the threshold, or the fingerprint has no parts to ask."""
+    only_in_blur: bool = False
+    """Whether it comes from the noise of a synthetic blur, as far as the pixels show that."""
+    method_version: int = 0
+    """0 if it is from before the method had versions."""
 
     @property
     def was_searched_for(self) -> bool:

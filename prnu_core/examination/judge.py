@@ -1,13 +1,18 @@
-"""From a picture's scores to a verdict, its reason and its cautions."""
+"""From a picture's scores to a verdict, its reason and its cautions.
+
+This is the one definition of a match. Every command, the library and the benchmarks ask it.
+"""
 
 from collections.abc import Iterable
 from typing import Protocol
 
+from prnu_core.decoding.model_names import is_other_model
 from prnu_core.enrolment.record import EnrolmentRecord
+from prnu_core.examination.doubts import Doubt, find_doubts
 from prnu_core.examination.findings import PictureFinding, Score
-from prnu_core.examination.verdicts import NEEDS_EXAMINER, PATTERN_FLAG, Judgement, Verdict
+from prnu_core.examination.verdicts import NEEDS_EXAMINER, OTHER_MODEL_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import explain_misfit
-from prnu_core.matching.thresholds import best_pce, evidence, is_match, search_penalty
+from prnu_core.matching.thresholds import best_pce, evidence, search_penalty
 from prnu_core.numerics.shapes import Shape
 
 
@@ -63,30 +68,37 @@ class Judge:
     def _judge_scores(
         self, finding: PictureFinding, scores: list[Score], sha256: str | None
     ) -> Judgement:
+        def doubts_on(score: Score) -> list[Doubt]:
+            camera = self._cameras[score.camera_id]
+            is_reference = _is_reference(camera, sha256)
+            return find_doubts(
+                finding, score, camera.record, self.threshold, is_reference=is_reference
+            )
+
         high = [score for score in scores if evidence(score) >= self.threshold]
         controls = [score for score in high if self._cameras[score.camera_id].control]
-        # A processing pattern excuses a rival's score, but never a control's.
-        matches = [s for s in high if is_match(s, self.threshold) or s in controls]
+        # A score whose cause is known is no rival to another, unless it is a control's.
+        rivals = [
+            score
+            for score in high
+            if score in controls or not any(each.explains_score for each in doubts_on(score))
+        ]
         suspects = [score for score in scores if not self._cameras[score.camera_id].control]
-        best = (high if controls else matches or suspects or scores)[0]
+        best = (high if controls else rivals or suspects or scores)[0]
         camera = self._cameras[best.camera_id]
         needed = f"the threshold of {self.threshold + search_penalty(best.searched):.4g}"
-        flags = list(finding.flags)
-        is_explained = bool(best.pattern_pce) and not is_match(best, self.threshold)
-        if is_explained:
-            flags.append(PATTERN_FLAG)
-        if len(matches) > 1 or controls:
+        doubts = doubts_on(best) if best in high or not camera.control else []
+        flags = [*finding.flags, *(each.flag for each in doubts)]
+        if len(rivals) > 1 or controls:
             verdict = Verdict.INCONCLUSIVE
             if len(high) > 1:
                 flags.append("matches-several")
             if controls:
                 flags.append("matches-control")
             reason = self._explain_rivals(high)
-        elif is_explained:
-            verdict, reason = Verdict.INCONCLUSIVE, _explain_pattern(self._describe(best))
-        elif best.shares_scene and not (camera.control or _is_reference(camera, sha256)):
-            verdict, reason = Verdict.INCONCLUSIVE, _explain_scene(self._describe(best))
-        elif matches:
+        elif doubts:
+            verdict, reason = Verdict.INCONCLUSIVE, f"{self._describe(best)}, but {doubts[0].words}"
+        elif rivals:
             verdict, reason = Verdict.MATCH, f"{self._describe(best)} reaches {needed}"
         elif evidence(best) >= self.threshold / 2 and not camera.control:
             verdict, reason = (
@@ -100,7 +112,7 @@ class Judge:
             )
         if verdict in NEEDS_EXAMINER:
             flags += self._cautions(finding, camera, best, sha256)
-        return Judgement(verdict, reason, tuple(flags), camera.name, best)
+        return Judgement(verdict, reason, tuple(dict.fromkeys(flags)), camera.name, best)
 
     def _describe(self, score: Score) -> str:
         if score.pce < self.threshold and best_pce(score) > score.pce:
@@ -121,17 +133,12 @@ class Judge:
     def _cautions(
         self, finding: PictureFinding, camera: Camera, score: Score, sha256: str | None
     ) -> list[str]:
-        used = camera.record.used
-        models = {check.model.casefold() for check in used if check.model}
-        model = finding.exif.get("model", "").casefold()
         regions = score.regions.rows if score.regions else ()
-        is_reference = _is_reference(camera, sha256)
         applies = {
-            "is-reference": is_reference,
-            "other-model": bool(model and models) and model not in models,
+            "is-reference": _is_reference(camera, sha256),
+            OTHER_MODEL_FLAG: is_other_model(finding.exif.get("model", ""), camera.record.models),
             "rescaled": score.transform.scale != 1,
             "lens-corrected": bool(score.placement and any(score.placement.bend)),
-            "shared-scene": score.shares_scene and not is_reference,
             "stabilised": bool(score.clip and score.clip.is_stabilised),
             "part-of-clip": bool(score.clip and score.clip.silent),
             "known-geometry": score.was_known,
@@ -147,19 +154,3 @@ class Judge:
 
 def _is_reference(camera: Camera, sha256: str | None) -> bool:
     return any(check.sha256 == sha256 for check in camera.record.references)
-
-
-def _explain_scene(score: str) -> str:
-    return (
-        f"{score}, but it and a reference seem to show the same still scene, which would"
-        " correlate whatever camera took them. To settle it, enrol references of other scenes"
-    )
-
-
-def _explain_pattern(score: str) -> str:
-    return (
-        f"{score}, but the photo and the fingerprint share a repeating pattern that"
-        " comes from processing, not from the sensor: other phones or cameras may give the same"
-        " score. To settle it, enrol references that lack the pattern, such as shots in a RAW or"
-        " Pro mode"
-    )

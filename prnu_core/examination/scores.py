@@ -1,6 +1,6 @@
 """The tests' results, rounded to the records that cases store."""
 
-from prnu_core.examination.findings import Score, Track
+from prnu_core.examination.findings import METHOD_VERSION, Score, Track
 from prnu_core.matching.full_test import Correlation
 from prnu_core.screening.sprt import SequentialTest
 
@@ -23,4 +23,7 @@ def as_score(camera_id: int, found: Correlation, track: Track | None) -> Score:
         drift_pce=found.drift_pce and round(found.drift_pce, 2),
         regions=found.regions,
         placement=found.placement,
+        support=found.support,
+        only_in_blur=found.only_in_blur,
+        method_version=METHOD_VERSION,
     )

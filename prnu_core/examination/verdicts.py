@@ -19,6 +19,7 @@ class Verdict(StrEnum):
 
 NEEDS_EXAMINER = (Verdict.MATCH, Verdict.INCONCLUSIVE)
 PATTERN_FLAG = "processing-pattern"
+OTHER_MODEL_FLAG = "other-model"
 
 
 class Judgement(Struct, frozen=True):
@@ -27,3 +28,7 @@ class Judgement(Struct, frozen=True):
     flags: tuple[str, ...] = ()
     camera: str | None = None
     score: Score | None = None
+
+    @property
+    def is_match(self) -> bool:
+        return self.verdict is Verdict.MATCH

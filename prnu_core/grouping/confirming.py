@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prnu_core.enrolment.cleaning import repeating_steps
+from prnu_core.enrolment.grouping import pair_scores
 from prnu_core.enrolment.overlays import fade_overlays
+from prnu_core.enrolment.pairs import Pairs
 from prnu_core.enrolment.scratch import Scratch, Stored
 from prnu_core.matching.guard import explained_pce
 from prnu_core.matching.pce import sampled_pce
 from prnu_core.matching.thresholds import beyond_pattern
 from prnu_core.noise.repeats import Step
-from prnu_core.numerics.arrays import Pattern, Plane, Weighted
+from prnu_core.numerics.arrays import Pattern, Plane, Vector, Weighted
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.sums import add_scaled
 
@@ -31,6 +33,7 @@ class Photo:
     """Quarter turns from the group's frame."""
     stored: Stored
     stored_outline: Pattern
+    model: str
 
     def noise(self, scratch: Scratch) -> Pattern:
         return np.ascontiguousarray(np.rot90(scratch.read(self.stored), -self.turns))
@@ -45,6 +48,12 @@ class Confirmed:
     photos: list[Photo]
     pces: list[float]
     """Each one's, against the others."""
+    agreement: Vector
+    """The z of each pair."""
+
+
+def agreement(pairs: Pairs, photos: Sequence[Photo]) -> Vector:
+    return pair_scores(pairs, {each.index: each.turns for each in photos})
 
 
 def summed_noise(scratch: Scratch, photos: Sequence[Photo]) -> Plane:
@@ -57,6 +66,7 @@ def summed_noise(scratch: Scratch, photos: Sequence[Photo]) -> Plane:
 def confirm(
     scratch: Scratch,
     photos: list[Photo],
+    pairs: Pairs,
     is_void: NDArray[np.bool_],
     least_z: float,
     on_progress: Callable[[], None],
@@ -74,7 +84,7 @@ def confirm(
             pces.append(_sensor_pce(photo.noise(scratch).astype(np.int16), others, steps))
         staying = [each for each, pce in zip(photos, pces, strict=True) if pce >= least_z**2]
         if len(staying) == len(photos):
-            return Confirmed(photos, pces)
+            return Confirmed(photos, pces, agreement(pairs, photos))
         photos = staying
     return None
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from prnu_core.enrolment.cleaning import make_fingerprint
 from prnu_core.enrolment.combining import EVEN_GAINS
+from prnu_core.enrolment.dividing import divide
 from prnu_core.enrolment.scratch import Scratch
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
@@ -16,17 +17,23 @@ from prnu_core.geometry.transforms import whole_frame_transforms
 from prnu_core.grouping.confirming import Confirmed, Photo, summed_noise
 from prnu_core.matching.full_test import Correlation, FullTest
 from prnu_core.noise.scenes import shows_any
+from prnu_core.numerics.arrays import Plane
 from prnu_core.numerics.quantising import as_residual
 
 _STEADY_PCE = 1500.0  # phones that drift stay below it
 
 
 def group_fingerprint(scratch: Scratch, group: Confirmed) -> Fingerprint:
-    made, _ = make_fingerprint(summed_noise(scratch, group.photos), gains=EVEN_GAINS)
+    def summed(places: list[int]) -> Plane:
+        return summed_noise(scratch, [group.photos[each] for each in places])
+
+    made, cleaning = make_fingerprint(summed_noise(scratch, group.photos), gains=EVEN_GAINS)
     return replace(
         made,
         drifts=statistics.median(group.pces) < _STEADY_PCE,
         scenes=np.array([each.outline for each in group.photos]),
+        parts=divide(group.agreement, summed, cleaning),
+        models=tuple(sorted({each.model for each in group.photos if each.model})),
     )
 
 

@@ -3,16 +3,20 @@
 import bisect
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prnu_core.enrolment.grouping import Group
+from prnu_core.decoding.model_names import distinct_models, is_other_model
+from prnu_core.enrolment.blurred import find_blurred
+from prnu_core.enrolment.grouping import Group, pair_scores
 from prnu_core.enrolment.pairs import Pairs, Sketch, correlate_pairs, store_sketch
 from prnu_core.enrolment.scratch import Scratch
-from prnu_core.grouping.confirming import Confirmed, Photo, confirm
+from prnu_core.enrolment.tiers import find_tier
+from prnu_core.grouping.confirming import Confirmed, Photo, agreement, confirm
 from prnu_core.grouping.linking import link
 from prnu_core.grouping.traces import Trace
 from prnu_core.noise.scenes import show_one_scene
@@ -22,6 +26,7 @@ from prnu_core.numerics.resampling import resize
 WRONG_LINK_CHANCE = 1e-4
 """That chance links any two photos of a sample."""
 
+_MOST_MODELS = 2  # one stray name may be an error; more show a pattern that models share
 _WORTH_A_LOOK = 0.1
 # Correlations. Two shots never reach the first, as their noise differs. A recompressed copy may
 # fall to the second, but keeps its brightness.
@@ -42,6 +47,10 @@ class Sample:
         self._sketches: list[Sketch] = []
         self._outlines: list[Pattern] = []
         self._brightness: list[float] = []
+        self._details: list[Vector] = []
+        self._models: list[str] = []
+        self.blurred: set[int] = set()
+        """The photos in which `find_groups` has seen a synthetic blur."""
 
     def add(self, trace: Trace, order: tuple[str, int]) -> None:
         """Photos are numbered by `order`, so that the order in which they came changes nothing."""
@@ -50,6 +59,8 @@ class Sample:
         self._sketches.insert(index, store_sketch(self._scratch, trace.noise))
         self._outlines.insert(index, trace.outline)
         self._brightness.insert(index, trace.brightness)
+        self._details.insert(index, trace.detail)
+        self._models.insert(index, trace.model)
 
     def find_groups(self) -> tuple[list[Confirmed], Vector]:
         """The groups, the largest first, and the z of each pair in its best turn."""
@@ -59,21 +70,65 @@ class Sample:
         is_void = self._show_one_scene(pairs.turns) | self._are_copies(pairs)
         needed = least_z(len(is_void))
         confirmed = []
-        for group in link(pairs, is_void, needed):
-            if found := confirm(
-                self._scratch, self.photos(group), is_void, needed, self._on_progress
-            ):
+        for group in self._link_safely(pairs, is_void, needed):
+            photos = self.photos(group)
+            if found := confirm(self._scratch, photos, pairs, is_void, needed, self._on_progress):
                 confirmed.append(found)
         confirmed.sort(key=lambda each: -len(each.photos))
         return confirmed, pairs.z.max(axis=0) * ~is_void
+
+    def as_confirmed(self, group: Group, pces: list[float]) -> Confirmed:
+        """For photos that an earlier sample has shown to be a group."""
+        pairs, photos = correlate_pairs(self._scratch, self._sketches), self.photos(group)
+        return Confirmed(photos, pces, agreement(pairs, photos))
 
     def photos(self, group: Group) -> list[Photo]:
         """Turned as most of them are stored."""
         usual = np.bincount(list(group.values())).argmax()
         return [
-            Photo(each, int(turns - usual) % 4, self._sketches[each][0], self._outlines[each])
+            Photo(
+                each,
+                int(turns - usual) % 4,
+                self._sketches[each][0],
+                self._outlines[each],
+                self._models[each],
+            )
             for each, turns in sorted(group.items())
         ]
+
+    def _link_safely(self, pairs: Pairs, is_void: NDArray[np.bool_], needed: float) -> list[Group]:
+        """Photos that something other than a sensor binds are taken out, and the rest link anew."""
+        is_void, sound = is_void.copy(), []
+        while True:
+            groups = link(pairs, is_void, needed)
+            unsafe = []
+            for group in (each for each in groups if each not in sound):
+                self._on_progress()
+                if found := self._bound_otherwise(pairs, group, is_void):
+                    unsafe += found
+                else:
+                    sound.append(group)
+            if not unsafe:
+                return groups
+            is_void[unsafe] = is_void[:, unsafe] = True
+
+    def _bound_otherwise(self, pairs: Pairs, group: Group, is_void: NDArray[np.bool_]) -> list[int]:
+        """Those with a synthetic blur, or else those of another model, or else a tier."""
+        members = list(group)
+        if blurred := find_blurred(group, self._noise, self._details.__getitem__):
+            self.blurred.update(blurred)
+            return blurred
+        named = Counter(self._models[each] for each in members if self._models[each])
+        if len(distinct_models(named)) > _MOST_MODELS:
+            return members
+        usual = [model for model, _ in named.most_common(1)]
+        if others := [each for each in members if is_other_model(self._models[each], usual)]:
+            return others
+        tier = find_tier(pair_scores(pairs, group), ~is_void[np.ix_(members, members)])
+        return [members[place] for place in tier.members] if tier else []
+
+    def _noise(self, photo: int) -> Pattern:
+        return self._scratch.read(self._sketches[photo][0])
 
     def _are_copies(self, pairs: Pairs) -> NDArray[np.bool_]:
         """For pictures so even that they have no outline."""

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
+
+import numpy as np
 
 from prnu_core.errors import NotComparableError
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry.alignment import placed
+from prnu_core.geometry.alignment import placed, to_sensor
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.deep.search import DeepSearch
 from prnu_core.geometry.drift.blocks import PEAK_RADIUS, BlockGrid
@@ -22,6 +24,7 @@ from prnu_core.geometry.transforms import (
     scaled_frame,
 )
 from prnu_core.geometry.warping import onto_sensor
+from prnu_core.matching.corroboration import find_support
 from prnu_core.matching.guard import (
     explained_pce,
     has_pronounced_pattern,
@@ -31,16 +34,27 @@ from prnu_core.matching.guard import (
 from prnu_core.matching.mapping import map_regions
 from prnu_core.matching.pce import aligned_pce, moments
 from prnu_core.matching.regions import RegionMap
+from prnu_core.matching.support import Support
+from prnu_core.matching.synthetic_blur import (
+    agree_only_in_blur,
+    detail_by_tile,
+    mostly_repeats,
+    sharpness,
+)
+from prnu_core.matching.testimony import hear_parts
 from prnu_core.matching.thresholds import (
     DEFAULT_THRESHOLD,
     best_pce,
     drift_pce,
     evidence,
+    search_penalty,
 )
 from prnu_core.noise.periodic import JPEG_GRID, usual_period
 from prnu_core.noise.repeats import find_steps
 from prnu_core.numerics.arrays import Plane, Weighted, shape_of
 from prnu_core.numerics.block_spectra import PackedBlocks
+from prnu_core.numerics.quantising import as_residual
+from prnu_core.numerics.resampling import resize
 from prnu_core.numerics.shapes import Area, Shape, turned
 
 _CHANCE_PCE = 9.0
@@ -61,6 +75,10 @@ class Correlation:
     """Only for a score that matters."""
     placement: Placement | None = None
     """What `transform` rounds, for a picture that is not the whole frame."""
+    support: Support | None = None
+    """Only for a score that reaches the threshold, against a fingerprint that has parts."""
+    only_in_blur: bool = False
+    """Whether the score comes from a synthetic blur. Asked only of a fingerprint with no parts."""
 
 
 class FullTest:
@@ -79,10 +97,13 @@ class FullTest:
         if not transforms:
             raise NotComparableError(explain_misfit(photo.shape, [fingerprint.shape]))
 
+        def laid(plane: Weighted, transform: Transform) -> Weighted:
+            frame = scaled_frame(photo.shape, fingerprint.shape, transform)
+            return placed(np.ascontiguousarray(to_sensor(plane, transform)), frame, transform.shift)
+
         @lru_cache(maxsize=2)
         def on_frame(transform: Transform) -> Weighted:
-            frame = scaled_frame(photo.shape, fingerprint.shape, transform)
-            return placed(photo.upright(transform), frame, transform.shift)
+            return laid(photo.residual, transform)
 
         def product(transform: Transform) -> float:
             residual = on_frame(transform)
@@ -91,14 +112,18 @@ class FullTest:
         best = max(transforms, key=product)
         drifts = self._drifts(best, transforms, on_frame, fingerprint)
         _, drift = next(drifts)
-        if not self._is_clear(drift):  # then the aligned product says nothing of the rotation
-            best, drift = next((each for each in drifts if self._is_clear(each[1])), (best, drift))
+        if not self._shows_fingerprint(
+            drift
+        ):  # then the aligned product says nothing of the rotation
+            best, drift = next(
+                (each for each in drifts if self._shows_fingerprint(each[1])), (best, drift)
+            )
         del drifts
         residual = on_frame(best)
         on_frame.cache_clear()
         found = self._correlate(residual, fingerprint, best, drift)
         found = replace(found, drift_pce=drift_pce(drift.log_ratio))
-        return self._weighed(found, residual, fingerprint, drift) if self._matters(found) else found
+        return self._guarded(found, residual, fingerprint, drift, partial(laid, transform=best))
 
     def search(
         self,
@@ -127,11 +152,16 @@ class FullTest:
 
     def at(self, fingerprint: Fingerprint, geometry: Geometry) -> Correlation:
         placement, transform = geometry.placement, geometry.placement.transform
-        canvas = onto_sensor(self._photo.upright(transform), placement, fingerprint.shape)
+
+        def laid(plane: Weighted) -> Weighted:
+            upright = np.ascontiguousarray(to_sensor(plane, transform))
+            return onto_sensor(upright, placement, fingerprint.shape)
+
+        canvas = laid(self._photo.residual)
         drift = self._drift(canvas, fingerprint)
         found = self._correlate(canvas, fingerprint, transform, drift)
         found = replace(found, searched=geometry.searched, placement=placement)
-        return self._weighed(found, canvas, fingerprint, drift) if self._matters(found) else found
+        return self._guarded(found, canvas, fingerprint, drift, laid)
 
     def _correlate(
         self,
@@ -150,7 +180,7 @@ class FullTest:
         near = float(drift.variances.sum()) if fingerprint.plain else 0.0
         pattern = cache.scaled(fingerprint, frame)
         chance = min(_CHANCE_PCE, self._threshold / 4) * near
-        if not self._is_clear(drift) and moments(residual, pattern)[0] ** 2 < chance:
+        if not self._shows_fingerprint(drift) and moments(residual, pattern)[0] ** 2 < chance:
             z = float(drift.surface[PEAK_RADIUS, PEAK_RADIUS])
             return Correlation(z * abs(z), transform, drift.surface)
         peak = aligned_pce(residual, pattern, cache.spectrum(fingerprint, frame), near)
@@ -188,27 +218,31 @@ class FullTest:
         )
         return grid, pattern
 
-    def _is_clear(self, drift: Drift) -> bool:
+    def _shows_fingerprint(self, drift: Drift) -> bool:
         return drift_pce(drift.log_ratio) >= self._threshold / 2
 
-    def _matters(self, found: Correlation) -> bool:
-        return evidence(found) >= self._threshold / 2
-
-    def _weighed(
-        self, found: Correlation, residual: Weighted, fingerprint: Fingerprint, drift: Drift
+    def _guarded(
+        self,
+        found: Correlation,
+        residual: Weighted,
+        fingerprint: Fingerprint,
+        drift: Drift,
+        laid: Callable[[Weighted], Weighted],
     ) -> Correlation:
-        """With the guard against processing patterns, at the alignment that gave the score."""
+        """With all that could put a high score in doubt, at the alignment that gave it.
+
+        `laid` brings any plane of the picture to where its `residual` lies.
+        """
+        if evidence(found) < self._threshold / 2:
+            return found
         frame, cache = shape_of(residual), self._cache
+        rests_on_drift = best_pce(found) > found.pce and drift.is_displaced
+        in_place = restored(residual, drift) if rests_on_drift else residual
         unfiltered = cache.scaled(fingerprint.unfiltered or fingerprint, frame)
         steps = cache.get(fingerprint, ("steps", frame), lambda: find_steps(unfiltered))
-        rests_on_drift = best_pce(found) > found.pce and drift.is_displaced
         is_as_enrolled = frame == fingerprint.shape and fingerprint.plain is not None
-        pattern_pce = explained_pce(
-            restored(residual, drift) if rests_on_drift else residual,
-            unfiltered,
-            steps,
-            usual_period(frame) if is_as_enrolled else JPEG_GRID,
-        )
+        grid = usual_period(frame) if is_as_enrolled else JPEG_GRID
+        pattern_pce = explained_pce(in_place, unfiltered, steps, grid)
         # A pattern that is slightly rescaled fits only patch by patch, and its echo is then weak.
         if (
             rests_on_drift
@@ -216,4 +250,19 @@ class FullTest:
             and has_pronounced_pattern(without_grid(residual))
         ):
             pattern_pce = max(pattern_pce, best_pce(found))
-        return replace(found, pattern_pce=pattern_pce, regions=map_regions(drift))
+        found = replace(found, pattern_pce=pattern_pce, regions=map_regions(drift))
+        if evidence(found) < self._threshold:
+            return found
+        if parts := fingerprint.parts:
+            if frame != fingerprint.shape:
+                in_place = as_residual(resize(in_place, fingerprint.shape))
+            least_z = math.sqrt(self._threshold + search_penalty(found.searched))
+            return replace(found, support=find_support(hear_parts(in_place, parts), parts, least_z))
+        if mostly_repeats(steps):
+            return found
+        luma = self._photo.picture.luma
+        if not luma.any():  # a sum of frames or of photos has no picture of its own
+            return found
+        detail = detail_by_tile(laid(placed(sharpness(luma), self._photo.shape, (0, 0))))
+        pattern = cache.scaled(fingerprint, frame)
+        return replace(found, only_in_blur=agree_only_in_blur(in_place, detail, pattern))

@@ -2,23 +2,25 @@
 
 import numpy as np
 
-from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.placement import Placement
 from prnu_core.noise.scenes import is_among
 from prnu_core.numerics.arrays import Pattern
 from prnu_core.numerics.resampling import Axis, resample
+from prnu_core.numerics.shapes import Shape
 
 
-def is_references_scene(outline: Pattern, placement: Placement, fingerprint: Fingerprint) -> bool:
-    """`outline` is that of a picture or a frame which lies so."""
-    if (scenes := fingerprint.scenes) is None:
+def is_references_scene(
+    outline: Pattern, placement: Placement, frame: Shape, scenes: Pattern | None
+) -> bool:
+    """`outline` is that of a picture which lies so on the sensor's `frame`."""
+    if scenes is None:
         return False
     upright = to_sensor(outline, placement.transform)
     axes = []
     for axis, cells in enumerate(scenes.shape[1:]):
         own_cell = placement.shape[axis] * placement.pitch[axis] / upright.shape[axis]
-        pitch = fingerprint.shape[axis] / cells / own_cell
+        pitch = frame[axis] / cells / own_cell
         axes.append(Axis(-placement.corner[axis] / own_cell, pitch, cells))
     own, covered = (
         np.rint(resample(each, *axes)).clip(-1, 1).astype(np.int8)

@@ -42,10 +42,6 @@ def sensor_evidence(score: Scored) -> float:
     return beyond_pattern(best_pce(score), score.pattern_pce) - search_penalty(score.searched)
 
 
-def is_match(score: Scored, threshold: float) -> bool:
-    return sensor_evidence(score) >= threshold
-
-
 def search_penalty(searched: int) -> float:
     """How far to raise a PCE threshold for the best of `searched` alignments.
 

@@ -9,11 +9,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from prnu_core.noise.periodic import OWN_LAGS
 from prnu_core.numerics import fourier
-from prnu_core.numerics.arrays import Pattern, Plane, robust_sigma, shape_of
+from prnu_core.numerics.arrays import Pattern, Plane, Vector, robust_sigma, shape_of
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.shapes import Shape
@@ -36,6 +37,8 @@ _SURROUNDINGS = 16  # lags around a peak, against which it must stand out
 _AXIS_WIDTH = 2  # pixels beside an axis that banding still reaches
 _JPEG_BLOCK = 8
 _TILE = 32  # pixels; neighbouring pixels are correlated, and sums over this many hardly are
+_BESIDE = 6  # strips of tiles on either side of one
+_LEAST_OFF_LINES = 0.5  # of a step's product
 
 
 @dataclass(frozen=True)
@@ -84,13 +87,7 @@ def displaced_product(first: Pattern, second: Pattern, step: Step) -> tuple[floa
 
     Along an axis, banding and straight edges tie a whole strip of tiles together.
     """
-    top, left = max(-step.down, 0), max(-step.across, 0)
-    rows, columns = first.shape[0] - abs(step.down), first.shape[1] - abs(step.across)
-    sums = _tile_products(first, second, top, left, rows, columns, step.down, step.across)
-    parts = [sums]
-    if _is_on_axis(step):
-        parts.append(sums.sum(axis=0 if abs(step.down) > abs(step.across) else 1))
-    return float(sums.sum()), max(float(part.var() * part.size) for part in parts)
+    return _total(_products_by_tile(first, second, step), step)
 
 
 def remove_repeats(plane: Plane, steps: list[Step]) -> None:
@@ -118,12 +115,41 @@ def _is_on_axis(step: Step) -> bool:
     return min(abs(step.down), abs(step.across)) <= _AXIS_WIDTH
 
 
+def _products_by_tile(first: Pattern, second: Pattern, step: Step) -> Vector:
+    top, left = max(-step.down, 0), max(-step.across, 0)
+    rows, columns = first.shape[0] - abs(step.down), first.shape[1] - abs(step.across)
+    return _tile_products(first, second, top, left, rows, columns, step.down, step.across)
+
+
+def _total(sums: Vector, step: Step) -> tuple[float, float]:
+    parts = [sums]
+    if _is_on_axis(step):
+        parts.append(sums.sum(axis=0 if abs(step.down) > abs(step.across) else 1))
+    return float(sums.sum()), max(float(part.var() * part.size) for part in parts)
+
+
 def _measure(noise: Pattern, lag: Step, sigma: float, energy: float) -> tuple[float, Step]:
     """The z of one lag: against the lags around it, or between tiles, whichever is lower."""
-    product, variance = displaced_product(noise, noise, lag)
+    sums = _products_by_tile(noise, noise, lag)
+    product, variance = _total(sums, lag)
     overlap = lag.overlap(shape_of(noise))
     z = product / max(sigma * energy * math.sqrt(overlap), math.sqrt(variance), 1.0)
+    if z > _SIGNIFICANT and _without_lines(sums, lag) < _LEAST_OFF_LINES * product:
+        z = 0.0
     return z, Step(lag.down, lag.across, product / (energy * overlap))
+
+
+def _without_lines(sums: Vector, step: Step) -> float:
+    """The total, with each strip of tiles along the step held to the median of those beside it.
+
+    A straight edge in the scene repeats along itself at any slant, but only in its own strip.
+    """
+    rows, columns = np.indices(sums.shape)
+    across_strips = (rows * step.across - columns * step.down) / math.hypot(step.down, step.across)
+    strips = np.rint(across_strips - across_strips.min()).astype(np.intp).ravel()
+    counts = np.bincount(strips)
+    means = np.pad(np.bincount(strips, sums.ravel()) / np.maximum(counts, 1), _BESIDE, "reflect")
+    return float(np.median(sliding_window_view(means, 2 * _BESIDE + 1), axis=1) @ counts)
 
 
 def _autocorrelation(noise: Pattern, grid: Shape) -> Plane:

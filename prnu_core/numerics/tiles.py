@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prnu_core.numerics.arrays import Pattern, Weighted
+from prnu_core.numerics.arrays import Pattern, Vector, Weighted
 from prnu_core.numerics.jit import kernel
 
 TILE = 32
@@ -35,3 +35,37 @@ def correlate_tiles(residual: Weighted | Pattern, pattern: Pattern) -> tuple[flo
         squares += float(product) ** 2
         live += 1 if product else 0
     return total, squares, live
+
+
+@kernel
+def tile_products(residual: Weighted | Pattern, pattern: Pattern) -> Vector:
+    """The dot product of each pair of tiles, from `as_tiles` with one tile in a row."""
+    products = np.empty(residual.shape[0])
+    for tile in range(residual.shape[0]):
+        ours, theirs = residual[tile], pattern[tile]
+        product = np.int32(0)
+        for pixel in range(ours.size):
+            product = np.int32(product + np.int32(ours[pixel]) * np.int32(theirs[pixel]))
+        products[tile] = product
+    return products
+
+
+@kernel
+def tile_sums(residual: Weighted | Pattern, pattern: Pattern) -> Vector:
+    """Σ rp, Σ r² and Σ p² in each whole tile of two planes, as [which, row, column]."""
+    sums = np.zeros((3, residual.shape[0] // TILE, residual.shape[1] // TILE))
+    band = np.empty((3, sums.shape[2] * TILE), np.float32)
+    products, ours, theirs = band[0], band[1], band[2]
+    for row in range(sums.shape[1]):
+        band[:] = 0
+        for y in range(row * TILE, (row + 1) * TILE):
+            first, second = residual[y], pattern[y]
+            for x in range(products.size):
+                r, p = np.float32(first[x]), np.float32(second[x])
+                products[x] += r * p
+                ours[x] += r * r
+                theirs[x] += p * p
+        for which in range(3):
+            for x in range(products.size):
+                sums[which, row, x // TILE] += band[which, x]
+    return sums

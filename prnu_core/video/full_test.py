@@ -58,9 +58,8 @@ class ClipTest:
         found, shares_scene = self._score(stack), False
         if evidence(found) >= self._threshold / 2:
             mode = stack.geometry.placement
-            shared = [
-                is_references_scene(each.outline, mode, self._fingerprint) for each in samples
-            ]
+            frame, scenes = self._fingerprint.shape, self._fingerprint.scenes
+            shared = [is_references_scene(each.outline, mode, frame, scenes) for each in samples]
             shares_scene = any(shared) or self._lies_on_edges(stack)
             others = [
                 each for each, is_shared in zip(samples, shared, strict=True) if not is_shared

@@ -3,8 +3,9 @@
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 import redis
 from kombu.exceptions import OperationalError
@@ -37,8 +38,8 @@ _ORDERS_A_SLOT = 2  # this bounds the traces that Redis holds at one time
 _TICK_SECONDS = 1.0
 _REPORT_WAIT = 0.05
 
-Fingerprints = Mapping[str, Callable[[], bytes]]
-"""By their digests."""
+Reader = Callable[[str], bytes]
+"""Gives a fingerprint's file, or one of its parts, by its digest."""
 
 
 class Errands:
@@ -58,16 +59,16 @@ class Errands:
         self, plan: Plan, files: Sequence[File]
     ) -> Iterator[tuple[File, Finding, bytes | None]]:
         """A file with no trace has the reason in its finding."""
-        for file, finding in self._run(plan, files, {}):
+        for file, finding in self._run(plan, files, None):
             trace = self._channel.take_trace(self._token, file.id)
             if trace is None and not finding.reason:
                 finding = Finding(Kind.UNREADABLE, reason="its trace was lost")
             yield file, finding, trace
 
     def sweep(
-        self, plan: Plan, files: Sequence[File], fingerprints: Fingerprints
+        self, plan: Plan, files: Sequence[File], read: Reader
     ) -> Iterator[tuple[File, Finding]]:
-        return self._run(plan, files, fingerprints)
+        return self._run(plan, files, read)
 
     def close(self) -> None:
         """Take all that shows the evidence out of Redis."""
@@ -77,28 +78,32 @@ class Errands:
             self._channel.drop_fingerprints(self._published)
 
     def _run(
-        self, plan: Plan, files: Sequence[File], fingerprints: Fingerprints
+        self, plan: Plan, files: Sequence[File], read: Reader | None
     ) -> Iterator[tuple[File, Finding]]:
         self._waiting = deque(files)
         next_tick = 0.0
         while self._waiting or self._tickets:
             try:
                 if time.monotonic() >= next_tick:
-                    self._tick(fingerprints)
+                    self._tick()
                     next_tick = time.monotonic() + _TICK_SECONDS
                 self._send(plan)
                 for report in self._channel.take_reports(self._token, wait=_REPORT_WAIT):
+                    if read:
+                        self._publish(report.wanted, read)
                     yield from self._answers(report)
             except (redis.RedisError, OperationalError) as error:
                 self._outages.report("broker", f"cannot use the broker at {self._broker}: {error}")
                 time.sleep(_TICK_SECONDS)
             self._outages.check(self._patience)
 
-    def _tick(self, fingerprints: Fingerprints) -> None:
+    def _publish(self, digests: list[str], read: Reader) -> None:
+        self._published.update(digests)
+        for digest in digests:
+            self._channel.publish_fingerprint(digest, partial(read, digest), is_brief=True)
+
+    def _tick(self) -> None:
         self._channel.keep_run_alive(self._token)
-        self._published |= fingerprints.keys()
-        for digest, read in fingerprints.items():
-            self._channel.publish_fingerprint(digest, read, is_brief=True)
         self._fleet = Fleet(self._channel.workers())
         self._outages.clear("broker")
         if self._fleet.strangers and not self._fleet.workers:

@@ -1,6 +1,6 @@
 """Compare a bounded sample, sweep the rest past its groups, and repeat on what is left."""
 
-import hashlib
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,13 +15,18 @@ from infra.case.rows import File
 from infra.case.ungrouped import UNREAD
 from infra.evidence.findings import Finding, Kind
 from prnu_core.enrolment.scratch import Scratch, Stored, temporary_scratch
-from prnu_core.fingerprint import Fingerprint
+from prnu_core.examination.findings import PictureFinding
+from prnu_core.examination.judge import Judge
+from prnu_core.examination.scores import as_score
+from prnu_core.examination.unenrolled import UnenrolledCamera
+from prnu_core.fingerprint import part_contents, without_parts
 from prnu_core.grouping.confirming import Confirmed
 from prnu_core.grouping.fingerprints import against_camera, group_fingerprint
 from prnu_core.grouping.sample import Sample
-from prnu_core.grouping.traces import Trace
-from prnu_core.matching.thresholds import best_pce, evidence, is_match
+from prnu_core.grouping.traces import PORTRAIT, Trace
+from prnu_core.matching.thresholds import best_pce
 from prnu_core.numerics.shapes import Shape
+from prnu_core.parts import MOST_PARTS, digest_of
 from producer.grouping.errands import Errands
 from workers.messages import CameraRef, Plan
 
@@ -39,17 +44,21 @@ def sample_size(frame: Shape, wanted: int) -> int:
 
 
 def scratch_bytes(frame: Shape, photos: int, wanted: int, groups: int) -> int:
-    """A byte a pixel for each of a sample, twice if square, and at most as much for new groups."""
+    """A byte a pixel for each of a sample, twice if square, and then the groups' fingerprints.
+
+    Each of those takes two bytes a pixel, and half a byte for each of its parts.
+    """
     sampled = min(photos, sample_size(frame, wanted))
-    return math.prod(frame) * (sampled * (2 + (frame[0] == frame[1])) + 2 * groups)
+    for_sample = sampled * (2 + (frame[0] == frame[1])) + sampled // 2
+    return math.prod(frame) * (for_sample + (2 + MOST_PARTS // 2) * groups)
 
 
 @dataclass(frozen=True)
 class _Ready:
-    """A group's fingerprint, in a scratch file."""
+    """A group whose fingerprint lies in a scratch file."""
 
     digest: str
-    stored: Stored
+    camera: UnenrolledCamera
 
 
 class FrameGrouping:
@@ -61,6 +70,7 @@ class FrameGrouping:
         self._case, self._frame, self._errands, self._plan = case, frame, errands, plan
         self._observer = observe
         self._ready: dict[int, _Ready] = {}
+        self._stored: dict[str, Stored] = {}
 
     def run(self, wanted_sample: int) -> None:
         size, barren = sample_size(self._frame, wanted_sample), 0
@@ -102,6 +112,8 @@ class FrameGrouping:
             sample = Sample(scratch, partial(self._observe, "comparing", 0, 0))
             gathered = self._gather(sample, files)
             found, z = sample.find_groups()
+            for index in sample.blurred:
+                self._case.groups.excuse(gathered[index][0], PORTRAIT)
             members = [
                 [
                     _member(*gathered[photo.index], pce, photo.turns)
@@ -111,9 +123,8 @@ class FrameGrouping:
             ]
             order = np.array([photo.index for each in found for photo in each.photos], int)
             picture = np.rint(z[np.ix_(order, order)]).clip(-127, 127).astype(np.int8).tobytes()
-            ids = self._case.groups.add_sample(
-                self._frame, [f for f, _ in gathered], members, picture
-            )
+            compared = [each[0] for i, each in enumerate(gathered) if i not in sample.blurred]
+            ids = self._case.groups.add_sample(self._frame, compared, members, picture)
             for done, (id_, each) in enumerate(zip(ids, found, strict=True)):
                 self._observe("making fingerprints", done, len(ids))
                 self._prepare(id_, scratch, each)
@@ -129,19 +140,30 @@ class FrameGrouping:
                 for file, _ in self._gather(sample, self._case.groups.files(group.founders))
             ]
             if len(read) > 1:
-                photos = sample.photos({index: each.turns or 0 for index, each in enumerate(read)})
-                self._prepare(group.id, scratch, Confirmed(photos, [each.pce for each in read]))
+                turns = {index: each.turns or 0 for index, each in enumerate(read)}
+                confirmed = sample.as_confirmed(turns, [each.pce for each in read])
+                self._prepare(group.id, scratch, confirmed)
 
     def _prepare(self, id_: int, scratch: Scratch, group: Confirmed) -> None:
-        content = group_fingerprint(scratch, group).to_bytes()
-        stored = self._fingerprints.add(np.frombuffer(content, np.uint8)[np.newaxis])
-        self._ready[id_] = _Ready(hashlib.sha256(content).hexdigest(), stored)
+        made = group_fingerprint(scratch, group)
+        for part in part_contents(made).values():
+            self._keep(part)
+        self._ready[id_] = _Ready(self._keep(without_parts(made)), UnenrolledCamera.of(id_, made))
         cameras, threshold, ties = self._case.cameras, self._plan.method.threshold, []
+        exif = {"model": made.models[0]} if made.models else {}
         for camera in cameras.in_use():
-            fingerprint = Fingerprint.from_bytes(cameras.read_fingerprint(camera))
+            fingerprint = cameras.fingerprint(camera)
             if found := against_camera(scratch, group.photos, fingerprint, threshold):
-                ties.append(Tie(camera.id, round(best_pce(found), 1), is_match(found, threshold)))
+                finding = PictureFinding(scores=(as_score(camera.id, found, None),), exif=exif)
+                # A tie to a control is worth showing too, so it is judged as any camera is.
+                judge = Judge([dataclasses.replace(camera, control=False)], threshold)
+                ties.append(Tie(camera.id, round(best_pce(found), 1), judge(finding).is_match))
         self._case.groups.set_ties(id_, ties, cameras.newest_id())
+
+    def _keep(self, content: bytes) -> str:
+        digest = digest_of(content)
+        self._stored[digest] = self._fingerprints.add(np.frombuffer(content, np.uint8)[np.newaxis])
+        return digest
 
     def _sweep(self) -> None:
         groups = self._groups()
@@ -156,31 +178,30 @@ class FrameGrouping:
                 self._rebuild(group)
             ready = {each.id: self._ready[each.id] for each in new if each.id in self._ready}
             cameras = tuple(CameraRef(id_, each.digest, self._frame) for id_, each in ready.items())
-            readers = {each.digest: partial(self._read, each) for each in ready.values()}
+            judge = Judge([each.camera for each in ready.values()], self._plan.method.threshold)
             swept, joined = [], []
             for file, finding in self._errands.sweep(
-                replace(self._plan, cameras=cameras), files, readers
+                replace(self._plan, cameras=cameras), files, self._read
             ):
                 self._observe("sweeping", done := done + 1, total)
                 if finding.kind is Kind.IMAGE:
                     swept.append(file)
-                    joined += self._joins(file, finding)
+                    joined += _joins(file, finding, judge)
                 else:
                     self._case.groups.excuse(file, UNREAD)
             self._case.groups.add_sweep(newest, swept, joined)
 
-    def _joins(self, file: File, finding: Finding) -> list[tuple[int, Member]]:
-        """A photo that reaches the threshold for two groups joins neither."""
-        threshold = self._plan.method.threshold
-        high = [each for each in finding.scores if evidence(each) >= threshold]
-        if len(high) != 1 or not is_match(high[0], threshold) or high[0].shares_scene:
-            return []
-        if high[0].regions and high[0].regions.is_one_spot:
-            return []
-        return [(high[0].camera_id, _member(file, finding, best_pce(high[0]), None))]
+    def _read(self, digest: str) -> bytes:
+        return self._fingerprints.read(self._stored[digest]).tobytes()
 
-    def _read(self, ready: _Ready) -> bytes:
-        return self._fingerprints.read(ready.stored).tobytes()
+
+def _joins(file: File, finding: Finding, judge: Judge) -> list[tuple[int, Member]]:
+    """No examiner weighs a member's cautions, so a match by one spot alone joins no group."""
+    judgement = judge(finding)
+    score = judgement.score
+    if not (score and judgement.is_match) or (score.regions and score.regions.is_one_spot):
+        return []
+    return [(score.camera_id, _member(file, finding, best_pce(score), None))]
 
 
 def _member(file: File, finding: Finding, pce: float, turns: int | None) -> Member:

@@ -65,6 +65,13 @@ def examination(photo, cache=None, **settings):
     return Examination(opened, Method(**settings), cache or PatternCache())
 
 
+def is_match(photo, fingerprint, *, deep=False, cache=None):
+    """By the judge that a scan asks."""
+    test = examination(photo, cache)
+    found = test.search(fingerprint) if deep else test.correlate(fingerprint)
+    return test.judge(fingerprint, found).is_match
+
+
 def luma(path):
     return picture(path.read_bytes()).luma
 

@@ -40,4 +40,4 @@ def test_the_wiener_filter_in_the_fourier_domain():
     )
     periodic.remove_period(twin, (32, 32))
     cleaning.remove_artefacts(estimate)
-    np.testing.assert_allclose(cleaning.wiener_filter(estimate), twin, atol=1e-3)
+    np.testing.assert_allclose(cleaning.wiener_filter(estimate)[0], twin, atol=1e-3)

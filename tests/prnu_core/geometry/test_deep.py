@@ -10,7 +10,7 @@ from prnu_core.geometry.alignment import from_sensor
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.deep.space import FAMILIES, pitches_to_try, working_pitch
 from prnu_core.geometry.transforms import TURNS, Transform, whole_frame_transforms
-from prnu_core.matching.thresholds import evidence, is_match, search_penalty
+from prnu_core.matching.thresholds import evidence, search_penalty
 from prnu_core.screening.method import Method
 from tests.support.photos import cut_and_rescaled, downscaled, examination, lens_corrected, zoomed
 from tests.support.studio import camera, true_fingerprint
@@ -40,6 +40,14 @@ def search(luma):
     return examination(luma).search(FINGERPRINT)
 
 
+def matched(luma):
+    """What the search finds, which must be a match."""
+    test = examination(luma)
+    found = test.search(FINGERPRINT)
+    assert test.judge(FINGERPRINT, found).is_match
+    return found
+
+
 @pytest.mark.parametrize("name", CHANGES)
 def test_the_search_recovers_what_was_done(name):
     change, expected = CHANGES[name]
@@ -67,8 +75,7 @@ def test_an_unscaled_cut_pays_only_for_the_shifts_that_are_possible():
 @pytest.mark.parametrize("seed", range(8))
 def test_any_cut_at_any_scale_in_any_turn_is_found_to_a_pixel(seed):
     cut, (left, top, right, bottom) = cut_and_rescaled(SCENE, np.random.default_rng(seed))
-    found = search(from_sensor(cut, TURNS[seed]))
-    assert is_match(found, 60)
+    found = matched(from_sensor(cut, TURNS[seed]))
     placement = found.placement
     assert (placement.mirrored, placement.rotation) == (TURNS[seed].mirrored, TURNS[seed].rotation)
     assert not any(placement.bend)
@@ -79,23 +86,20 @@ def test_any_cut_at_any_scale_in_any_turn_is_found_to_a_pixel(seed):
 @pytest.mark.parametrize(("size", "scale"), [((384, 512), 2.0), ((700, 900), 0.4)])
 def test_the_limits_of_the_search(size, scale):
     luma = camera("own", FRAME, strength=0.006).flat()[60 : 60 + size[0], 90 : 90 + size[1]]
-    found = search(downscaled(luma, round(size[1] * scale)))
-    assert is_match(found, 60)
+    found = matched(downscaled(luma, round(size[1] * scale)))
     assert found.transform.shift == pytest.approx((90, 60), abs=1)
 
 
 @pytest.mark.parametrize("keeps_corners", [False, True])
 @pytest.mark.parametrize("share", [-0.03, 0.008, 0.03])
 def test_a_lens_correction_is_found(share, keeps_corners):
-    found = search(np.rot90(lens_corrected(SCENE, share, keeps_corners=keeps_corners)))
-    assert is_match(found, 60)
+    found = matched(np.rot90(lens_corrected(SCENE, share, keeps_corners=keeps_corners)))
     assert found.placement.distortion == pytest.approx(share, abs=0.002)
     assert evidence(search(lens_corrected(FOREIGN, share))) < 5
 
 
 def test_a_zoom_with_a_lens_correction_is_found():
-    found = search(zoomed(lens_corrected(SCENE, 0.02), 1.3))
-    assert is_match(found, 60)
+    found = matched(zoomed(lens_corrected(SCENE, 0.02), 1.3))
     assert found.transform.scale == pytest.approx(1.3, abs=0.003)
 
 
@@ -107,8 +111,12 @@ def test_a_part_of_the_frame_is_found_in_whole_photos():
     own, foreign = examination(np.rot90(SCENE)), examination(FOREIGN)
     assert own.screen([middle]).passed(0)
     assert not foreign.screen([middle]).passed(0)
-    for found, shift in ((own.correlate(middle), (-320, -192)), (own.search(corner), (-50, -20))):
-        assert is_match(found, 60)
+    for part, find, shift in (
+        (middle, own.correlate, (-320, -192)),
+        (corner, own.search, (-50, -20)),
+    ):
+        found = find(part)
+        assert own.judge(part, found).is_match
         assert found.transform == Transform(shift, rotation=90)
     assert evidence(foreign.search(corner)) < 5
 
