@@ -16,6 +16,7 @@ from benchmarks import (
     derived,
     groups,
     phones,
+    portraits,
     rescaled,
     transforms,
     weakest,
@@ -28,7 +29,7 @@ _PARTS = {
     "transforms": transforms,
     "common-patterns": common_patterns,
 }
-_OF_SETS = ["phones", "chance", "weakest", "deep", "video", "groups"]
+_OF_SETS = ["phones", "chance", "portraits", "weakest", "deep", "video", "groups"]
 _ALL = [*_OF_SETS, *_PARTS]
 
 
@@ -56,6 +57,9 @@ def _report_sets(folder, case, only):
         if "chance" in only:
             print("\nchance")
             chance.report(sets, cameras)
+        if "portraits" in only:
+            print("\nportraits")
+            portraits.report(sets)
         if "weakest" in only:
             print("\nweakest")
             weakest.report(sets, cameras)

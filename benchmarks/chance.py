@@ -1,19 +1,22 @@
 """What real photos score against the fingerprints of other real cameras, beside the model."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from multiprocessing import Pool
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.meter import show
-from benchmarks.phones import evidence
+from benchmarks.phones import DOUBTS, evidence, portraits
+from camsift.report.error_rate import MEASURED, FalseMatches
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.drift.blocks import BlockGrid
 from prnu_core.geometry.drift.search import find_drift
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import whole_frame_transforms
-from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, drift_pce, is_match
+from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, drift_pce
 from prnu_core.numerics.shapes import turned
 from tests.support import photos
 
@@ -21,6 +24,29 @@ _WANTED = 5200
 _PHOTOS_A_TASK = 24
 
 _fingerprints = {}
+
+
+class Trial(NamedTuple):
+    """One photo against one foreign fingerprint, in one rotation."""
+
+    z: float
+    log_ratio: float
+    outcome: str
+    """Empty, "match", or the flags of the doubts that held a high score back."""
+    camera: str
+    truth: str
+    path: Path
+
+    def __str__(self):
+        return f"{self.camera} against {self.truth}, {self.path.name}"
+
+
+def _outcome(photo, fingerprint, cache):
+    """From the pixels alone, since a copy has no EXIF to hold a false match back."""
+    test = photos.examination(photo.picture.luma, cache)
+    judgement = test.judge(fingerprint, test.correlate(fingerprint))
+    doubts = " ".join(flag for flag in judgement.flags if flag in DOUBTS)
+    return "match" if judgement.is_match else doubts
 
 
 def _comparisons(shape, truth):
@@ -48,18 +74,15 @@ def _measure(task):
             aligned = blocks.products[:, :, blocks.reach, blocks.reach].sum()
             z = float(aligned / math.sqrt(blocks.variances.sum()))
             log_ratio = find_drift(blocks).log_ratio
-            verdict = ""
-            if max(z * abs(z), drift_pce(log_ratio)) >= DEFAULT_THRESHOLD / 2:
-                found = photos.examination(path.read_bytes(), cache).correlate(fingerprint)
-                verdict = "match" if is_match(found, DEFAULT_THRESHOLD) else "high"
-                verdict = "pattern" if verdict == "high" and found.pattern_pce else verdict
-            scores.append((z, log_ratio, verdict, f"{name} against {truth}, {path.name}"))
+            is_high = max(z * abs(z), drift_pce(log_ratio)) >= DEFAULT_THRESHOLD / 2
+            outcome = _outcome(photo, fingerprint, cache) if is_high else ""
+            scores.append(Trial(z, log_ratio, outcome, name, truth, path))
     return scores
 
 
 def _tasks(sets):
-    """All of the evidence, then references until there are enough comparisons."""
-    tested = [each for folder in sets for each in evidence(folder).items()]
+    """All of the evidence and the portraits, then references until there are enough comparisons."""
+    tested = [each for folder in sets for each in (evidence(folder) | portraits(folder)).items()]
     further = [path for folder in sets for path in (folder / "references").glob("*/*")]
     further.sort(key=lambda path: (sorted(path.parent.iterdir()).index(path), path))
     by_size, count = defaultdict(list), 0
@@ -76,13 +99,28 @@ def _tasks(sets):
     ]
 
 
+def _show_rate(scores):
+    """A photo and a fingerprint count once, in however many rotations they meet."""
+    rate = FalseMatches(
+        count=len({(each.path, each.camera) for each in scores if each.outcome == "match"}),
+        pairs=len({(each.path, each.camera) for each in scores}),
+        photos=len({each.path for each in scores}),
+        devices=len({each.truth for each in scores}),
+        fingerprints=len({each.camera for each in scores}),
+    )
+    show("Measured", rate, f"at most 1 in {rate.at_most_one_in:,}")
+    show("The report states", "the same" if rate == MEASURED else MEASURED)
+
+
 def report(sets, cameras):
     _fingerprints.update({name: fingerprint for name, (fingerprint, _) in cameras.items()})
     with Pool(initializer=_fingerprints.update, initargs=(_fingerprints,)) as pool:
         scores = [each for part in pool.imap(_measure, _tasks(sets)) for each in part]
-    show("Foreign matches", f"{sum(each[2] == 'match' for each in scores)} of {len(scores):,}")
-    show("Held back for a processing pattern", sum(each[2] == "pattern" for each in scores))
-    scores = [each for each in scores if each[2] != "pattern"]
+    _show_rate(scores)
+    held = Counter((each.outcome, each.camera, each.truth) for each in scores if each.outcome)
+    for (outcome, camera, truth), count in sorted(held.items()):
+        show(f"{camera} against {truth}", outcome, count)
+    scores = [each for each in scores if each.outcome in ("", "match")]
     z, log_ratios = np.array([each[:2] for each in scores]).T
     show(f"Aligned z of the other {len(z):,}", f"mean {z.mean():.2f}", f"spread {z.std():.2f}")
     show("With drift, t", f"mean {log_ratios.mean():.2f}", f"spread {log_ratios.std():.2f}")
@@ -91,4 +129,4 @@ def report(sets, cameras):
         show(f"t above {level}", (log_ratios > level).sum(), f"the model allows {bound:,.1f}")
     for index, name in enumerate(("z", "t")):
         for each in sorted(scores, key=lambda each: -each[index])[:3]:
-            show(f"High {name}", f"{each[index]:.1f}", each[3])
+            show(f"High {name}", f"{each[index]:.1f}", each)

@@ -17,7 +17,7 @@ _BEST = 8
 _ROLES = ("references", "evidence", "portrait")
 
 
-def _outcome(case, truth):
+def outcome(case, truth):
     """Each camera's share that is grouped, and the groups that mix cameras."""
     by_group, grouped = defaultdict(Counter), Counter()
     for uri, row in rows(case).items():
@@ -36,7 +36,7 @@ def report(sets, cameras):
         truth |= {str(path): name for path, name in (evidence(folder) | portraits(folder)).items()}
     with tempfile.TemporaryDirectory() as case:
         cost = run("group", *sources, "--case", case)
-        grouped, count, mixed = _outcome(Path(case), truth)
+        grouped, count, mixed = outcome(Path(case), truth)
     totals = Counter(truth.values())
     for name in sorted(totals):
         show(name, f"{grouped[name]} of {totals[name]}")
@@ -65,7 +65,7 @@ def measure_speed(work):
             shot = pool.starmap(_shoot, [(folder, seed) for seed in range(cameras)])
         truth = {uri: seed for each in shot for uri, seed in each.items()}
         cost = run("group", folder, "--case", case)
-        grouped, count, mixed = _outcome(case, truth)
+        grouped, count, mixed = outcome(case, truth)
         seconds.append(cost.wall)
         show(
             f"{len(truth):,} photos from {cameras} cameras",

@@ -11,7 +11,7 @@ from prnu_core.matching.thresholds import DEFAULT_THRESHOLD
 from tests.support import photos
 from tests.support.commands import camsift, rows
 
-_DOUBTS = ("not-corroborated", "synthetic-blur", "other-model")
+DOUBTS = ("processing-pattern", "shared-scene", "not-corroborated", "synthetic-blur", "other-model")
 
 
 def _labelled(folder, truth):
@@ -82,7 +82,7 @@ def _outcomes(row, path, name, cameras):
     outcomes = ["photos"]
     if row["verdict"] in ("match", "inconclusive"):
         outcomes.append(row["verdict"] if row["camera"] == name else f"FOREIGN {row['verdict']}")
-    outcomes += [f"held as {flag}" for flag in row["flags"] if flag in _DOUBTS]
+    outcomes += [f"held as {flag}" for flag in row["flags"] if flag in DOUBTS]
     if row["verdict"] == "match" and row["pce"] < DEFAULT_THRESHOLD:
         outcomes.append("only with drift")
     if name in cameras and (row["camera"] != name or row["pce"] is None):

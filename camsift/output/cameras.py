@@ -40,7 +40,7 @@ def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
     if unconfirmed := camera.record.unconfirmed:
         cautions.append(
             f"{counted(len(unconfirmed), 'reference')} could not be confirmed against the others."
-            " Check their origin: another camera's photo among them can make that camera score"
+            " Check their origin: another camera's photo among them can let that camera match"
         )
     return cautions
 

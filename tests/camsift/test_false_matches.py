@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from PIL import ExifTags, Image
 
 from camsift.report.glossary import FLAGS
 from camsift.simulation import encode
 from tests.support.commands import by_name, camsift, rows
 from tests.support.photos import picture
+from tests.support.pictures import tagged
 from tests.support.studio import FRAME, camera, write
 
 
@@ -105,15 +105,7 @@ def test_an_exported_fingerprint_finds_the_same_photos_in_another_case(
     assert by_name(other)["a.jpg"]["verdict"] == "match"
 
 
-def tagged(luma, **tags):
-    exif = Image.Exif()
-    for name, value in tags.items():
-        holder = exif if name in ("Model", "Software") else exif.get_ifd(ExifTags.IFD.Exif)
-        holder[ExifTags.Base[name]] = value
-    return encode(luma, exif=exif.tobytes())
-
-
-def test_flags_never_decide_the_verdict(scan, case, drive, tmp_path):
+def test_cautions_leave_the_verdict_as_it_is(scan, case, drive, tmp_path):
     own = camera("tagged")
     references = {f"{n}.jpg": tagged(own.flat(), Model="D70") for n in range(3)}
     lit = np.arange(FRAME[0])[:, np.newaxis] < FRAME[0] // 3 + np.zeros(FRAME)
@@ -122,7 +114,6 @@ def test_flags_never_decide_the_verdict(scan, case, drive, tmp_path):
             own.scene(), Model="d70 ", Software="Ver.1.00", DigitalZoomRatio=1, CustomRendered=1
         ),
         "is-reference": references["0.jpg"],
-        "other-model": tagged(own.scene(), Model="iPhone 6"),
         "edited": tagged(own.scene(), Software="Adobe Photoshop 25.0"),
         "portrait-mode": tagged(own.scene(), CustomRendered=8),
         "hdr-mode": tagged(own.scene(), CustomRendered=3),

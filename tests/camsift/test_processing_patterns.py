@@ -81,7 +81,8 @@ def forget_the_guard(case):
         for id_, text in database.execute("SELECT id, finding FROM files").fetchall():
             finding = json.loads(text)
             for score in finding["scores"]:
-                score.pop("pattern_pce", None)
+                for name in ("pattern_pce", "support", "method_version"):
+                    score.pop(name, None)
             database.execute(
                 "UPDATE files SET verdict = 'match', flags = '', finding = ? WHERE id = ?",
                 (json.dumps(finding), id_),

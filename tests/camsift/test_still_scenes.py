@@ -61,7 +61,10 @@ def test_a_scene_of_few_edges_is_noticed_if_most_references_show_it(real_photos,
     assert len(record.of_one_scene) >= 2
     assert not any(each.drift for each in record.of_one_scene)
     among_others = enrol(shots[:2] + [encode(own.scene()) for _ in range(4)]).record
-    assert (len(among_others.used), among_others.of_one_scene) == (6, [])
+    assert not among_others.of_one_scene
+    # Two shots that lie exactly on each other share their texture, and so form a tier.
+    left_out = [(each.name, each.in_tier) for each in among_others.references if each.left_out]
+    assert left_out == ([] if nudge else [("0", True), ("1", True)])
 
 
 def test_the_camera_that_replaced_a_fixed_one_is_no_match(scan, case, drive, tmp_path):

@@ -8,10 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.commands import CAMSIFT, camsift, rows, tally
+from tests.support.released import FORMAT_1, FORMAT_2
 from tests.support.studio import write
-
-FORMAT_1 = Path(__file__).with_name("case-format-1")
-"""Written by release 0.1.0, from simulated cameras. It is never regenerated."""
 
 
 @pytest.fixture
@@ -87,12 +85,15 @@ def test_an_altered_fingerprint_is_refused(case):
 
 
 def test_a_case_of_format_2_opens_whole_and_its_fingerprints_work(tmp_path):
-    kept = Path(__file__).with_name("case-format-2")
+    kept = FORMAT_2
     case = shutil.copytree(kept / "case", tmp_path / "case")
     found = rows(case)
     recorded = [json.loads(line) for line in (kept / "all.jsonl").read_text().splitlines()]
     assert len(found) == len(recorded) > 0
-    assert all(row.items() <= found[row["uri"]].items() for row in recorded)
+    for row in recorded:
+        assert row.pop("warning") is None
+        assert row.items() <= found[row["uri"]].items()
+        assert bool(found[row["uri"]]["warning"]) == (row["verdict"] == "match")
     page = Path(camsift("report", "--case", case).stdout.strip()).read_text()
     assert all(text in page for text in ("by the textbook method", "drift up to", "repeats every"))
     assert all(text in page for text in ("The evidence over time", "its photos match third"))

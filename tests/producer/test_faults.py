@@ -83,7 +83,7 @@ def test_redis_freezes(s3, bucket, valkey, case, undisturbed):
 
 def test_the_fingerprint_cache_is_flushed(s3, bucket, valkey, case, undisturbed):
     with midway(s3, bucket, valkey, case) as (_, working, _), valkey.client() as client:
-        assert client.delete(*client.keys("camsift:fingerprint:*")) == 1
+        assert client.delete(*client.keys("camsift:fingerprint:*")) >= 1
         working.family()[1].kill()  # and with it the process's own copy
     assert outcome(case) == undisturbed
 

@@ -1,16 +1,14 @@
 """Simulated cameras' clips, and their examination in this process."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
 from camsift.simulation import encode_clip, filmed
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.clip import Clip
-from prnu_core.enrolment.record import EnrolmentRecord
 from prnu_core.examination.clips import ClipExamination
 from prnu_core.examination.examination import Candidate
 from prnu_core.examination.judge import Judge
+from prnu_core.examination.unenrolled import UnenrolledCamera
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.screening.method import Method
 
@@ -37,6 +35,4 @@ def examine(content, fingerprint, *, deep=False, **settings):
     finding, passed = examination.first_stage(cameras)
     if passed is not None:
         finding = examination.second_stage(cameras, finding, passed)
-    known = {"frame": fingerprint.shape, "record": EnrolmentRecord(), "resembles": frozenset()}
-    camera = SimpleNamespace(id=1, name="own", control=False, **known)
-    return finding, Judge([camera], Method.threshold)(finding)
+    return finding, Judge([UnenrolledCamera.of(1, fingerprint)], Method.threshold)(finding)

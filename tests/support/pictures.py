@@ -7,8 +7,9 @@ import imagecodecs
 import numpy as np
 import pillow_heif
 import tifffile
-from PIL import Image
+from PIL import ExifTags, Image
 
+from camsift.simulation import encode
 from prnu_core.decoding.bytesource import MemoryBytes
 
 
@@ -19,6 +20,15 @@ class Counting(MemoryBytes):
         content = super().read(offset, length)
         self.bytes_read += len(content)
         return content
+
+
+def tagged(luma, **tags):
+    """A JPEG with these EXIF tags."""
+    exif = Image.Exif()
+    for name, value in tags.items():
+        is_main = name in ("Make", "Model", "Software")
+        (exif if is_main else exif.get_ifd(ExifTags.IFD.Exif))[ExifTags.Base[name]] = value
+    return encode(luma, exif=exif.tobytes())
 
 
 def heif(pixels, *further, **options):

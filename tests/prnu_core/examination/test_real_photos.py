@@ -7,6 +7,7 @@ import pytest
 
 import prnu_core
 from camsift.simulation import encode
+from prnu_core.grouping.traces import Trace
 from prnu_core.matching.thresholds import search_penalty
 from tests.support import photos
 
@@ -20,7 +21,7 @@ def fingerprint(camera):
 def is_found(content, camera):
     return (
         prnu_core.screen(content, fingerprint(camera)).passed
-        and prnu_core.full_test(content, fingerprint(camera)).pce >= 60
+        and prnu_core.full_test(content, fingerprint(camera)).is_match
     )
 
 
@@ -37,7 +38,7 @@ def test_a_painted_top_third_loses_no_match(camera, level):
         luma = photos.luma(path).copy()
         luma[: len(luma) // 3] = level
         content = encode(luma, quality=95)
-        if prnu_core.full_test(content, fingerprint(camera)).pce >= 60:
+        if prnu_core.full_test(content, fingerprint(camera)).is_match:
             matches.append(prnu_core.screen(content, fingerprint(camera)))
     assert len(matches) >= 5
     assert all(each.passed and each.fraction_examined > 1 / 3 for each in matches)
@@ -48,7 +49,7 @@ def test_another_cameras_top_third_is_a_limit_that_a_low_miss_chance_lifts():
     for path in photos.evidence("nikon_d70s_1")[1:4]:
         luma = photos.luma(path).copy()
         luma[:666] = sky[:666]
-        assert prnu_core.full_test(luma, own).pce >= 60
+        assert prnu_core.full_test(luma, own).is_match
         assert not prnu_core.screen(luma, own).passed
         assert prnu_core.screen(luma, own, miss_chance=1e-10).passed
 
@@ -75,5 +76,10 @@ def test_a_crop_and_a_zoom_are_found_for_the_right_camera_alone():
     for copy in (photos.half_crop(luma, np.random.default_rng(0))[0], photos.zoomed(luma, 1.43)):
         test = photos.examination(encode(copy))
         own, other = (test.search(fingerprint(name)) for name in ("nikon_d70s_1", "lg_d605"))
-        assert own.pce - search_penalty(own.searched) >= 60
+        assert test.judge(fingerprint("nikon_d70s_1"), own).is_match
         assert other is None or other.pce - search_penalty(other.searched) < 30
+
+
+def test_an_older_cameras_straight_edges_are_no_processing_pattern():
+    for path in photos.evidence("nikon_d70_1"):
+        assert Trace.of(photos.picture(path.read_bytes())).noise.any()

@@ -8,6 +8,7 @@ from prnu_core.errors import NotComparableError
 from prnu_core.grouping.sample import Sample
 from prnu_core.grouping.traces import Trace
 from tests.support.photos import picture
+from tests.support.portraits import portrait
 from tests.support.studio import FRAME, camera
 
 
@@ -53,6 +54,13 @@ def test_a_date_stamp_joins_no_two_cameras():
     for luma in lumas:
         luma[440:476, 560:740] = stamp
     assert groups(lumas) == []
+
+
+def test_portraits_link_no_two_phones():
+    phones = [camera(name) for name in ("first", "second", "third")]
+    ordinary = [each.scene() for each in phones[:2] for _ in range(3)]
+    portraits = [portrait(each, seed) for seed, each in enumerate(phones * 3)]
+    assert groups(ordinary + portraits) == [[0, 1, 2], [3, 4, 5]]
 
 
 @pytest.mark.parametrize("strength", [0.0007, 0.001, 0.0015, 0.002, 0.004, 0.01])

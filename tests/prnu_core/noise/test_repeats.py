@@ -26,6 +26,15 @@ def test_a_sensors_pattern_has_no_step():
     assert not any(find_steps(quantise(camera(str(n)).prnu)[0]) for n in range(20))
 
 
+@pytest.mark.parametrize("step", [(20, 30), (45, -15)])
+def test_a_slanted_edge_is_no_step(step):
+    noise = camera("a", (1024, 1536), strength=1).prnu
+    y, x = np.indices(noise.shape)
+    from_line = ((y - 512) * step[1] - (x - 768) * step[0]) / np.hypot(*step)
+    noise += processing_pattern(noise.shape, step, strength=2) * (np.abs(from_line) < 12)
+    assert not find_steps(quantise(noise)[0])
+
+
 @given(steps)
 @settings(max_examples=25)
 def test_removal_takes_all_that_repeats_exactly(step):

@@ -12,7 +12,7 @@ from prnu_core.numerics.exponentials import log_sum_exp
 from prnu_core.numerics.lanes import LANES
 from prnu_core.numerics.packed import correlate_near, packed_spectrum
 from prnu_core.numerics.quantising import quantise
-from prnu_core.numerics.tiles import as_tiles, correlate_tiles
+from prnu_core.numerics.tiles import as_tiles, correlate_tiles, tile_products, tile_sums
 from tests.support.twins import lumas
 
 
@@ -26,6 +26,17 @@ def test_tile_correlation(luma):
     sums = product.reshape(32, -1, 32).sum(axis=(0, 2)).astype(float)
     found = correlate_tiles(as_tiles(residual)[0], as_tiles(pattern)[0])
     assert found == pytest.approx((sums.sum(), (sums**2).sum(), np.count_nonzero(sums)))
+
+
+@given(lumas(least=64))
+def test_the_sums_of_each_tile(luma):
+    residual = np.random.default_rng(0).integers(-8000, 8000, luma.shape).astype(np.int16)
+    pattern = luma.view(np.int8)
+    ours, theirs = as_tiles(residual.astype(int)), as_tiles(pattern.astype(int))
+    expected = np.array([ours * theirs, ours**2, theirs**2]).sum(axis=-1)
+    np.testing.assert_allclose(tile_sums(residual, pattern), expected, rtol=1e-5, atol=50)
+    products = tile_products(as_tiles(residual)[0], as_tiles(pattern)[0])
+    np.testing.assert_array_equal(products, expected[0, 0])
 
 
 @given(lumas())
