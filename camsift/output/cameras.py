@@ -31,6 +31,11 @@ def camera_cautions(camera: Camera, enrolled: Sequence[Camera]) -> list[str]:
             " so they share a pattern that is not the sensor's. They were left out, and the"
             " fingerprint is made and rated without them"
         )
+    if camera.record.has_common_grain:
+        cautions.append(
+            "iPhones from the 16 on add the same grain to the photos of every unit, so no score"
+            " against this fingerprint can be a match"
+        )
     if fixed := camera.record.of_one_scene:
         cautions.append(
             f"{counted(len(fixed), 'reference')} show the same still scene as another. Its texture"

@@ -1,4 +1,4 @@
-"""Whether two EXIF model names can be one camera's, which updates and apps spell in many ways."""
+"""What EXIF's model names tell. Updates and apps spell one camera's in many ways."""
 
 import re
 from collections.abc import Iterable
@@ -24,6 +24,25 @@ _MAKER = re.compile(
 _REMARK = re.compile(r"\s*\(.*\)|[ _]+(5g|4g|lte|nfc|dual sim)\b|/ds$")
 _REGION = re.compile(r"^(sm-[a-z]\d{3})\w*$")  # flashing another firmware changes these letters
 _SAYS_NO_MODEL = ("iphone", "ipad", "android", "unknown", "")
+_IPHONE = re.compile(r"iphone(?: (?P<name>\d+|air)|(?P<code>\d+),\d)", re.IGNORECASE)
+_IPHONE_AIR = 17
+_FIRST_IPHONE_WITH_GRAIN = 16
+
+
+def iphone_generation(model: str) -> int:
+    """The number in its sales name, or 0. Recent model codes run one ahead of that."""
+    named = _IPHONE.search(model)
+    if not named or named["code"]:
+        return int(named["code"]) - 1 if named else 0
+    return int(named["name"]) if named["name"].isdigit() else _IPHONE_AIR
+
+
+def adds_common_grain(model: str) -> bool:
+    """Whether every unit adds the same grain to ordinary photos, too faintly repeated to rely on.
+
+    That was measured between six owners' iPhones 16 Pro, 16 Pro Max and 17 Pro Max.
+    """
+    return iphone_generation(model) >= _FIRST_IPHONE_WITH_GRAIN
 
 
 def may_be_one_model(first: str, second: str) -> bool:

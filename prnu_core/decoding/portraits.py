@@ -7,6 +7,7 @@ across models (Vázquez-Padín et al., arXiv:2505.07380).
 import re
 
 from prnu_core.decoding.metadata import Metadata
+from prnu_core.decoding.model_names import iphone_generation
 
 _XMP_PACKET = re.compile(rb"<x:xmpmeta\b.*?(?:</x:xmpmeta>|\Z)", re.DOTALL)
 # Google's depth formats, which other Android makers write too, and then Google's and Motorola's
@@ -27,7 +28,6 @@ _DEPTH_MAPS = (
     b"ns.apple.com/depthData",
     b"portraiteffectsmatte",
 )
-_IPHONE = re.compile(r"iPhone (\d+|Air)")
 _FIRST_TO_KEEP_DEPTH = 15
 
 
@@ -45,5 +45,4 @@ def sign_of_synthetic_blur(content: bytes, metadata: Metadata) -> str:
 
 def _always_keeps_depth(metadata: Metadata) -> bool:
     """Later iPhones keep a depth map with any photo of a person. EXIF tells if it was used."""
-    named = _IPHONE.match(metadata.model)
-    return bool(named and (not named[1].isdigit() or int(named[1]) >= _FIRST_TO_KEEP_DEPTH))
+    return iphone_generation(metadata.model) >= _FIRST_TO_KEEP_DEPTH

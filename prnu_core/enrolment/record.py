@@ -3,6 +3,7 @@
 import statistics
 from dataclasses import dataclass
 
+from prnu_core.decoding.model_names import adds_common_grain
 from prnu_core.matching.thresholds import DEFAULT_THRESHOLD
 
 CONFIRMING_PCE = 16.0
@@ -89,6 +90,10 @@ class EnrolmentRecord:
         return tuple(sorted({check.model for check in self.used if check.model}))
 
     @property
+    def has_common_grain(self) -> bool:
+        return any(map(adds_common_grain, self.models))
+
+    @property
     def blurred(self) -> list[ReferenceCheck]:
         """The portraits that are in the fingerprint."""
         return [check for check in self.used if check.has_blur]
@@ -127,7 +132,8 @@ class EnrolmentRecord:
     @property
     def strength(self) -> str:
         """In plain words. Flat fields match each other far better than any scene will."""
-        if self.structure and len(self.used) > 1 and (self.median_pce or 0) < CONFIRMING_PCE:
+        is_masked = self.structure and (self.median_pce or 0) < CONFIRMING_PCE
+        if (is_masked and len(self.used) > 1) or self.has_common_grain:
             return "unrated: the processing pattern hides how strong the sensor's own pattern is"
         if any(check.is_frame for check in self.used):
             return "unrated: it is made from clips, and tests only clips of their mode"

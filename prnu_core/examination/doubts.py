@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from prnu_core.decoding.model_names import is_other_model
+from prnu_core.decoding.model_names import adds_common_grain, is_other_model
 from prnu_core.enrolment.record import EnrolmentRecord
 from prnu_core.examination.findings import PictureFinding, Score
 from prnu_core.examination.verdicts import OTHER_MODEL_FLAG, PATTERN_FLAG
@@ -27,6 +27,12 @@ _PATTERN = Doubt(
     " the sensor: other phones or cameras may give the same score. To settle it, enrol references"
     " that lack the pattern, such as shots in a RAW or Pro mode",
     explains_score=True,
+)
+_COMMON_GRAIN = Doubt(
+    PATTERN_FLAG,
+    "iPhones from the 16 on add the same grain to the photos of every unit, so another such phone"
+    " may give the same score. To settle it, compare the score with those of a control camera of"
+    " that model, or find other evidence",
 )
 _SCENE = Doubt(
     "shared-scene",
@@ -67,6 +73,8 @@ def find_doubts(
         doubts.append(doubt)
     if is_other_model(model := finding.exif.get("model", ""), record.models):
         doubts.append(_names_other_model(model, record.models))
+    if any(map(adds_common_grain, record.models or [model])):
+        doubts.append(_COMMON_GRAIN)
     return doubts
 
 

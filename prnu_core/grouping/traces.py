@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prnu_core.decoding.model_names import adds_common_grain
 from prnu_core.decoding.picture import Picture
 from prnu_core.decoding.portraits import sign_of_synthetic_blur
 from prnu_core.enrolment.members import as_stored_noise
@@ -37,6 +38,8 @@ class Trace:
         metadata = picture.metadata()
         if sign_of_synthetic_blur(content, metadata):
             raise NotComparableError(PORTRAIT)
+        if adds_common_grain(metadata.model):
+            raise NotComparableError("its model adds the same grain to the photos of every unit")
         luma = picture.luma
         if picture.damage:
             raise NotComparableError(f"the file is {picture.damage}")

@@ -50,7 +50,7 @@ from prnu_core.matching.thresholds import (
     search_penalty,
 )
 from prnu_core.noise.periodic import JPEG_GRID, usual_period
-from prnu_core.noise.repeats import find_steps
+from prnu_core.noise.repeats import Step, find_steps
 from prnu_core.numerics.arrays import Plane, Weighted, shape_of
 from prnu_core.numerics.block_spectra import PackedBlocks
 from prnu_core.numerics.quantising import as_residual
@@ -221,6 +221,22 @@ class FullTest:
     def _shows_fingerprint(self, drift: Drift) -> bool:
         return drift_pce(drift.log_ratio) >= self._threshold / 2
 
+    def _weigh_pattern(
+        self, residual: Weighted, fingerprint: Fingerprint
+    ) -> tuple[float, list[Step]]:
+        """The PCE that a processing pattern could give, and the fingerprint's steps."""
+        frame, cache = shape_of(residual), self._cache
+        unfiltered = cache.scaled(fingerprint.unfiltered or fingerprint, frame)
+        steps = cache.get(fingerprint, ("steps", frame), lambda: find_steps(unfiltered))
+        is_as_enrolled = frame == fingerprint.shape and fingerprint.plain is not None
+        grid = usual_period(frame) if is_as_enrolled else JPEG_GRID
+        pattern_pce = explained_pce(residual, unfiltered, steps, grid)
+        # Scaling the fingerprint down can hide its steps, and leave the rest of the pattern.
+        if fingerprint.unfiltered and not is_pronounced(steps) and frame != fingerprint.shape:
+            enlarged = as_residual(resize(residual, fingerprint.shape))
+            pattern_pce = max(pattern_pce, self._weigh_pattern(enlarged, fingerprint)[0])
+        return pattern_pce, steps
+
     def _guarded(
         self,
         found: Correlation,
@@ -238,11 +254,7 @@ class FullTest:
         frame, cache = shape_of(residual), self._cache
         rests_on_drift = best_pce(found) > found.pce and drift.is_displaced
         in_place = restored(residual, drift) if rests_on_drift else residual
-        unfiltered = cache.scaled(fingerprint.unfiltered or fingerprint, frame)
-        steps = cache.get(fingerprint, ("steps", frame), lambda: find_steps(unfiltered))
-        is_as_enrolled = frame == fingerprint.shape and fingerprint.plain is not None
-        grid = usual_period(frame) if is_as_enrolled else JPEG_GRID
-        pattern_pce = explained_pce(in_place, unfiltered, steps, grid)
+        pattern_pce, steps = self._weigh_pattern(in_place, fingerprint)
         # A pattern that is slightly rescaled fits only patch by patch, and its echo is then weak.
         if (
             rests_on_drift

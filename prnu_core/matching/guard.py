@@ -5,6 +5,7 @@ again one step away. That *echo* shows how strongly this photo and this fingerpr
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,17 +19,26 @@ from prnu_core.numerics.shapes import Shape
 _LEAST_MEAN_ECHO = 3.5
 _LEAST_SINGLE_ECHO = 4.5
 
-# What a pattern adds to the aligned z, in echoes. That is 1 if all of it repeats, and up to 2.7 on
-# the Galaxy A33, A53 and S10. Nothing shows how much of a pattern does not repeat, so one as
-# pronounced as theirs is allowed ten times that, and a faint one twice.
-_ECHOES_IF_PRONOUNCED = 30.0
-_ECHOES_IF_FAINT = 5.0
-# The autocorrelation of a pronounced pattern. Those phones show 0.07 or more in a fingerprint, and
+# What a pattern adds to the aligned z, in echoes. That is 1 if all of it repeats, up to 2.7 on the
+# Galaxy A33, A53 and S10, and up to 13 on the iPhone 16 Pro. Nothing shows how much of a pattern
+# does not repeat, so this allows for more than twice the most that was seen.
+_MOST_ECHOES = 30.0
+# The echo of a faint pattern can hide in the noise while the rest of it gives a match. So it is
+# taken to be this many standard deviations above what was measured.
+_UNSEEN_ECHO = 2.0
+# The autocorrelation of a pronounced pattern. Those Galaxys show 0.07 or more in a fingerprint, and
 # 0.013 or more in one photo.
 _PRONOUNCED_IN_FINGERPRINT = 0.015
 _PRONOUNCED_IN_PHOTO = 0.008
 
 _NULL_STEPS = (Step(17, 22), Step(19, -29))  # two, in case one of them is a pattern's
+
+
+class _Echo(NamedTuple):
+    size: float
+    sigma: float
+    least: float
+    """In standard deviations, for it to be beyond chance."""
 
 
 def explained_pce(
@@ -45,13 +55,12 @@ def explained_pce(
     shared_steps = find_steps((photo >> 1) + (pattern >> 1))
     if not steps and not shared_steps:
         return 0.0
-    in_fingerprint, in_photo = _highest(steps), _highest(find_steps(photo))
-    echo = max(
-        _strongest_echo(photo, pattern, each, max(in_fingerprint, in_photo))
-        for each in (steps, shared_steps)
-    )
-    is_faint = not is_pronounced(steps) and in_photo < _PRONOUNCED_IN_PHOTO
-    return (echo * (_ECHOES_IF_FAINT if is_faint else _ECHOES_IF_PRONOUNCED)) ** 2
+    repeating = max(_highest(steps), _highest(find_steps(photo)))
+    own, shared = (_echoes(photo, pattern, each, repeating) for each in (steps, shared_steps))
+    echoes = [each.size for each in own + shared if each.size > each.least * each.sigma]
+    if own and not is_pronounced(steps):
+        echoes.append(own[-1].size + _UNSEEN_ECHO * own[-1].sigma)
+    return (max([0.0, *echoes]) * _MOST_ECHOES) ** 2
 
 
 def is_pronounced(steps: list[Step]) -> bool:
@@ -71,8 +80,8 @@ def without_grid(residual: Weighted, grid: Shape = JPEG_GRID) -> Pattern:
     return quantise(noise)[0]
 
 
-def _strongest_echo(photo: Pattern, pattern: Pattern, steps: list[Step], repeating: float) -> float:
-    """The highest echo beyond chance, of one step or of the first 1, 2, 4, ... together.
+def _echoes(photo: Pattern, pattern: Pattern, steps: list[Step], repeating: float) -> list[_Echo]:
+    """Of each step, and then of the first 1, 2, 4, ... together. The last is that of all.
 
     With C(d) the correlation at the step d, o(d) its overlap, and σ the spread of the aligned
     correlation, n steps have the echo Σ (C(d) + C(−d)) / (2 σ Σ o(d)), in units of the aligned z.
@@ -92,13 +101,12 @@ def _strongest_echo(photo: Pattern, pattern: Pattern, steps: list[Step], repeati
     ) / math.sqrt(max(variance, 1.0))
     singles = [(slice(index, index + 1), _LEAST_SINGLE_ECHO) for index in range(len(steps))]
     firsts = [(slice(2**power), _LEAST_MEAN_ECHO) for power in range((2 * len(steps)).bit_length())]
-    echoes = [0.0]
+    echoes = []
     for chosen, least in singles + firsts:
-        count, overlap = len(overlaps[chosen]), overlaps[chosen].sum()
-        echo = products[chosen].sum() / overlap
-        if echo > least * math.sqrt((1 + (2 * count - 1) * repeating) / overlap):
-            echoes.append(float(echo))
-    return max(echoes)
+        count, overlap = len(overlaps[chosen]), float(overlaps[chosen].sum())
+        sigma = math.sqrt((1 + (2 * count - 1) * repeating) / overlap)
+        echoes.append(_Echo(float(products[chosen].sum()) / overlap, sigma, least))
+    return echoes
 
 
 def _highest(steps: list[Step]) -> float:

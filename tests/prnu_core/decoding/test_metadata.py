@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from prnu_core.decoding.model_names import distinct_models, may_be_one_model
+from prnu_core.decoding.model_names import adds_common_grain, distinct_models, may_be_one_model
 from prnu_core.decoding.portraits import sign_of_synthetic_blur
 from tests.support.photos import picture
 from tests.support.pictures import tagged
@@ -45,6 +45,11 @@ def test_one_phones_spellings(first, second):
 def test_other_models(first, second):
     assert not may_be_one_model(first, second)
     assert len(distinct_models([first, second, second.lower()])) == 2
+
+
+def test_the_models_that_add_a_common_grain():
+    assert all(map(adds_common_grain, ["iPhone 16 Pro", "iPhone17,1", "iPhone Air", "iPhone 17"]))
+    assert not any(map(adds_common_grain, ["iPhone 15 Pro", "iPhone16,2", "iPhone XR", "Mi 17"]))
 
 
 def xmp(text):

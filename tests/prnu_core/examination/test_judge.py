@@ -110,6 +110,14 @@ def test_portraits_in_a_fingerprint_that_has_no_parts(camera, photo, verdict):
     assert judged(score(900, camera), exif=exif, flags=flags).verdict == verdict
 
 
+@pytest.mark.parametrize(("theirs", "own"), [("iPhone 16 Pro", ""), ("", "iPhone 16 Pro")])
+def test_a_model_that_adds_a_common_grain_gives_no_match(theirs, own):
+    references = EnrolmentRecord((ReferenceCheck("0.jpg", "", model=theirs),))
+    finding = PictureFinding(scores=(score(900),), exif={"model": own})
+    judgement = Judge([UnenrolledCamera(1, FRAME, references)], 60)(finding)
+    assert (judgement.verdict, judgement.flags) == ("inconclusive", ("processing-pattern",))
+
+
 def test_two_cameras_or_a_control_give_no_match():
     assert judged(score(900), score(70, 2)).flags == ("matches-several",)
     assert judged(score(900), score(70, 3)).flags == ("matches-several", "matches-control")

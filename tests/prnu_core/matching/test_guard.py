@@ -1,7 +1,6 @@
 """A model's processing pattern never makes a match."""
 
 import pytest
-from hypothesis import strategies as st
 
 import prnu_core
 from camsift.simulation import encode, processing_pattern
@@ -60,6 +59,22 @@ def test_what_outlasts_removal_is_no_match():
     assert not result.is_match
 
 
+@pytest.mark.parametrize("carried", [1, 0.3, 0.1])
+@pytest.mark.parametrize("long_side", [1024, 723])
+def test_a_pattern_of_which_only_a_tenth_repeats_is_no_match(carried, long_side):
+    """As on the iPhone 16 Pro. A photo may carry so little of it that its echo cannot be seen."""
+    shape = (768, 1024)
+    pattern = processing_pattern(shape, (77, 78), strength=0.0007)
+    pattern += camera("model", shape, strength=0.0022).prnu
+    first = camera("first", shape, strength=0.001, pattern=pattern)
+    made = enrol([encode(first.scene()) for _ in range(12)])
+    assert 0 < made.record.structure < 0.015
+    second = camera("second", shape, strength=0.001, pattern=carried * pattern)
+    result = prnu_core.full_test(downscaled(second.scene(), long_side), made.fingerprint)
+    assert result.pce > 60 or carried < 1
+    assert not result.is_match
+
+
 def test_a_pattern_too_faint_to_see_in_the_references_is_found_with_the_photo():
     first, _ = twins([(65, 60)], 0.0003)
     _, second = twins([(65, 60)], 0.03)
@@ -110,8 +125,3 @@ def test_a_pattern_does_not_hide_that_the_references_are_from_two_cameras():
     first, _ = twins([(65, 60)], SENSOR)
     with pytest.raises(prnu_core.CamsiftError, match="2 groups"):
         enrol(flats(first, 3) + flats(camera("other"), 3))
-
-
-steps = st.tuples(st.integers(0, 90), st.integers(-120, 120)).filter(
-    lambda step: max(step[0], abs(step[1])) >= 16 and step > (0, 0)
-)
