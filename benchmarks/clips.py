@@ -14,9 +14,10 @@ import prnu_core
 from benchmarks.meter import cpu_each, show
 from camsift.simulation import encode_clip, filmed
 from prnu_core.decoding.bytesource import MemoryBytes
-from prnu_core.decoding.clip import Clip
+from prnu_core.decoding.clips.clip import Clip
 from prnu_core.examination.clips import ClipExamination
 from prnu_core.examination.examination import Candidate
+from prnu_core.examination.second_stage import Handover
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.matching.thresholds import evidence
 from prnu_core.noise.scenes import outline, show_one_scene
@@ -55,9 +56,12 @@ def _foreign(content, others):
     examination = ClipExamination(
         Clip(MemoryBytes(content)), Method(), PatternCache(), lambda: None
     )
-    finding, passed = examination.first_stage(cameras)
-    tested = examination.second_stage(cameras, finding, tuple((each.id, None) for each in cameras))
-    return [(each.camera_id in dict(passed or ()), evidence(each)) for each in tested.scores]
+    finding, handover = examination.first_stage(cameras)
+    passed = [each.camera_id for each in (handover.prospects if handover else ()) if each.passed]
+    everyone = dict.fromkeys(each.id for each in cameras)
+    prospects = tuple(each.prospect(everyone, fits=True, can_search=False) for each in cameras)
+    tested = examination.second_stage(cameras, finding, Handover(prospects))
+    return [(each.camera_id in passed, evidence(each)) for each in tested.scores]
 
 
 def _outcome(content, fingerprint):

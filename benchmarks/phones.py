@@ -9,7 +9,7 @@ from benchmarks.meter import show
 from infra.case.folder import open_case
 from prnu_core.matching.thresholds import DEFAULT_THRESHOLD
 from tests.support import photos
-from tests.support.commands import camsift, rows
+from tests.support.commands import CAMSIFT, camsift, rows
 
 DOUBTS = ("processing-pattern", "shared-scene", "not-corroborated", "synthetic-blur", "other-model")
 
@@ -44,7 +44,8 @@ def enrol(sets, case):
     """All the sets' cameras go into one case, so that each photo meets all of them."""
     for folder in sets:
         for references in sorted(folder.glob("references/*")):
-            done = camsift("enroll", references.name, references, "--case", case, status=None)
+            command = ("enroll", references.name, references, "--case", case)
+            done = camsift(*command, status=None, program=CAMSIFT)
             if done.returncode:
                 show(references.name, "refused")
     with open_case(case) as opened:

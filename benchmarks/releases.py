@@ -13,7 +13,7 @@ from tests.support.commands import environment, worker
 from tests.support.servers import Valkey
 from tests.support.studio import write
 
-FIRST_RELEASE = "b53f019"
+FIRST_RELEASE, LAST_RELEASE = "b53f019", "ca6fbb2"
 
 # Each release writes its own format, with its own copy of `benchmarks.cases`.
 _ADD_BODIES = """
@@ -21,7 +21,7 @@ import sys
 from pathlib import Path
 from benchmarks import cases
 from prnu_core.fingerprint import Fingerprint
-own = Fingerprint.from_bytes(next(Path(sys.argv[1], "fingerprints").iterdir()).read_bytes())
+own = Fingerprint.from_bytes(next(Path(sys.argv[1], "fingerprints").glob("*.npz")).read_bytes())
 cases.with_fingerprints(Path(sys.argv[2]), [own, *cases.other_bodies(own, 31)])
 """
 

@@ -2,8 +2,12 @@
 
 import json
 import os
+import shutil
+import sqlite3
 import tempfile
 import time
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from benchmarks import cases
@@ -42,29 +46,44 @@ def _bare_listing(root):
 
 
 def measure(work: Path, count: int, baseline: Path | None = None) -> None:
-    """A rescan and a watch of unchanged files. `baseline` is another checkout to rescan with."""
+    """A first scan, a rescan and a watch. `baseline` is an earlier release's checkout."""
     store = fill_store(work / "unchanged", count, images=True)
     camera = SimulatedCamera(1, _FRAME)
     references = write(work / "flats", {f"{n}.jpg": encode(camera.flat()) for n in range(5)})
-    checkouts = {"A rescan": (work / "rescanned", None)}
+    checkouts = {work / "now": None}
     if baseline:
-        checkouts["The baseline's rescan"] = (work / "baseline", {"PYTHONPATH": str(baseline)})
-    for case, env in checkouts.values():
-        run("scan", store, "--case", case, "--camera", f"own={references}", env=env)
-        assert sum(tally(case).values()) == count
-    _measure_rescans(store, count, checkouts)
-    _measure_watch(store, work / "rescanned", camera)
+        checkouts[work / baseline.name] = {"PYTHONPATH": str(baseline)}
 
+    def first_scan(case, env):
+        shutil.rmtree(case, ignore_errors=True)
+        run("enroll", "own", references, "--case", case, env=env)
+        run("scan", store / "0000", "--case", cases.fresh(case), env=env)  # compiles the kernels
+        return rescan(case, env)
 
-def _measure_rescans(store, count, checkouts):
-    def timer(case, env):
-        return lambda: run("scan", store, "--case", case, env=env).wall
+    def rescan(case, env):
+        seconds = run("scan", store, "--case", case, env=env).wall
+        assert _recorded(case) == count
+        return seconds
 
-    timers = [timer(*each) for each in checkouts.values()]
-    bare, *rescans = medians(lambda: _bare_listing(store), *timers)
+    (bare,) = medians(lambda: _bare_listing(store))
     show(f"A bare listing of {count:,} files", f"{bare:.1f} s")
-    for name, seconds in zip(checkouts, rescans, strict=True):
-        show(name, f"{seconds:.1f} s", f"{seconds / bare:.2f} times the listing")
+    for name, scan in (("The first scan", first_scan), ("A rescan", rescan)):
+        seconds = medians(*(partial(scan, *each) for each in checkouts.items()))
+        cells = (
+            f"{case.name}: {each:.1f} s" for case, each in zip(checkouts, seconds, strict=True)
+        )
+        show(name, *cells, f"{seconds[0] / seconds[-1]:.2f} times")
+    if baseline:
+        migration = run("status", "--case", work / baseline.name)
+        show(f"Migrating the case of {baseline.name}", f"{migration.wall:.1f} s")
+    _measure_watch(store, work / "now", camera)
+
+
+def _recorded(case):
+    """Without opening the case, which would migrate an earlier release's."""
+    with closing(sqlite3.connect(case / "ledger.sqlite")) as database:
+        query = "SELECT sum(files) FROM tally WHERE verdict != 'pending'"
+        return database.execute(query).fetchone()[0]
 
 
 def _measure_watch(store, case, camera):

@@ -9,9 +9,20 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it
 
-from benchmarks import buckets, cases, clips, groups, haystack, rescaled, scale, seized, stages
+from benchmarks import (
+    buckets,
+    cases,
+    clips,
+    copies,
+    groups,
+    haystack,
+    rescaled,
+    scale,
+    seized,
+    stages,
+)
 from benchmarks.meter import hardware, medians, peak_mb, run, show
-from benchmarks.releases import FIRST_RELEASE, check_out
+from benchmarks.releases import FIRST_RELEASE, LAST_RELEASE, check_out
 from camsift.simulation import SimulatedCamera, encode
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.deep.space import estimate_seconds
@@ -20,7 +31,7 @@ from tests.support import photos
 from tests.support.commands import tally, worker
 from tests.support.servers import MinioServer, Valkey
 
-_PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "million"]
+_PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "copies", "million"]
 _IN_BUCKET = 600
 _NON_IMAGES = 100_000
 _FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
@@ -59,8 +70,10 @@ def main():
             groups.measure_speed(work)
         if "frames" in only:
             _measure_frames(work)
+        if "copies" in only:
+            copies.measure(work)
         if "million" in only:
-            scale.measure(work, 1_000_000, baseline)
+            scale.measure(work, 1_000_000, check_out(LAST_RELEASE, kept / LAST_RELEASE))
 
 
 def _ms(seconds):

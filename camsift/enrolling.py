@@ -47,7 +47,7 @@ class EnrolmentRequest:
     @classmethod
     def of_group(cls, name: str, case: Case, group: int, *, control: bool) -> "EnrolmentRequest":
         _check_name(name)
-        strongest = case.groups.files(case.groups.numbered(group).members[:_MOST_OF_A_GROUP])
+        strongest = case.groups.files(case.groups.numbered(group).distinct[:_MOST_OF_A_GROUP])
         reader = EvidenceReader(Stores())
         files = [(each.uri, each.key) for each in sorted(strongest, key=lambda each: each.uri)]
         return cls(name, control, [], files, reader)
@@ -155,8 +155,8 @@ def _enrol(case: Case, request: EnrolmentRequest) -> None:
 
 
 def add_camera(case: Case, name: str, made: "Enrolment", *, control: bool) -> None:
-    from prnu_core.enrolment.diagnostics import similarity
     from prnu_core.fingerprint import part_contents, without_parts
+    from prnu_core.matching.pce import similarity
 
     fingerprint = made.fingerprint
     resembles = [

@@ -5,29 +5,30 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from sqlite3 import DatabaseError
 
 import msgspec
 import structlog
 
+from camsift.audited import audited
 from camsift.earlier_references import check_earlier_references
 from camsift.output.groups import describe_groups
 from camsift.output.progress import progress_display, step_progress
 from camsift.output.warnings import case_warnings, leading_lines
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
-from infra.case.folder import Case, open_case
-from infra.case.runs import Run
+from infra.case.folder import Case
 from infra.evidence.stores.registry import Stores
 from infra.services.broker import Broker
 from infra.versions import versions
 from prnu_core.errors import CamsiftError
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method
-from producer.grouping.errands import Errands
+from producer.dispatch import Dispatcher
 from producer.grouping.rounds import FrameGrouping, scratch_bytes
+from producer.grouping.work import GroupingJobs
 from producer.options import ScanOptions
 from producer.scan import Scan
 from workers.messages import Plan
@@ -42,6 +43,8 @@ class GroupRequest:
     sample: int
     workers: int | None
     cache_mb: int
+    patience: float
+    time_limit: float
     broker: str | None = field(repr=False)
 
 
@@ -51,29 +54,28 @@ def run_grouping(request: GroupRequest) -> None:
     if request.broker:
         Broker(request.broker).check()
     with ExitStack() as stack:
-        case = stack.enter_context(open_case(request.case, create=True))
+        command = stack.enter_context(audited(request.case, create=True))
+        case = command.case
         stack.enter_context(case.scanning())
         url = request.broker or stack.enter_context(
             local_stack(workers=request.workers, cache_mb=request.cache_mb, dashboard=None)
         )
         check_earlier_references(case)
         options = _as_last_scan(case)
+        options = replace(options, patience=request.patience, time_limit=request.time_limit)
         run = case.runs.start(["camsift", *sys.argv[1:]], options, versions())
         start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
+        dispatcher = Dispatcher(Broker(url), run.token, options, start_seconds)
         outcome = "failed"
         try:
-            with progress_display() as show:
-                Scan(case, run, sources, Broker(url), options).run(
-                    show, start_seconds=start_seconds
-                )
-            case.ungrouped.take_in(sources)
-            with closing(
-                Errands(Broker(url), run.token, options.patience, start_seconds)
-            ) as errands:
-                _group(case, run, errands, options, request.sample)
+            with closing(_grouping_jobs(case, dispatcher, run.token, options, sources)) as jobs:
+                with progress_display() as show:
+                    Scan(case, run, sources, dispatcher, options).run(show)
+                case.ungrouped.take_in(sources)
+                _group(case, jobs, request.sample)
             outcome = "completed"
         except KeyboardInterrupt:
-            outcome = "interrupted"
+            outcome = command.outcome = "interrupted"
             raise CamsiftError(
                 "interrupted: run the same command again to go on from here"
             ) from None
@@ -91,10 +93,20 @@ def _as_last_scan(case: Case) -> ScanOptions:
     if settings is None:
         return ScanOptions(needs_camera=False)
     method = msgspec.convert(settings["method"], Method)
-    return ScanOptions(method, video=settings.get("video", True), needs_camera=False)
+    kept = {name: settings[name] for name in ("video", "keep_old_results") if name in settings}
+    return ScanOptions(method, **kept, needs_camera=False)
 
 
-def _group(case: Case, run: Run, errands: Errands, options: ScanOptions, sample: int) -> None:
+def _grouping_jobs(
+    case: Case, dispatcher: Dispatcher, run: str, options: ScanOptions, sources: list[str]
+) -> GroupingJobs:
+    method = Method(threshold=options.method.threshold)
+    plan = Plan(run, (), method, video=False, is_of_groups=True, time_limit=options.time_limit)
+    own_sources = [case.ledger.add_source(each) for each in sources]
+    return GroupingJobs(dispatcher, plan, options, case.ledger.sources(), own_sources)
+
+
+def _group(case: Case, jobs: GroupingJobs, sample: int) -> None:
     groups = Counter(each.frame for each in case.groups.all())
     waiting = case.ungrouped.frames()
     frames = {
@@ -103,10 +115,9 @@ def _group(case: Case, run: Run, errands: Errands, options: ScanOptions, sample:
         if waiting.get(frame, 0) > 1 or groups[frame]
     }
     _state_scratch_space(frames, groups, sample)
-    plan = Plan(run.token, (), Method(threshold=options.method.threshold), video=False)
     with step_progress() as show:
         for frame in frames:
-            FrameGrouping(case, frame, errands, plan, show).run(sample)
+            FrameGrouping(case, frame, jobs, show).run(sample)
 
 
 def _state_scratch_space(frames: dict[Shape, int], groups: Counter[Shape], sample: int) -> None:

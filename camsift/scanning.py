@@ -2,19 +2,20 @@
 
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from sqlite3 import DatabaseError
 from typing import TYPE_CHECKING
 
+from camsift.audited import Command, audited
 from camsift.earlier_references import check_earlier_references
 from camsift.enrolling import EnrolmentRequest, enrol_into
 from camsift.output.summary import describe_scan
 from camsift.output.text import counted
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
-from infra.case.folder import LEDGER_NAME, Case, open_case
+from infra.case.folder import LEDGER_NAME, Case
 from infra.errors import CaseError
 from infra.evidence.stores.registry import Stores
 from infra.services.logs import configure_logging
@@ -24,7 +25,7 @@ from prnu_core.errors import CamsiftError
 from producer.options import ScanOptions
 
 if TYPE_CHECKING:
-    from producer.progress import Progress
+    from producer.scan import Progress
 
 _HOW_TO_ENROL = "add --camera NAME=FOLDER, or use `camsift enroll`"
 
@@ -59,7 +60,8 @@ def run_scan(request: ScanRequest) -> None:
     if not may_create and not (request.case / LEDGER_NAME).exists():
         raise CaseError(f"there is no case at {request.case} yet: {_HOW_TO_ENROL}")
     with ExitStack() as stack:
-        case = stack.enter_context(open_case(request.case, create=may_create))
+        command = stack.enter_context(audited(request.case, create=may_create, to_change=True))
+        case = command.case
         stack.enter_context(case.scanning())
         # Started before anything slow, so that the worker loads while this process does.
         url = request.broker or stack.enter_context(
@@ -69,7 +71,7 @@ def run_scan(request: ScanRequest) -> None:
         )
         for enrolment in enrolments:
             enrol_into(case, enrolment)
-        _scan(case, sources, url, request)
+        _scan(command, sources, url, request)
 
 
 def _gather(named: list[tuple[str, str]], *, control: bool) -> list[EnrolmentRequest]:
@@ -82,11 +84,13 @@ def _gather(named: list[tuple[str, str]], *, control: bool) -> list[EnrolmentReq
     ]
 
 
-def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> None:
+def _scan(command: Command, sources: list[str], url: str, request: ScanRequest) -> None:
     from camsift.output.progress import progress_display
     from infra.services.broker import Broker
+    from producer.dispatch import Dispatcher
     from producer.scan import Scan
 
+    case = command.case
     _check_cameras(case, request.options)
     check_earlier_references(case)
     metrics = None
@@ -96,22 +100,22 @@ def _scan(case: Case, sources: list[str], url: str, request: ScanRequest) -> Non
         metrics = Metrics(*request.metrics)
     started = time.monotonic()
     run = case.runs.start(["camsift", *sys.argv[1:]], request.options, versions())
+    start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
     outcome = "failed"
     try:
-        with progress_display() as show:
+        dispatcher = Dispatcher(Broker(url), run.token, request.options, start_seconds)
+        with closing(dispatcher), progress_display() as show:
 
             def observe(progress: "Progress") -> None:
                 show(progress)
                 if metrics:
                     metrics.update(progress)
 
-            start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
-            Scan(case, run, sources, Broker(url), request.options).run(
-                observe, start_seconds=start_seconds
-            )
+            Scan(case, run, sources, dispatcher, request.options).run(observe)
         outcome = "completed"
     except KeyboardInterrupt:
         outcome = "stopped" if request.options.watch else "interrupted"
+        command.outcome = outcome
     except CamsiftError as error:
         outcome = f"failed ({error})"
         raise

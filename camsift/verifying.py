@@ -1,4 +1,4 @@
-"""Hash and test a case's matches again."""
+"""Hash and test a case's matches again, check its audit log, and keep what that shows."""
 
 import math
 from collections import defaultdict
@@ -14,11 +14,11 @@ from infra.case.classic import ClassicScores
 from infra.case.folder import Case
 from infra.case.rows import File
 from infra.case.verdicts import judge_file
-from infra.errors import StoreError
+from infra.errors import CaseError, StoreError
 from infra.evidence.containers.ewf import E01
 from infra.evidence.keys import Key
 from prnu_core.errors import UnreadableError
-from prnu_core.examination.findings import Score
+from prnu_core.examination.findings import ComparisonKind, Score
 from prnu_core.examination.judge import Judge
 from prnu_core.examination.verdicts import Verdict
 from prnu_core.geometry.placement import Geometry
@@ -41,16 +41,37 @@ class Verifier:
         self._moves = moves
         self._checker = Checker(case)
         self._checked = cache(with_references_checked)
-        self.classic = ClassicScores(case.folder)
+        self._classic = ClassicScores(case.folder)
         self._thresholds: dict[int | None, float] = {
             run.id: run.settings["method"]["threshold"] for run in case.runs.all()
         }
 
-    def finds(self) -> Iterator[Verification]:
-        return (self._verify(file, self._retest) for file in self._case.ledger.needing_examiner())
+    def verify_files(self, *, disk_images: bool) -> Iterator[Verification]:
+        ledger = self._case.ledger
+        work = [(file, self._retest) for file in ledger.needing_examiner()]
+        work += [
+            (file, self._rehash) for file in (ledger.of_format(E01.name) if disk_images else ())
+        ]
+        try:
+            for file, compare in work:
+                found = self._verify(file, compare)
+                self._keep(file, found.differences, was_read=found.was_read)
+                yield found
+        except CaseError as error:  # a fingerprint is missing or has been altered
+            self._keep(None, [str(error), *self._case.audit.find_breaks()])
+            raise
+        finally:
+            self._classic.save()
 
-    def disk_images(self) -> Iterator[Verification]:
-        return (self._verify(file, self._rehash) for file in self._case.ledger.of_format(E01.name))
+    def verify_case(self) -> list[str]:
+        """What is wrong with its audit log."""
+        faults = self._case.audit.find_breaks()
+        self._keep(None, faults)
+        return faults
+
+    def _keep(self, file: File | None, differences: list[str], *, was_read: bool = True) -> None:
+        if self._case.is_writable:
+            self._case.verifications.add(file, differences, was_read=was_read)
 
     def _verify(self, file: File, compare: Callable[[File, Key], Verification]) -> Verification:
         uri = file.key.uri
@@ -80,7 +101,8 @@ class Verifier:
             if score.placement and not score.clip:
                 known[score.camera_id].append(Geometry(score.placement, score.searched))
         # Neither a clip's frames nor format 1's rounded transform can simply be put back.
-        deep = any(s.was_searched_for and (s.clip or not s.placement) for s in recorded.scores)
+        searched = (each for each in recorded.scores if each.kind is ComparisonKind.DEEP)
+        deep = any(each.clip or not each.placement for each in searched)
         found = self._checker.test(key, cameras, threshold=threshold, deep=deep, known=known)
         judge = Judge(cameras, threshold)
         was, now = judge_file(recorded, judge), judge_file(found, judge)
@@ -103,7 +125,7 @@ class Verifier:
             return Verification(file.uri, differences)
         camera = next(each for each in cameras if each.id == was.score.camera_id)
         classic = self._checker.classic_pce(key, camera, was.score)
-        self.classic.set(recorded, was.score, classic)
+        self._classic.set(recorded, was.score, classic)
         return Verification(file.uri, [], classic_pce=classic)
 
 

@@ -84,7 +84,7 @@ def full_test(
         pattern_pce=found.pattern_pce or 0.0,
         drift_pce=found.drift_pce or 0.0,
         is_match=judgement.is_match,
-        reason=judgement.reason,
+        reason=str(judgement.reason),
     )
 
 

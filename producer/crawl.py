@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import structlog
 
+from infra.case.criteria import RunCriteria
 from infra.case.ledger import Ledger
-from infra.case.rows import RunCriteria
 from infra.errors import UnreachableError
 from infra.evidence.stores.base import Batch, Entry, Gap
 from infra.evidence.stores.registry import Stores, is_remote

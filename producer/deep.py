@@ -4,9 +4,8 @@ import structlog
 from msgspec.structs import replace
 
 from infra.case.cameras import Camera
-from infra.case.choice import DeepChoice
+from infra.case.criteria import DeepChoice, RunCriteria
 from infra.case.folder import Case
-from infra.case.rows import RunCriteria
 from prnu_core.geometry.deep.space import estimate_seconds
 
 _log = structlog.get_logger(__name__)
@@ -16,7 +15,7 @@ def start_deep_search(
     case: Case, cameras: list[Camera], criteria: RunCriteria, choice: DeepChoice, slots: int
 ) -> RunCriteria | None:
     """Set the chosen files waiting. Returns the criteria to send them by, if there are any."""
-    waiting = case.ledger.reopen_for_search(criteria.newest_camera, choice)
+    waiting = case.reopening.for_search(criteria.newest_camera, choice)
     if not waiting:
         return None
     seconds = sum(

@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from prnu_core.errors import SettingError
-from producer.progress import Progress
+from producer.scan import Progress
 
 _COUNTERS = {
     "screened": "Images that the screen examined",

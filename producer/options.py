@@ -15,6 +15,8 @@ class ScanOptions:
     carve: bool = False
     hash_all: bool = False
     retry_unreadable: bool = False
+    keep_old_results: bool = False
+    """Leave what an older method decided as it is."""
     watch: bool = False
     poll: float = 5.0
     """The least seconds between the routine sweeps of a watch."""

@@ -34,6 +34,9 @@ class Tickets:
     def count(self, queue: str) -> int:
         return sum(ticket.queue == queue for ticket in self._out.values())
 
+    def queues(self) -> set[str]:
+        return {ticket.queue for ticket in self._out.values()}
+
     def close_lost(self, held: set[str]) -> list[File]:
         """`held` are the tickets in a queue or with a worker. Waiting there is not being lost."""
         moment = time.monotonic()

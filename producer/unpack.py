@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
+from infra.case.criteria import RunCriteria
 from infra.case.ledger import Ledger
-from infra.case.rows import File, RunCriteria
+from infra.case.rows import File
 from infra.errors import StoreError
 from infra.evidence.containers.base import MIN_BYTES_A_MEMBER, ListingOptions, Member, unopened
 from infra.evidence.containers.carving import CARVED, to_carve
@@ -74,7 +75,7 @@ class Unpacker:
         self, file: File, finding: Finding, error: Exception | None, criteria: RunCriteria
     ) -> None:
         if isinstance(error, StoreError):
-            self._failures.listing_failed(file, error, criteria)
+            self._failures.listing_failed(file, error)
             return
         if isinstance(error, UnreadableError | MemoryError):
             extent = (

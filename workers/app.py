@@ -7,14 +7,7 @@ from kombu import Queue
 
 from infra.serial import to_json
 from infra.services.broker import TIMEOUT_SECONDS, Broker
-from workers.messages import (
-    FULL_TEST_QUEUE,
-    PROTOCOL,
-    QUEUES,
-    SCREEN_QUEUE,
-    FullTestOrder,
-    ScreenOrder,
-)
+from workers.messages import FULL_TEST_QUEUE, PROTOCOL, QUEUES, SCREEN_QUEUE, Order, queue_of
 
 TASK_NAMES = {SCREEN_QUEUE: "camsift.screen", FULL_TEST_QUEUE: "camsift.full_test"}
 
@@ -50,10 +43,8 @@ def create_app(broker: Broker) -> Celery:
     return app
 
 
-def send_order(app: Celery, ticket: str, order: ScreenOrder | FullTestOrder) -> None:
-    is_batch = isinstance(order, ScreenOrder)
-    queue = SCREEN_QUEUE if is_batch else FULL_TEST_QUEUE
-    count = len(order.jobs) if isinstance(order, ScreenOrder) else 1
+def send_order(app: Celery, ticket: str, order: Order) -> None:
+    queue, count = queue_of(order.jobs[0]), len(order.jobs)
     app.send_task(
         TASK_NAMES[queue],
         args=(PROTOCOL, order.plan.run, to_json(order)),

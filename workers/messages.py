@@ -7,7 +7,8 @@ from msgspec import Struct, field
 from infra.evidence.counts import Counts
 from infra.evidence.findings import Finding
 from infra.evidence.keys import Key
-from prnu_core.examination.findings import Passed
+from prnu_core.examination.findings import Score
+from prnu_core.examination.second_stage import Handover
 from prnu_core.geometry.placement import Geometry
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method
@@ -37,15 +38,15 @@ class Plan(Struct, frozen=True):
     hash_all: bool = False
     video: bool = True
     carve: bool = False
-    traces: bool = False
-    """In place of the full test, hand over what grouping compares of each photo."""
+    is_of_groups: bool = False
+    """Its cameras are groups, whose fingerprints show the evidence and must not stay in Redis."""
     check_ends: bool = False
     """Flag a local file that is cut short even if its first rows are all that is needed."""
     time_limit: float = 120.0
     """Seconds for one step on one file, after which the worker's process is killed."""
 
 
-class Job(Struct, frozen=True, array_like=True):
+class ScreenJob(Struct, frozen=True, array_like=True, tag=0):
     id: int
     key: Key
     tested_to: int = 0
@@ -54,24 +55,52 @@ class Job(Struct, frozen=True, array_like=True):
     skip_screen: bool = False
     search: bool = False
     """Give it the deep search."""
+    skip_known: bool = False
+    """Try no known geometry, since one of them may be this file's own."""
 
 
-class Referral(Struct, frozen=True):
-    """What the screen hands to the full test."""
+class HashJob(Struct, frozen=True, array_like=True, tag=1):
+    """Take the SHA-256 of a file that may be a copy of another."""
 
-    job: Job
+    id: int
+    key: Key
+
+
+class FullTestJob(Struct, frozen=True, array_like=True, tag=2):
+    screen: ScreenJob
     finding: Finding
-    passed: Passed
+    """The screen's."""
+    handover: Handover
+    sha256: str | None = None
+    """If its content is known already."""
+    on_record: tuple[Score, ...] = ()
+    """That content's comparisons, which are not made again."""
+
+    @property
+    def id(self) -> int:
+        return self.screen.id
 
 
-class ScreenOrder(Struct, frozen=True):
+class TraceJob(Struct, frozen=True, array_like=True, tag=3):
+    """Hand over what grouping compares of a photo."""
+
+    id: int
+    key: Key
+
+
+Job = ScreenJob | HashJob | FullTestJob | TraceJob
+
+
+def queue_of(job: Job) -> str:
+    """The quick jobs go to one queue, and those that denoise a whole picture to the other."""
+    return SCREEN_QUEUE if isinstance(job, ScreenJob | HashJob) else FULL_TEST_QUEUE
+
+
+class Order(Struct, frozen=True):
+    """Jobs of one type."""
+
     plan: Plan
     jobs: list[Job]
-
-
-class FullTestOrder(Struct, frozen=True):
-    plan: Plan
-    referral: Referral
 
 
 class Failure(StrEnum):
@@ -84,19 +113,20 @@ class Failure(StrEnum):
 
 
 class Report(Struct):
-    """The answer to one order. Every file of the order is in one of the three lists."""
+    """The answer to one order. Every file of the order is in one of the four lists."""
 
     ticket: str
     """The order's task id."""
     worker: str
     findings: list[tuple[int, Finding]] = field(default_factory=list)
-    referred: list[int] = field(default_factory=list)
+    referred: list[FullTestJob] = field(default_factory=list)
+    hashed: list[tuple[int, str]] = field(default_factory=list)
     failures: list[tuple[int, Failure, str]] = field(default_factory=list)
     counts: Counts = field(default_factory=Counts)
     crash: str = ""
     """Set, and the lists empty, if the process died on this order."""
     wanted: list[str] = field(default_factory=list)
-    """The digests of fingerprints' parts that a worker is waiting for. It answers no order."""
+    """The digests of fingerprints or parts that a worker is waiting for. It answers no order."""
 
 
 class Heartbeat(Struct, frozen=True):
@@ -109,8 +139,3 @@ class Heartbeat(Struct, frozen=True):
     slots: int
     tickets: tuple[str, ...]
     """The orders that the worker holds now."""
-
-
-def referral_ticket(ticket: str, file_id: int) -> str:
-    """Both sides can work this out, and a repeated order gives the same."""
-    return f"{ticket}.{file_id}"

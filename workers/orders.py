@@ -24,7 +24,17 @@ from prnu_core.examination.examination import Candidate
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.screening.method import ScreenKind
 from workers.channel import Channel
-from workers.messages import Failure, FullTestOrder, Job, Plan, Referral, Report, ScreenOrder
+from workers.messages import (
+    Failure,
+    FullTestJob,
+    HashJob,
+    Job,
+    Order,
+    Plan,
+    Report,
+    ScreenJob,
+    TraceJob,
+)
 from workers.overlap import Overlap
 
 _log = structlog.get_logger(__name__)
@@ -33,7 +43,9 @@ _IDLE_SECONDS = 60.0
 _PUBLISHING_SECONDS = 10.0  # after that the file goes back to the producer
 _POLL_SECONDS = 0.005
 
-_Outcome = Finding | Referral | tuple[Failure, str]
+_Answer = Finding | FullTestJob | str
+"""A finding, the job that is to follow, or a SHA-256."""
+_Outcome = _Answer | tuple[Failure, str]
 
 
 class OrderHandler:
@@ -51,45 +63,46 @@ class OrderHandler:
         self._patterns = PatternCache(cache_bytes // 2)
         self._idle_timer: threading.Timer | None = None
 
-    def screen(self, ticket: str, order: ScreenOrder) -> tuple[Report, list[Referral]]:
+    def carry_out(self, ticket: str, order: Order) -> Report:
         report = Report(ticket, self._name)
         remote = [job for job in order.jobs if _can_overlap(job)]
         others = [job for job in order.jobs if not _can_overlap(job)]
         with self._working(order.plan, report) as examiner:
 
             def attempt(job: Job) -> _Outcome:
-                return _attempt(order.plan, partial(self._screen, examiner, order.plan, job))
+                return _attempt(order.plan, partial(self._answer, examiner, order.plan, job))
 
             outcomes = self._overlap.map(attempt, remote) + [attempt(job) for job in others]
         for job, outcome in zip(remote + others, outcomes, strict=True):
-            _enter(report, job, outcome)
-        return report, [outcome for outcome in outcomes if isinstance(outcome, Referral)]
-
-    def full_test(self, ticket: str, order: FullTestOrder) -> Report:
-        report = Report(ticket, self._name)
-        with self._working(order.plan, report) as examiner:
-            work = partial(self._full_test, examiner, order.plan, order.referral)
-            outcome = _attempt(order.plan, work)
-        _enter(report, order.referral.job, outcome)
+            _enter(report, job.id, outcome)
         return report
 
-    def _screen(self, examiner: FileExaminer, plan: Plan, job: Job) -> Finding | Referral:
-        method = replace(plan.method, screen=ScreenKind.OFF) if job.skip_screen else plan.method
-        finding, passed = examiner.screen(job.key, self._candidates(plan, job), method)
-        return finding if passed is None else Referral(job, finding, passed)
+    def _answer(self, examiner: FileExaminer, plan: Plan, job: Job) -> _Answer:
+        match job:
+            case ScreenJob():
+                method = plan.method
+                method = replace(method, screen=ScreenKind.OFF) if job.skip_screen else method
+                finding, handover = examiner.screen(job.key, self._candidates(plan, job), method)
+                return FullTestJob(job, finding, handover) if handover else finding
+            case HashJob():
+                return examiner.sha256(job.key)
+            case FullTestJob():
+                return examiner.full_test(
+                    job.screen.key,
+                    self._candidates(plan, job.screen),
+                    plan.method,
+                    job.finding,
+                    job.handover,
+                    job.on_record,
+                    must_hash=job.sha256 is not None,
+                )
+            case TraceJob():
+                finding, trace = examiner.trace(job.key)
+                if trace:
+                    self.channel.put_trace(plan.run, job.id, trace)
+                return finding
 
-    def _full_test(self, examiner: FileExaminer, plan: Plan, referral: Referral) -> Finding:
-        if plan.traces:
-            finding, trace = examiner.trace(referral.job.key)
-            if trace:
-                self.channel.put_trace(plan.run, referral.job.id, trace)
-            return finding
-        cameras = self._candidates(plan, referral.job)
-        return examiner.full_test(
-            referral.job.key, cameras, plan.method, referral.finding, referral.passed
-        )
-
-    def _candidates(self, plan: Plan, job: Job) -> list[Candidate]:
+    def _candidates(self, plan: Plan, job: ScreenJob) -> list[Candidate]:
         return [
             Candidate(
                 camera.id,
@@ -98,7 +111,7 @@ class OrderHandler:
                 camera.control,
                 was_tested=camera.id <= job.tested_to,
                 deep=job.search and camera.id > job.searched_to,
-                known=camera.known,
+                known=() if job.skip_known else camera.known,
             )
             for camera in plan.cameras
         ]
@@ -109,7 +122,7 @@ class OrderHandler:
         if content is None:
             self.channel.send_report(self._run, Report("", self._name, wanted=[digest]))
         deadline = time.monotonic() + _PUBLISHING_SECONDS
-        while content is None and time.monotonic() < deadline:
+        while content is None and time.monotonic() < deadline and self.channel.is_alive(self._run):
             self._on_progress()
             time.sleep(_POLL_SECONDS)
             content = self.channel.fetch_fingerprint(digest)
@@ -146,7 +159,7 @@ class OrderHandler:
 
 
 def _can_overlap(job: Job) -> bool:
-    return is_remote(job.key.uri) and is_self_contained(job.key)
+    return isinstance(job, ScreenJob) and is_remote(job.key.uri) and is_self_contained(job.key)
 
 
 def _rewind(plan: Plan) -> None:
@@ -154,7 +167,7 @@ def _rewind(plan: Plan) -> None:
     signal.setitimer(signal.ITIMER_REAL, plan.time_limit)
 
 
-def _attempt(plan: Plan, work: Callable[[], Finding | Referral]) -> _Outcome:
+def _attempt(plan: Plan, work: Callable[[], _Answer]) -> _Outcome:
     _rewind(plan)
     try:
         return work()
@@ -173,10 +186,12 @@ def _attempt(plan: Plan, work: Callable[[], Finding | Referral]) -> _Outcome:
         _rewind(plan)
 
 
-def _enter(report: Report, job: Job, outcome: _Outcome) -> None:
+def _enter(report: Report, file_id: int, outcome: _Outcome) -> None:
     if isinstance(outcome, Finding):
-        report.findings.append((job.id, outcome))
-    elif isinstance(outcome, Referral):
-        report.referred.append(job.id)
+        report.findings.append((file_id, outcome))
+    elif isinstance(outcome, FullTestJob):
+        report.referred.append(outcome)
+    elif isinstance(outcome, str):
+        report.hashed.append((file_id, outcome))
     else:
-        report.failures.append((job.id, *outcome))
+        report.failures.append((file_id, *outcome))

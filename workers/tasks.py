@@ -1,7 +1,6 @@
-"""The two Celery tasks."""
+"""The two Celery tasks, one for each queue."""
 
 import signal
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -15,17 +14,9 @@ from kombu.exceptions import OperationalError
 
 from infra.serial import from_json
 from infra.services.broker import Broker
-from workers.app import TASK_NAMES, send_order
+from workers.app import TASK_NAMES
 from workers.channel import Channel
-from workers.messages import (
-    FULL_TEST_QUEUE,
-    PROTOCOL,
-    SCREEN_QUEUE,
-    FullTestOrder,
-    Report,
-    ScreenOrder,
-    referral_ticket,
-)
+from workers.messages import PROTOCOL, Order, Report
 from workers.orders import OrderHandler
 
 _log = structlog.get_logger(__name__)
@@ -34,39 +25,24 @@ _log = structlog.get_logger(__name__)
 def register_tasks(app: Celery, broker: Broker, name: str, cache_bytes: int) -> None:
     handler = cache(lambda: OrderHandler(broker, name, cache_bytes))
 
-    def screen(ticket: str, text: str) -> None:
-        order = from_json(text, ScreenOrder)
-        report, referrals = handler().screen(ticket, order)
-        # The report goes first, so that the producer expects each answer before it comes.
-        handler().channel.send_report(order.plan.run, report)
-        for referral in referrals:
-            onward = FullTestOrder(order.plan, referral)
-            send_order(app, referral_ticket(ticket, referral.job.id), onward)
-
-    def full_test(ticket: str, text: str) -> None:
-        order = from_json(text, FullTestOrder)
-        handler().channel.send_report(order.plan.run, handler().full_test(ticket, order))
-
-    def register(queue: str, work: Callable[[str, str], None]) -> None:
-        def task(self: Any, protocol: int, run: str, text: str) -> None:
-            if protocol != PROTOCOL:
-                _log.error(
-                    "an order from an incompatible camsift was dropped: run one version everywhere",
-                    theirs=protocol,
-                    ours=PROTOCOL,
-                )
-                return
-            try:
-                if handler().channel.is_alive(run):
-                    work(self.request.id, text)
-            except (redis.RedisError, OperationalError) as error:
-                _log.warning("Redis is away; the scan will send the order again", cause=str(error))
-
-        app.task(task, name=TASK_NAMES[queue], bind=True, shared=False, Request=request_class)
+    def task(self: Any, protocol: int, run: str, text: str) -> None:
+        if protocol != PROTOCOL:
+            _log.error(
+                "an order from an incompatible camsift was dropped: run one version everywhere",
+                theirs=protocol,
+                ours=PROTOCOL,
+            )
+            return
+        try:
+            if handler().channel.is_alive(run):
+                report = handler().carry_out(self.request.id, from_json(text, Order))
+                handler().channel.send_report(run, report)
+        except (redis.RedisError, OperationalError) as error:
+            _log.warning("Redis is away; the scan will send the order again", cause=str(error))
 
     request_class = _request_class(Channel(broker.client()), name)
-    register(SCREEN_QUEUE, screen)
-    register(FULL_TEST_QUEUE, full_test)
+    for task_name in TASK_NAMES.values():
+        app.task(task, name=task_name, bind=True, shared=False, Request=request_class)
 
 
 def _request_class(channel: Channel, name: str) -> type:

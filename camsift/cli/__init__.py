@@ -18,7 +18,7 @@ from prnu_core.errors import CamsiftError, SettingError
 @click.group(
     commands=[
         *(scan.demo, scan.scan, group.group),
-        *(results.results, results.status, results.report),
+        *(results.results, results.status, results.log, results.report),
         *(cameras.enroll, cameras.cameras, cameras.export),
         *(checks.check, checks.verify, evaluate.evaluate),
         *(fleet.worker, fleet.dashboard),
@@ -47,6 +47,14 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # there is one process a core already
     gc.set_threshold(50_000)  # importing numba would otherwise set off hundreds of collections
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        run()
+    finally:
+        gc.freeze()  # and the last collection, at exit, takes a third of a second
+
+
+def run() -> None:
+    """Carry out the command in `sys.argv`. It always ends by raising SystemExit."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
@@ -55,8 +63,6 @@ def main() -> None:
         _fail(str(error), 2 if isinstance(error, SettingError) else 1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
-    finally:
-        gc.freeze()  # and the last collection, at exit, takes a third of a second
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -31,6 +31,7 @@ def enroll(
       camsift enroll suspect fingerprint.mat --case case-17
       camsift enroll unknown-phone --group 1 --case case-17
     """
+    from camsift.audited import audited
     from camsift.enrolling import EnrolmentRequest, enrol_into
     from camsift.sources import refuse_writing_inside
     from infra.case.folder import open_case
@@ -45,8 +46,8 @@ def enroll(
         with open_case(case) as opened:
             request = EnrolmentRequest.of_group(name, opened, group, control=control)
     refuse_writing_inside(case, request.sources)
-    with open_case(case, create=True) as opened:
-        enrol_into(opened, request, replace=replace)
+    with audited(case, create=True) as command:
+        enrol_into(command.case, request, replace=replace)
 
 
 @click.command()
@@ -84,19 +85,20 @@ def export(name: str, file: Path, case: Path) -> None:
     Example:
       camsift export suspect suspect.npy --case case-17
     """
+    from camsift.audited import audited
     from camsift.output.cameras import camera_cautions
-    from infra.case.folder import open_case
     from prnu_core.enrolment.exchange import SUFFIXES, export_fingerprint
 
     if file.suffix.lower() not in SUFFIXES:
         raise SettingError(f"{file} must end in {' or '.join(SUFFIXES)}")
-    with open_case(case) as opened:
-        camera = opened.cameras.named(name)
+    with audited(case) as command:
+        enrolled = command.case.cameras
+        camera = enrolled.named(name)
         if camera is None:
             raise CaseError(f"no camera named {name} is enrolled in {case}")
-        fingerprint = opened.cameras.fingerprint(camera)
-        cautions = camera_cautions(camera, opened.cameras.all())
-    with file.open("xb") as output:
-        output.write(export_fingerprint(fingerprint, file.suffix.lower()))
+        content = export_fingerprint(enrolled.fingerprint(camera), file.suffix.lower())
+        cautions = camera_cautions(camera, enrolled.all())
+        with file.open("xb") as output:
+            output.write(content)
     for caution in cautions:
         click.echo(f"caution, which the file does not hold: {caution}", err=True)

@@ -1,12 +1,15 @@
 """`check` and `verify`."""
 
-import itertools
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from camsift.cli import options
+
+if TYPE_CHECKING:
+    from camsift.verifying import Verification
 
 _OLD_AND_NEW = "OLD=NEW"
 
@@ -20,19 +23,20 @@ _OLD_AND_NEW = "OLD=NEW"
 def check(
     photos: tuple[str, ...], case: Path, output_format: str, deep: bool, threshold: float
 ) -> None:
-    """Give a few photos the full test at once. Nothing is recorded in the case.
+    """Give a few photos the full test at once. The case keeps no result of it.
 
     \b
     Examples:
       camsift check IMG_0042.jpg --case case-17
       camsift check cropped.png --case case-17 --deep --format jsonl
     """
+    from camsift.audited import audited
     from camsift.checking import check_photos
     from camsift.output.formats import WRITERS
     from camsift.output.warnings import case_warnings, leading_lines
-    from infra.case.folder import open_case
 
-    with open_case(case) as opened:
+    with audited(case) as command:
+        opened = command.case
         rows = list(check_photos(opened, list(photos), threshold=threshold, deep=deep))
         if warnings := case_warnings(opened, rows):
             print(leading_lines(warnings), file=sys.stderr)
@@ -46,7 +50,7 @@ def check(
 def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
     """Hash and test the matches and inconclusives again, and report any difference.
 
-    Each match also gets the textbook PCE, which the report then shows.
+    It also checks the audit log. The case keeps what it finds, and each match's textbook PCE.
     The exit status is 1 unless all of them could be confirmed.
 
     \b
@@ -54,31 +58,40 @@ def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
       camsift verify --case case-17 --disk-images
       camsift verify --case case-17 --moved /mnt/drive=/media/copy
     """
+    from camsift.audited import audited
     from camsift.output.text import printable
     from camsift.output.warnings import case_warnings, leading_lines
     from camsift.verifying import Verifier
-    from infra.case.folder import open_case
 
     pairs = [options.parse_pair(text, _OLD_AND_NEW) for text in moved]
     checked = failed = 0
-    with open_case(case) as opened:
-        if warnings := case_warnings(opened):
+    with audited(case) as command:
+        opened = command.case
+        if warnings := case_warnings(opened, with_failures=False):
             print(leading_lines(warnings), file=sys.stderr)
         verifier = Verifier(opened, [(old.rstrip("/"), new.rstrip("/")) for old, new in pairs])
-        for each in itertools.chain(
-            verifier.finds(), verifier.disk_images() if disk_images else ()
-        ):
+        for each in verifier.verify_files(disk_images=disk_images):
             checked += 1
             failed += bool(each.differences)
-            state = "NOT READ" if not each.was_read else "DIFFERS" if each.differences else "same"
-            detail = ": " + "; ".join(each.differences) if each.differences else ""
-            if each.classic_pce is not None:
-                detail = f"  (classic PCE {each.classic_pce:.1f})"
-            print(printable(f"{state:8}  {each.uri}{detail}"))
-        if not verifier.classic.save():
-            print(
-                "The case is read-only, so the report will lack these classic PCEs.",
-                file=sys.stderr,
-            )
-    print(f"{checked - failed} of {checked} confirmed.")
-    sys.exit(1 if failed else 0)
+            print(printable(_describe(each)))
+        faults = verifier.verify_case()
+        for fault in faults:
+            print(printable(f"{'BROKEN':8}  {fault}"))
+        if not opened.is_writable:
+            print("The case is read-only, so it will not keep these results.", file=sys.stderr)
+        summary = f"{checked - failed} of {checked} confirmed"
+        command.outcome = (
+            "; ".join([f"failed: {summary}", *faults])
+            if failed or faults
+            else f"completed: {summary}"
+        )
+    print(f"{summary}.")
+    sys.exit(1 if failed or faults else 0)
+
+
+def _describe(each: "Verification") -> str:
+    state = "NOT READ" if not each.was_read else "DIFFERS" if each.differences else "same"
+    detail = ": " + "; ".join(each.differences) if each.differences else ""
+    if each.classic_pce is not None:
+        detail = f"  (classic PCE {each.classic_pce:.1f})"
+    return f"{state:8}  {each.uri}{detail}"

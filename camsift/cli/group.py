@@ -19,6 +19,8 @@ from camsift.cli.options import setting
 )
 @options.workers
 @setting("broker", "Use the fleet on this Redis, not embedded workers.", metavar="URL")
+@options.patience
+@options.time_limit
 @options.cache_mb
 @options.log_level
 def group(
@@ -27,6 +29,8 @@ def group(
     sample: int,
     workers: int | None,
     broker: str | None,
+    patience: float,
+    time_limit: float,
     cache_mb: int,
     log_level: str,
 ) -> None:
@@ -44,4 +48,6 @@ def group(
     from infra.services.logs import configure_logging
 
     configure_logging(log_level)
-    run_grouping(GroupRequest(list(sources), case, sample, workers, cache_mb, broker))
+    run_grouping(
+        GroupRequest(list(sources), case, sample, workers, cache_mb, patience, time_limit, broker)
+    )

@@ -12,6 +12,7 @@ from infra.settings import DEFAULT_CACHE_MB
 from prnu_core.errors import SettingError
 from prnu_core.screening.method import Method
 from prnu_core.screening.paper.targets import PaperTargets
+from producer.options import ScanOptions
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -38,6 +39,15 @@ def setting(name: str, text: str, *, parameter: str | None = None, **more: Any) 
     )
 
 
+def seconds(name: str, text: str, least: float) -> Decorator:
+    default = getattr(ScanOptions, name.replace("-", "_"))
+    return setting(
+        name, text, type=click.FloatRange(least, 1e6), default=default, metavar="SECONDS"
+    )
+
+
+patience = seconds("patience", "To wait on a broker, store or worker.", 1)
+time_limit = seconds("time-limit", "For one step on one file.", 1)
 case = setting("case", "The case's folder.", type=PATH, required=True, metavar="DIR")
 result_format = setting(
     "format",

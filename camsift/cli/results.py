@@ -1,4 +1,4 @@
-"""`results`, `status` and `report`."""
+"""`results`, `status`, `log` and `report`."""
 
 import sys
 from pathlib import Path
@@ -25,12 +25,12 @@ def results(
       camsift results --case case-17 --all --format csv > files.csv
       camsift results --case case-17 --format hashes > matches.sha256
     """
+    from camsift.audited import audited
     from camsift.output.formats import WRITERS
     from camsift.output.warnings import case_warnings, leading_lines
-    from infra.case.folder import open_case
 
-    with open_case(case) as opened:
-        found = opened.results
+    with audited(case) as command, command.case.snapshot():
+        opened, found = command.case, command.case.results
         rows = (
             found.history() if history else found.all() if every_file else found.needing_examiner()
         )
@@ -61,6 +61,37 @@ def status(case: Path) -> None:
 
 @click.command()
 @options.case
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "jsonl"]),
+    default="table",
+    help="How to print the entries.",
+)
+def log(case: Path, output_format: str) -> None:
+    """List every command that changed the case or produced something from it.
+
+    The entries are chained by hashes, which `verify` checks.
+
+    \b
+    Example:
+      camsift log --case case-17
+    """
+    from camsift.output.audit import describe_log
+    from camsift.output.warnings import leading_lines
+    from infra.case.folder import open_case
+    from infra.serial import to_json
+
+    with open_case(case) as opened, opened.snapshot():
+        commands, breaks = opened.audit.commands(), opened.audit.find_breaks()
+    if breaks:
+        print(leading_lines(breaks), file=sys.stderr)
+    for line in map(to_json, commands) if output_format == "jsonl" else describe_log(commands):
+        print(line)
+
+
+@click.command()
+@options.case
 @click.option("--output", "-o", type=options.PATH, help="By default report.html in the case.")
 @click.option("--title", help="The case's name or number.")
 @options.setting("examiner", "Who answers for the report.")
@@ -75,12 +106,12 @@ def report(case: Path, output: Path | None, thumbnails: bool, **given: str | Non
     Example:
       camsift report --case case-17 --title "Case 17/2026" --output report.html
     """
+    from camsift.audited import audited
     from camsift.report.document import write_report
-    from infra.case.folder import open_case
 
-    with open_case(case) as opened:
+    with audited(case) as command:
         path = write_report(
-            opened,
+            command.case,
             output,
             notes={name: text for name, text in given.items() if text is not None},
             thumbnails=thumbnails,

@@ -9,19 +9,12 @@ import click
 
 from camsift.cli import options
 from camsift.cli.fleet import dashboard_access
-from camsift.cli.options import Decorator, parse_address, setting
+from camsift.cli.options import parse_address, setting
 from prnu_core.errors import SettingError
 from prnu_core.screening.method import Method, ScreenKind
 from producer.options import ScanOptions
 
 _NAME_AND_PHOTOS = "NAME=FOLDER"
-
-
-def _seconds(name: str, text: str, least: float) -> Decorator:
-    default = getattr(ScanOptions, name.replace("-", "_"))
-    return setting(
-        name, text, type=click.FloatRange(least, 1e6), default=default, metavar="SECONDS"
-    )
 
 
 @click.command()
@@ -52,12 +45,13 @@ def _seconds(name: str, text: str, least: float) -> Decorator:
 @setting("carve", "Look for whole pictures in all other files and in free space.", is_flag=True)
 @setting("hash-all", "Read and hash every file.", is_flag=True)
 @setting("retry-unreadable", "Try the unreadable files again.", is_flag=True)
+@setting("keep-old-results", "Do not test again what an older method decided.", is_flag=True)
 @setting("zip-encoding", "Of ZIP names that are not UTF-8.", default=ScanOptions.zip_encoding)
 @setting("watch", "Keep watching for new and changed files.", is_flag=True)
-@_seconds("poll", "At least, between a watch's sweeps.", 0.1)
-@_seconds("settle", "For which a watched file must be still.", 0)
-@_seconds("patience", "To wait on a broker, store or worker.", 1)
-@_seconds("time-limit", "For one step on one file.", 1)
+@options.seconds("poll", "At least, between a watch's sweeps.", 0.1)
+@options.seconds("settle", "For which a watched file must be still.", 0)
+@options.patience
+@options.time_limit
 @setting("dashboard", "Show the embedded stack in Flower.", is_flag=True)
 @options.dashboard_address
 @setting("metrics", "Serve Prometheus metrics.", metavar="[HOST:]PORT")

@@ -35,6 +35,9 @@ FIELDS = (
     "distortion",
     "frame_times",
     "group",
+    "id",
+    "reason_code",
+    "method_version",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -51,7 +54,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "stage": result.stage,
         "fraction_examined": finding.fraction_examined if finding else None,
         "transform": msgspec.to_builtins(result.transform),
-        "reason": result.reason,
+        "reason": str(result.reason),
         "flags": list(result.flags),
         "sha256": hashes.sha256 if hashes else None,
         "sha1": hashes.sha1 if hashes else None,
@@ -64,6 +67,9 @@ def as_record(result: Result) -> dict[str, Any]:
         "distortion": result.distortion,
         "frame_times": result.frame_times,
         "group": result.group,
+        "id": result.id,
+        "reason_code": result.reason.code.value,
+        "method_version": result.method_version,
     }
 
 
@@ -90,12 +96,13 @@ def write_table(results: Iterable[Result], output: TextIO) -> None:
 
 def _remarks(result: Result) -> str:
     transform = str(result.transform or "none")
-    is_plain_match = result.verdict is Verdict.MATCH and "with drift" not in result.reason
+    is_plain_match = result.verdict is Verdict.MATCH and not result.rests_on_drift
     remarks = [
         f"until {result.superseded}" if result.superseded else "",
         f"group {result.group}" if result.group else "",
-        "not corroborated" if result.warning else "",
-        "" if is_plain_match else result.reason,
+        "FAILED `verify`" if result.failed_verification else "",
+        "not corroborated" if result.missing_guard else "",
+        "" if is_plain_match else str(result.reason),
         "" if transform == "none" or result.verdict is Verdict.NOT_DETECTED else transform,
         ", ".join(result.flags),
     ]

@@ -12,7 +12,7 @@ from prnu_core.enrolment.record import describe_strength
 
 
 def describe_models(group: Group) -> str:
-    models = Counter(each.model or "none" for each in group.members)
+    models = Counter(each.model or "none" for each in group.distinct)
     return ", ".join(f"{name} ({count:,})" for name, count in models.most_common())
 
 
@@ -47,7 +47,7 @@ def describe_leftovers(left: Leftovers) -> list[str]:
             left.unsampled,
             "compared with the groups alone; running `group` again takes more of them",
         ),
-        *((count, f"not compared ({reason})") for reason, count in left.excused),
+        *((count, f"not compared ({reason})") for reason, count in left.left_out),
     ]
     return [
         *(f"In no group: {counted(count, 'photo')} {how}." for count, how in kinds if count),
@@ -62,6 +62,7 @@ def describe_groups(case: Case) -> str:
         rows, columns = group.frame
         lines = [
             f"Group {group.id}: {counted(len(group.members), 'photo')} of {columns} x {rows}",
+            f"  Distinct pictures: {len(group.distinct):,}",
             f"  Strength: {describe_group_strength(group)}",
             f"  EXIF models: {describe_models(group)}",
             f"  Dates: {describe_dates(group)}",

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import structlog
 
 from prnu_core.examination.verdicts import Verdict
-from producer.progress import Progress
+from producer.scan import Progress
 
 _log = structlog.get_logger(__name__)
 

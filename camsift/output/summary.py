@@ -9,7 +9,7 @@ from camsift.output.warnings import case_warnings, leading_lines, pattern_warnin
 from infra.case.folder import Case
 from infra.case.runs import Run
 from infra.evidence.counts import Counts
-from prnu_core.examination.verdicts import NEEDS_EXAMINER
+from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 
 _LISTED_FINDS = 40
 _LISTED_CONTAINERS = 10
@@ -24,6 +24,17 @@ def describe_chance(counts: Counts, *, has_pattern: bool) -> str:
     return f"{comparisons}, with {counts.chance_matches:.2g} chance matches expected"
 
 
+def describe_distinct(case: Case) -> str:
+    """How many pictures the finds are, with all the copies of one counted once."""
+    nouns = {Verdict.MATCH: ("match", "matches"), Verdict.INCONCLUSIVE: ("inconclusive",)}
+    counts = {verdict: case.results.count_distinct(verdict) for verdict in nouns}
+    return " ".join(
+        f"{counted(count.pictures, 'distinct picture')} in {counted(count.files, *nouns[verdict])}."
+        for verdict, count in counts.items()
+        if count.files
+    )
+
+
 def describe_status(case: Case) -> str:
     names = [camera.name for camera in case.cameras.in_use()]
     lines = [f"Cameras: {', '.join(names) or 'none'}"]
@@ -31,6 +42,8 @@ def describe_status(case: Case) -> str:
     for run in case.runs.all()[-1:]:
         state = f"{run.outcome} at {run.ended}" if run.ended else "running, or killed"
         lines.append(f"Last scan: started at {run.started}, {state}")
+    if verified := case.verifications.last_time():
+        lines.append(f"Last verify: {verified}")
     warnings = leading_lines(case_warnings(case))
     return "\n\n".join(filter(None, [warnings, "\n".join(map(printable, lines)), _tally(case)]))
 
@@ -50,6 +63,9 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
         "Real cameras can do worse than the model.",
         "A not-detected file may still have been taken by an enrolled camera.",
     ]
+    if run.counts.copies:
+        copies = counted(run.counts.copies, "file")
+        notes.append(f"The case already had the comparisons for the content of {copies}.")
     if skipped := case.results.count_skipped():
         notes.append(f"--no-video skipped {counted(skipped, 'clip')}.")
     if searchable := case.results.count_searchable(case.cameras.newest_id()):
@@ -62,7 +78,8 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
 def _tally(case: Case) -> str:
     counts = case.results.by_verdict()
     rows = [(f"  {verdict}", f"{count:,}") for verdict, count in counts.items()]
-    return columns([*rows, ("  files found", f"{sum(counts.values()):,}")])
+    table = columns([*rows, ("  files found", f"{sum(counts.values()):,}")])
+    return "\n\n".join(filter(None, [table, describe_distinct(case)]))
 
 
 def _finds(case: Case) -> str:

@@ -6,18 +6,23 @@ from collections.abc import Iterable
 from camsift.output.cameras import describe_pattern, describe_uncorroborated
 from camsift.output.text import counted, printable
 from infra.case.folder import Case
-from infra.case.results import OUTDATED_WARNING, UNGUARDED_WARNING, Result
+from infra.case.results import Result
 from prnu_core.decoding.model_names import distinct_models
+from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.examination.verdicts import OTHER_MODEL_FLAG, Verdict
 
 _MOST_MODELS_NAMED = 6
+_MOST_FAILURES_NAMED = 3
 
 
-def case_warnings(case: Case, checked: Iterable[Result] | None = None) -> list[str]:
+def case_warnings(
+    case: Case, checked: Iterable[Result] | None = None, *, with_failures: bool = True
+) -> list[str]:
     """The gravest first. They are about the `checked` results if given, or else the stored."""
     flagged = list(case.results.with_flag(OTHER_MODEL_FLAG))
     if checked is None:
-        matched = {name for name, matches, _ in case.results.by_camera() if matches}
+        counts = case.results.count_finds()
+        matched = {name for name in counts if counts[name][Verdict.MATCH].files}
         stored = _older_method_warnings(case)
     else:
         results = list(checked)
@@ -29,7 +34,14 @@ def case_warnings(case: Case, checked: Iterable[Result] | None = None) -> list[s
         for camera in case.cameras.in_use()
         if camera.name in matched and (words := describe_uncorroborated(camera))
     ]
-    return [*_other_model_warnings(flagged), *pattern_warnings(case), *stored, *uncorroborated]
+    failures = _verification_warnings(case) if with_failures and checked is None else []
+    return [
+        *_other_model_warnings(flagged),
+        *failures,
+        *pattern_warnings(case),
+        *stored,
+        *uncorroborated,
+    ]
 
 
 def pattern_warnings(case: Case) -> list[str]:
@@ -61,10 +73,34 @@ def _other_model_warnings(flagged: Iterable[Result]) -> list[str]:
     ]
 
 
+def _verification_warnings(case: Case) -> list[str]:
+    failures = case.verifications.failures()
+    warnings = [
+        f"`camsift verify` failed at {each.time}: {'; '.join(each.differences)}"
+        for each in failures
+        if each.uri is None
+    ]
+    if files := [each for each in failures if each.uri]:
+        named = [
+            f"{each.uri} ({'; '.join(each.differences)})" for each in files[:_MOST_FAILURES_NAMED]
+        ]
+        more = f", and {len(files) - len(named):,} more" if len(files) > len(named) else ""
+        warnings.append(
+            f"`camsift verify` failed at {max(each.time for each in files)}: it could not confirm"
+            f" {counted(len(files), 'file')}: {', '.join(named)}{more}"
+        )
+    return warnings
+
+
 def _older_method_warnings(case: Case) -> list[str]:
-    unguarded = case.results.count_unguarded()
-    counts = {
-        UNGUARDED_WARNING: unguarded,
-        OUTDATED_WARNING: case.results.count_outdated() - unguarded,
-    }
-    return [f"{counted(n, 'match', 'matches')}: {words}" for words, n in counts.items() if n > 0]
+    warnings = [
+        f"{counted(count, 'match', 'matches')}: {words}"
+        for words, count in case.results.count_older_matches().items()
+    ]
+    if outdated := case.results.count_outdated():
+        warnings.append(
+            f"{counted(outdated, 'result')}: decided by an older method than today's, which is"
+            f" version {METHOD_VERSION}. A scan tests them again if it can read their files, unless"
+            " it is given --keep-old-results"
+        )
+    return warnings

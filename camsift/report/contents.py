@@ -101,7 +101,8 @@ class Untested:
 def untested(case: Case) -> list[Untested]:
     """Reasons that differ only in their figures are one, so that a million files give few rows."""
     groups: dict[tuple[Verdict, str], Untested] = {}
-    for verdict, reason, files, example in case.results.untested():
+    for verdict, coded, files, example in case.results.untested():
+        reason = str(coded)
         key = (verdict, _FIGURES.sub("#", reason))
         if key not in groups and len(groups) >= _MOST_REASONS:
             key, reason = (verdict, ""), "other reasons"

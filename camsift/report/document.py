@@ -1,7 +1,6 @@
 """Write the report."""
 
 import math
-import os
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
+from camsift.output import audit as audit_text
 from camsift.output import groups as group_text
 from camsift.output.cameras import (
     camera_cautions,
@@ -17,6 +17,7 @@ from camsift.output.cameras import (
     describe_pattern,
     describe_uncorroborated,
 )
+from camsift.output.summary import describe_distinct
 from camsift.output.text import counted, printable
 from camsift.output.warnings import case_warnings
 from camsift.report import (
@@ -34,6 +35,7 @@ from infra.case.database import now
 from infra.case.folder import Case
 from infra.versions import VERSION
 from prnu_core.errors import CamsiftError
+from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.examination.verdicts import Verdict
 
 _LISTED_CONTAINERS = 200
@@ -47,7 +49,7 @@ def write_report(
     refuse_writing_inside(path, case.ledger.sources().values())
     if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
         raise CamsiftError(f"{path} exists, and is no HTML file: choose another name")
-    if os.access(case.folder, os.W_OK):
+    if case.is_writable:
         for name, text in notes.items():
             case.set_note(name, text)
     with case.snapshot():
@@ -60,7 +62,12 @@ def write_report(
             warnings=case_warnings(case),
             counts=counts,
             unfinished=case.results.count_unfinished(),
-            by_camera=case.results.by_camera(),
+            by_camera=case.results.count_finds(),
+            distinct=describe_distinct(case),
+            verified=case.verifications.last_time(),
+            commands=case.audit.commands(),
+            last_hash=case.audit.last_hash(),
+            method_version=METHOD_VERSION,
             finds=contents.finds(case),
             thumbnails=draw_thumbnails(case) if thumbnails else None,
             groups=case.groups.all(),
@@ -98,6 +105,7 @@ def _template() -> jinja2.Template:
         "Verdict": Verdict,
         "glossary": glossary,
         "drawings": drawings,
+        "audit_text": audit_text,
         "group_text": group_text,
         "matrix_side": groups.SIDE,
         "map_colours": region_map.COLOURS,

@@ -47,7 +47,7 @@ def _photo(source: ByteSource) -> Luma:
 
 def _key_frame(source: ByteSource, finding: Finding) -> Luma:
     """The one that shows the fingerprint best, since others may come from another camera."""
-    from prnu_core.decoding.clip import Clip
+    from prnu_core.decoding.clips.clip import Clip
     from prnu_core.video.samples import MOST_SAMPLES
 
     record = max(finding.scores, key=evidence).clip

@@ -1,7 +1,8 @@
-"""The classic PCEs from `verify`. They lie beside the ledger, which that command only reads."""
+"""The classic PCEs from `verify`, which lie in a file beside the ledger."""
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from infra.errors import CaseError
@@ -36,15 +37,12 @@ class ClassicScores:
     def set(self, finding: Finding, score: Score, pce: float) -> None:
         self._scores[_name(finding, score)] = round(pce, 2)
 
-    def save(self) -> bool:
-        """False if the case cannot be written to."""
+    def save(self) -> None:
+        """Unless the case cannot be written to."""
         partial = self._path.with_suffix(f".{os.getpid()}.partial")
-        try:
+        with suppress(OSError):
             partial.write_text(json.dumps({"format": FORMAT_VERSION, "scores": self._scores}))
             partial.replace(self._path)
-        except OSError:
-            return False
-        return True
 
 
 def _name(finding: Finding, score: Score) -> str:

@@ -23,6 +23,28 @@ def connect(path: Path) -> sqlite3.Connection:
     return database
 
 
+def private_copy(database: sqlite3.Connection) -> sqlite3.Connection:
+    """In a temporary file that has no name."""
+    copy = sqlite3.connect("", isolation_level=None)
+    copy.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+    database.backup(copy)
+    return copy
+
+
+def run_script(database: sqlite3.Connection, script: str) -> None:
+    """Within the open transaction, which `executescript` would commit."""
+    statement = ""
+    for line in script.splitlines(keepends=True):
+        statement += line
+        if sqlite3.complete_statement(statement):
+            database.execute(statement)
+            statement = ""
+
+
+def format_of(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
 @contextmanager
 def transaction(database: sqlite3.Connection) -> Iterator[None]:
     database.execute("BEGIN IMMEDIATE")

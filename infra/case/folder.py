@@ -1,20 +1,26 @@
 """Open a case, and keep a second scan out of it."""
 
 import fcntl
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from infra.case import schema
+from infra.case.audit import AuditLog
 from infra.case.cameras import Cameras
-from infra.case.database import connect
+from infra.case.contents import Contents
+from infra.case.database import connect, format_of, private_copy, run_script, transaction
 from infra.case.geometries import Geometries
 from infra.case.groups import Groups
 from infra.case.ledger import Ledger
+from infra.case.migration import migrate
+from infra.case.reopening import Reopening
 from infra.case.results import Results
 from infra.case.runs import Runs
 from infra.case.ungrouped import Ungrouped
+from infra.case.verifications import Verifications
 from infra.errors import CaseError
 from infra.serial import name_from_bytes, name_to_bytes
 
@@ -22,26 +28,25 @@ LEDGER_NAME = "ledger.sqlite"
 
 
 class Case:
-    def __init__(self, folder: Path, database: sqlite3.Connection) -> None:
+    def __init__(self, folder: Path, database: sqlite3.Connection, *, is_writable: bool) -> None:
         self.folder = folder
+        self.is_writable = is_writable
+        self.audit = AuditLog(database)
         self.cameras = Cameras(database, folder / "fingerprints")
+        self.contents = Contents(database)
         self.ledger = Ledger(database)
-        self.geometries = Geometries(database, self.ledger)
+        self.reopening = Reopening(database)
+        self.geometries = Geometries(database, self.reopening)
         self.groups = Groups(database)
         self.ungrouped = Ungrouped(database)
         self.results = Results(database)
         self.runs = Runs(database)
+        self.verifications = Verifications(database)
         self._database = database
 
     @contextmanager
     def scanning(self) -> Iterator[None]:
-        """The system releases the lock when the scan dies, however it dies."""
-        with (self.folder / "scan.lock").open("a") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError as error:
-                raise CaseError(f"the case {self.folder} is in use by another scan") from error
-            schema.upgrade(self._database)
+        with _locked(self.folder, fcntl.LOCK_EX):
             yield
 
     @contextmanager
@@ -60,7 +65,8 @@ class Case:
 
 
 @contextmanager
-def open_case(folder: Path, *, create: bool = False) -> Iterator[Case]:
+def open_case(folder: Path, *, create: bool = False, to_change: bool = False) -> Iterator[Case]:
+    """A ledger of an older format is migrated: in place, or in a copy if it is only to be read."""
     path = folder / LEDGER_NAME
     if create:
         try:
@@ -69,14 +75,65 @@ def open_case(folder: Path, *, create: bool = False) -> Iterator[Case]:
             raise CaseError(f"cannot create the case {folder}: {error.strerror}") from error
     elif not path.is_file():
         raise CaseError(f"there is no case at {folder}: `camsift enroll` or `scan` creates one")
+    to_change = to_change or create
+    is_writable = all(os.access(each, os.W_OK) for each in (folder, path) if each.exists())
+    if to_change and not is_writable:
+        raise CaseError(f"the case {folder} is read-only: copy it to a disk that can be written to")
     try:
-        with closing(connect(path)) as database:
-            schema.prepare(database, str(path), may_create=create)
-            if create:
-                schema.upgrade(database)
-            yield Case(folder, database)
+        with ExitStack() as stack:
+            database = stack.enter_context(closing(connect(path)))
+            _prepare(database, path, may_create=create)
+            if format_of(database) < schema.FORMAT_VERSION and not (
+                is_writable and _migrate_in_place(database, folder, must=to_change)
+            ):
+                database, is_writable = stack.enter_context(closing(private_copy(database))), False
+                migrate(database)
+            yield Case(folder, database, is_writable=is_writable)
     except sqlite3.DatabaseError as error:
         raise CaseError(_explain(error, path)) from error
+
+
+def _prepare(database: sqlite3.Connection, path: Path, *, may_create: bool) -> None:
+    """Create the tables in an empty database. Refuse one that is foreign, or too new."""
+
+    def is_empty() -> bool:
+        return not database.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]
+
+    if may_create and is_empty():
+        database.execute("PRAGMA journal_mode = WAL")
+        with transaction(database):
+            if is_empty():  # another process may have been quicker
+                run_script(database, schema.TABLES + schema.INDEXES)
+    if database.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+        raise CaseError(f"{path} is not a camsift ledger")
+    if (version := format_of(database)) > schema.FORMAT_VERSION:
+        raise CaseError(
+            f"{path} has format {version}, and this camsift reads up to {schema.FORMAT_VERSION}:"
+            " upgrade camsift"
+        )
+
+
+def _migrate_in_place(database: sqlite3.Connection, folder: Path, *, must: bool) -> bool:
+    """False if an earlier camsift is scanning the case, or its disk has no room."""
+    try:
+        with _locked(folder, fcntl.LOCK_SH):
+            migrate(database)
+    except (CaseError, sqlite3.OperationalError):
+        if must:
+            raise
+        return False
+    return True
+
+
+@contextmanager
+def _locked(folder: Path, kind: int) -> Iterator[None]:
+    """The system releases the lock when its process dies, however it dies."""
+    with (folder / "scan.lock").open("a+") as lock:
+        try:
+            fcntl.flock(lock, kind | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise CaseError(f"the case {folder} is in use by another scan") from error
+        yield
 
 
 def _explain(error: sqlite3.DatabaseError, path: Path) -> str:

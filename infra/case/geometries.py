@@ -5,21 +5,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from infra.case.cameras import Camera
-from infra.case.database import has_table, transaction
-from infra.case.ledger import Ledger
+from infra.case.database import transaction
+from infra.case.reopening import Reopening
 from infra.case.rows import select_files
 from infra.case.schema import FOUND
 from infra.serial import from_json, to_json
-from prnu_core.examination.findings import Score
+from prnu_core.examination.findings import ComparisonKind, Score
 from prnu_core.geometry.placement import MOST_KNOWN, Geometry, Placement
 
 _ALIKE = 0.7  # pixels; two placements that close find the same photos
 
 
 class Geometries:
-    def __init__(self, database: sqlite3.Connection, ledger: Ledger) -> None:
+    def __init__(self, database: sqlite3.Connection, reopening: Reopening) -> None:
         self._database = database
-        self._ledger = ledger
+        self._reopening = reopening
 
     def to_try(self, cameras: Sequence[Camera]) -> dict[int, tuple[Geometry, ...]]:
         """For each camera's id. A control also gets those of all the others of its frame."""
@@ -36,8 +36,6 @@ class Geometries:
 
     def _by_camera(self) -> dict[int, list[Placement]]:
         known: dict[int, list[Placement]] = defaultdict(list)
-        if not has_table(self._database, "geometries"):  # format 1, which is only being read
-            return known
         for camera, text in self._database.execute(
             "SELECT camera, placement FROM geometries ORDER BY id"
         ):
@@ -65,17 +63,17 @@ class Geometries:
                     "INSERT INTO geometries (camera, placement) VALUES (?, ?)",
                     [(camera, to_json(placement)) for camera, placement in new],
                 )
-                self._ledger.reopen_sizes({placement.shape for _, placement in new})
+                self._reopening.of_sizes({placement.shape for _, placement in new})
         return bool(new)
 
     def _found_by_search(self) -> list[Score]:
-        condition = f"{FOUND} AND verdict = 'match' AND finding LIKE '%\"placement\"%'"
+        first_of_each = f"""id IN (SELECT min(files.id) FROM files
+            JOIN comparisons ON comparisons.id = comparison
+            WHERE {FOUND} AND verdict = 'match'
+            AND json_extract(evidence, '$.placement') IS NOT NULL GROUP BY comparison)"""
+        scores = (file.score for file in select_files(self._database, first_of_each, ()))
         return [
-            score
-            for file in select_files(self._database, condition, ())
-            for score in (file.finding.scores if file.finding else ())
-            if score.pce == file.pce
-            and score.placement
-            and score.was_searched_for
-            and not score.clip
+            each
+            for each in scores
+            if each and each.placement and each.kind is ComparisonKind.DEEP and not each.clip
         ]

@@ -5,9 +5,9 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from infra.case.database import has_table, transaction
+from infra.case.database import transaction
 from infra.case.rows import File, select_files
 from infra.errors import CaseError
 from infra.serial import from_json, to_json
@@ -29,6 +29,8 @@ class Member(Struct, frozen=True):
     taken: str = ""
     turns: int | None = None
     """Quarter turns from the group's frame, if the group's fingerprint is made of this photo."""
+    sha256: str = ""
+    """Empty if an earlier camsift grouped it."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,16 @@ class Group:
         return [each for each in self.members if each.turns is not None]
 
     @property
+    def distinct(self) -> list[Member]:
+        """One for each picture, however many copies of it there are."""
+        first: dict[str | int, Member] = {}
+        for each in self.members:
+            first.setdefault(each.sha256 or each.file, each)
+        return list(first.values())
+
+    @property
     def median_pce(self) -> float:
-        return statistics.median(each.pce for each in self.members)
+        return statistics.median(each.pce for each in self.distinct)
 
 
 @dataclass(frozen=True)
@@ -67,8 +77,6 @@ class Groups:
 
     def all(self) -> list[Group]:
         """Without files that have changed since."""
-        if not has_table(self._database, "groups"):
-            return []
         rows = self._database.execute("SELECT * FROM groups ORDER BY id").fetchall()
         groups = (
             Group(id_, (height, width), self._members(id_), from_json(ties, list[Tie]), newest)
@@ -86,8 +94,6 @@ class Groups:
         return [select_files(self._database, "id = ?", (each.file,))[0] for each in members]
 
     def correlations(self) -> list[Correlations]:
-        if not has_table(self._database, "groups"):
-            return []
         rows = self._database.execute("SELECT groups, z FROM samples WHERE length(z) ORDER BY id")
         return [Correlations(from_json(groups, list[tuple[int, int]]), z) for groups, z in rows]
 
@@ -105,7 +111,7 @@ class Groups:
             ids = [execute(insert, frame).lastrowid or 0 for _ in groups]
             sizes = to_json(list(zip(ids, map(len, groups), strict=True)))
             sample = execute("INSERT INTO samples VALUES (NULL, ?, ?)", (sizes, z)).lastrowid
-            self._update("sample = ?, excuse = NULL", [(sample, each.id) for each in compared])
+            self._update("sample = ?, left_out = NULL", [(sample, each.id) for each in compared])
             for id_, members in zip(ids, groups, strict=True):
                 self._join([(id_, each) for each in members])
         return ids
@@ -117,8 +123,12 @@ class Groups:
             self._update("swept_to = ?", [(newest, each.id) for each in swept])
             self._join(joined)
 
-    def excuse(self, file: File, reason: str) -> None:
-        self._update("excuse = ?", [(reason, file.id)])
+    def leave_out(self, file: File, reason: str) -> None:
+        self._update("left_out = ?", [(reason, file.id)])
+
+    def leave_unread(self, file: File) -> None:
+        """Until the next `group`."""
+        self._update("left_out = 'it could not be read', unread = 1", [(file.id,)])
 
     def set_ties(self, group: int, ties: Sequence[Tie], newest_camera: int) -> None:
         self._database.execute(
@@ -128,10 +138,16 @@ class Groups:
 
     def _members(self, group: int) -> list[Member]:
         rows = self._database.execute(
-            "SELECT member FROM grouping WHERE joined = ? AND file IN (SELECT id FROM files)",
+            """SELECT member, sha256 FROM grouping JOIN files ON files.id = file
+            LEFT JOIN contents ON contents.id = content WHERE joined = ?""",
             (group,),
         )
-        return sorted((from_json(text, Member) for (text,) in rows), key=lambda m: (-m.pce, m.file))
+        members = (
+            structs.replace(member, sha256=member.sha256 or sha256 or "")
+            for text, sha256 in rows
+            for member in [from_json(text, Member)]
+        )
+        return sorted(members, key=lambda each: (-each.pce, each.file))
 
     def _join(self, joined: Sequence[tuple[int, Member]]) -> None:
         self._update("joined = ?, member = ?", [(id_, to_json(m), m.file) for id_, m in joined])

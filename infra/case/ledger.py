@@ -3,32 +3,27 @@
 import math
 import sqlite3
 import time
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from infra.case.choice import DeepChoice
+from infra.case.criteria import RunCriteria
 from infra.case.database import now, transaction
-from infra.case.rows import STORE_RESULT, File, RunCriteria, result_row, select_files
-from infra.case.schema import FOUND, OUTDATED, RESULT_COLUMNS, SEARCHABLE, SKIPPED, UNLISTED
-from infra.case.verdicts import judge_file
+from infra.case.rows import File, select_files
+from infra.case.schema import FOUND, UNLISTED
+from infra.case.verdicts import KEEP_IN_HISTORY, record_verdicts
 from infra.evidence.containers.base import Member
 from infra.evidence.findings import Finding
 from infra.evidence.stores.base import Entry
-from infra.serial import name_from_bytes, name_to_bytes, storable, to_json
-from prnu_core.examination.verdicts import NEEDS_EXAMINER, Judgement
-from prnu_core.numerics.shapes import Shape
+from infra.serial import name_from_bytes, name_to_bytes, to_json
+from prnu_core.examination.reasons import Code
 
 NEVER = math.inf
 """As a `due` time: not in this run."""
 
 _LARGEST = 2**63 - 1  # a container may claim a size that SQLite cannot hold
 _LATEST_ONE_IN = 8
-_SIDES = "json_extract(finding, '$.frame[0]'), json_extract(finding, '$.frame[1]')"
-_REOPEN = f"""
-    UPDATE files SET due = 0, attempts = 0, reason = iif({FOUND}, reason, NULL),
-        stage = iif({FOUND}, stage, NULL), verdict = iif({FOUND}, verdict, 'pending')
-    WHERE due IS NULL AND container IS NULL AND NOT by_listing AND
-"""
+_REPLACE = """UPDATE places SET replaced = ?, verdict = NULL, reason = NULL, due = NULL,
+    container = NULL, settings = NULL, method_version = NULL, skipped = 0
+    WHERE replaced IS NULL AND"""
 
 
 class Ledger:
@@ -46,87 +41,13 @@ class Ledger:
         rows = self._database.execute("SELECT id, uri FROM sources ORDER BY id")
         return {id_: name_from_bytes(uri) for id_, uri in rows}
 
-    def reopen(self, criteria: RunCriteria, *, retry_unreadable: bool = False) -> None:
-        """Set waiting whatever is unfinished or short of the criteria. Nothing may be in flight."""
-        # One statement for each, as no index serves them joined.
-        shortfalls = {
-            "method IS NOT NULL AND (tested_to < :newest OR method NOT IN (:own, :cover))": True,
-            "NOT hashed": criteria.hash_all,
-            "verdict = 'unreadable'": retry_unreadable,
-        }
-        values = {
-            "newest": criteria.newest_camera,
-            "own": criteria.method,
-            "cover": criteria.covering_method,
-        }
-        with transaction(self._database):
-            self._database.execute("UPDATE files SET due = 0 WHERE due = ?", (NEVER,))
-            for condition in filter(shortfalls.get, shortfalls):
-                self._database.execute(
-                    f"{_REOPEN} id IN (SELECT id FROM files WHERE {condition})", values
-                )
-
-    def reopen_for_search(
-        self, newest_camera: int, choice: DeepChoice
-    ) -> Counter[tuple[Shape, int]]:
-        """Returns how many now wait, by size and by the last camera that was searched for."""
-        waiting: Counter[tuple[Shape, int]] = Counter()
-
-        def takes(uri: bytes, rows: int, columns: int, searched_to: int) -> bool:
-            is_taken = choice.takes(name_from_bytes(uri), (rows, columns))
-            waiting[(rows, columns), searched_to] += is_taken
-            return is_taken
-
-        self._database.create_function("takes", 4, takes)
-        self._database.execute(
-            f"""{_REOPEN} id IN (SELECT id FROM files WHERE {SEARCHABLE} AND searched_to < ?
-                AND iif(method IS NOT NULL AND due IS NULL,
-                    takes(uri, {_SIDES}, searched_to), 0))""",
-            (newest_camera,),
-        )
-        return +waiting
-
-    def reopen_sizes(self, sizes: set[Shape]) -> None:
-        """The pictures with no match that have one of these sizes, in any turn."""
-        turned = sizes | {size[::-1] for size in sizes}
-        self._database.create_function("has_size", 2, lambda *sides: sides in turned)
-        self._database.execute(
-            f"{_REOPEN} method IS NOT NULL AND verdict != 'match' AND has_size({_SIDES})"
-        )
-
-    def sources_with_outdated(self) -> dict[int, str]:
-        rows = self._database.execute(f"SELECT DISTINCT source FROM files WHERE {OUTDATED}")
-        sources = self.sources()
-        return {id_: sources[id_] for (id_,) in rows}
-
-    def reopen_outdated(self, source: int) -> None:
-        self._database.execute(f"{_REOPEN} source = ? AND {OUTDATED}", (source,))
-
-    def reopen_unread(self, source: int, *, carve: bool) -> None:
-        """The files that gave no picture to a run that knew fewer formats, or did not carve.
-
-        A run with no `carve` among its settings is one of those that knew fewer.
-        """
-        runs = "SELECT id FROM runs WHERE coalesce(json_extract(settings, '$.carve'), -1) < ?"
-        if self._database.execute(runs, (carve,)).fetchall():  # spares a pass over every file
-            self._database.execute(
-                f"{_REOPEN} source = ? AND verdict IN ('not-an-image', 'unreadable')"
-                f" AND run IN ({runs})",
-                (source, carve),
-            )
-
-    def reopen_skipped(self, source: int) -> None:
-        self._database.execute(
-            f"{_REOPEN} id IN (SELECT id FROM files WHERE {SKIPPED} AND source = ?)", (source,)
-        )
-
     def forget_unlisted_members(self, container: File) -> None:
         """Before it is listed again: what the last listing could not load, this one may."""
-        self._database.execute("DELETE FROM files WHERE parent = ? AND by_listing", (container.id,))
+        self._database.execute(f"{_REPLACE} parent = ? AND by_listing", (now(), container.id))
 
     def stop_deferring(self) -> None:
         """What a watch left to settle, a plain scan takes as it is."""
-        self._database.execute("UPDATE files SET due = 0 WHERE due > ?", (time.time(),))
+        self._database.execute("UPDATE places SET due = 0 WHERE due > ?", (time.time(),))
 
     def has_batch(self, digest: bytes) -> bool:
         """Whether all the files of a listing's batch are on record, and unchanged."""
@@ -173,7 +94,7 @@ class Ledger:
             for uri, entry in by_uri.items()
         ]
         insert = """
-            INSERT INTO files (source, uri, size, version, due, batch) VALUES (?, ?, ?, ?, ?, ?)"""
+            INSERT INTO places (source, uri, size, version, due, batch) VALUES (?, ?, ?, ?, ?, ?)"""
         findings = [entry.finding for entry in by_uri.values()]
         with transaction(self._database):
             for id_ in changed:
@@ -196,7 +117,7 @@ class Ledger:
             for member in members
         ]
         insert = """
-            INSERT OR IGNORE INTO files (source, parent, uri, steps, size, version, deleted, due)
+            INSERT OR IGNORE INTO places (source, parent, uri, steps, size, version, deleted, due)
             SELECT source, id, ?, ?, ?, '', ?, 0 FROM files WHERE id = ?"""
         with transaction(self._database):
             self._insert(insert, rows, [member.finding for member in members], criteria)
@@ -209,15 +130,18 @@ class Ledger:
         latest = self._take("due > 0 AND due <= ? ORDER BY due DESC", limit // _LATEST_ONE_IN)
         return latest + self._take("due <= ? ORDER BY due", limit - len(latest))
 
-    def put_back(self, files: Sequence[File], due: float, reason: str | None = None) -> None:
-        """`reason` shows in `results --all` for as long as a file is pending."""
+    def put_back(self, files: Sequence[File], due: float, cause: str | None = None) -> None:
+        """`cause` shows in `results --all` for as long as a file is pending."""
         if not files:
             return
+        reason = (Code.DELAYED.value, to_json({"cause": cause})) if cause else (None, None)
         with transaction(self._database):
             self._database.executemany(
-                "UPDATE files SET due = ?, attempts = ?, container = NULL,"
-                " reason = iif(verdict = 'pending', ?, reason) WHERE id = ?",
-                [(due, file.attempts, reason and storable(reason), file.id) for file in files],
+                """UPDATE places SET due = ?, attempts = ?, container = NULL,
+                    reason = iif(verdict = 'pending', ?, reason),
+                    details = iif(verdict = 'pending', ?, details)
+                WHERE id = ? AND replaced IS NULL""",
+                [(due, file.attempts, *reason, file.id) for file in files],
             )
 
     def has_waiting(self) -> bool:
@@ -234,11 +158,11 @@ class Ledger:
         return self._select("parent IS NOT NULL AND uri = ?", [name_to_bytes(uri)])
 
     def of_format(self, name: str) -> list[File]:
-        return self._select("json_extract(finding, '$.format') = ? ORDER BY uri", (name,))
+        return self._select("json_extract(facts, '$.format') = ? ORDER BY uri", (name,))
 
     def record(self, found: Sequence[tuple[File, Finding]], criteria: RunCriteria) -> None:
         with transaction(self._database):
-            self._record(found, criteria)
+            record_verdicts(self._database, found, criteria)
 
     def unlisted(self, source: int) -> set[str]:
         """The folders and files of a source that its listing could not get into."""
@@ -254,7 +178,8 @@ class Ledger:
     def forget_version(self, uri: str) -> None:
         """Have the next crawl that sees this file take it for a changed one."""
         self._database.execute(
-            "UPDATE files SET version = '' WHERE parent IS NULL AND uri = ?", (name_to_bytes(uri),)
+            "UPDATE places SET version = '' WHERE parent IS NULL AND replaced IS NULL AND uri = ?",
+            (name_to_bytes(uri),),
         )
 
     def _take(self, condition: str, limit: int) -> list[File]:
@@ -262,7 +187,7 @@ class Ledger:
         if files:
             ids = [file.id for file in files]
             self._database.execute(
-                f"UPDATE files SET due = ? WHERE id IN ({_marks(ids)})", [NEVER, *ids]
+                f"UPDATE places SET due = ? WHERE id IN ({_marks(ids)})", [NEVER, *ids]
             )
         return files
 
@@ -270,7 +195,7 @@ class Ledger:
         """A file is in one batch at most: a trigger withdraws the one that it leaves."""
         batch = self._database.execute("REPLACE INTO batches VALUES (NULL, ?)", (digest,)).lastrowid
         self._database.execute(
-            f"UPDATE files SET batch = ? WHERE id IN ({_marks(files)})", [batch, *files]
+            f"UPDATE places SET batch = ? WHERE id IN ({_marks(files)})", [batch, *files]
         )
         return batch
 
@@ -286,43 +211,17 @@ class Ledger:
         for row, finding in pairs:
             if finding and (cursor := self._database.execute(statement, row)).rowcount:
                 new = [cursor.lastrowid]
-                self._database.execute("UPDATE files SET by_listing = 1 WHERE id = ?", new)
-                self._record([(self._select("id = ?", new)[0], finding)], criteria)
-
-    def _record(self, found: Sequence[tuple[File, Finding]], criteria: RunCriteria) -> None:
-        rows = []
-        for file, news in found:
-            finding = news.after(file.finding)
-            judgement = judge_file(finding, criteria.judge)
-            if file.verdict in NEEDS_EXAMINER:
-                self._keep_if_overturned(file, judgement)
-            rows.append(result_row(file, finding, judgement, criteria))
-        self._database.executemany(STORE_RESULT, rows)
-
-    def _keep_if_overturned(self, file: File, judgement: Judgement) -> None:
-        self._database.execute(
-            f"INSERT INTO history (superseded, {RESULT_COLUMNS}) SELECT ?, {RESULT_COLUMNS}"
-            " FROM files WHERE id = ? AND (verdict, camera, pce) IS NOT (?, ?, ?)",
-            (
-                now(),
-                file.id,
-                judgement.verdict,
-                judgement.camera,
-                judgement.score and judgement.score.pce,
-            ),
-        )
+                self._database.execute("UPDATE places SET by_listing = 1 WHERE id = ?", new)
+                found = [(self._select("id = ?", new)[0], finding)]
+                record_verdicts(self._database, found, criteria)
 
     def _supersede(self, id_: int) -> None:
         """Move a changed file's result, and its members' results, to the history."""
         family = """id IN (WITH RECURSIVE family (id) AS (
             VALUES (?) UNION SELECT files.id FROM files JOIN family ON files.parent = family.id
         ) SELECT id FROM family)"""
-        self._database.execute(
-            f"INSERT INTO history (superseded, {RESULT_COLUMNS}) SELECT ?, {RESULT_COLUMNS}"
-            f" FROM files WHERE verdict != 'pending' AND {family}",
-            (now(), id_),
-        )
-        self._database.execute(f"DELETE FROM files WHERE {family}", (id_,))
+        for statement in (KEEP_IN_HISTORY, _REPLACE):
+            self._database.execute(f"{statement} {family}", (now(), id_))
 
     def _select(self, condition: str, values: Sequence[object]) -> list[File]:
         return select_files(self._database, condition, values)

@@ -1,28 +1,23 @@
 """Read a case's results. Nothing here changes the ledger."""
 
+import json
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from infra.case.database import has_table
-from infra.case.schema import (
-    FOUND,
-    NOT_UNDERSTOOD,
-    OUTDATED,
-    RESULT_COLUMNS,
-    SEARCHABLE,
-    SKIPPED,
-    UNGUARDED,
-)
+from infra.case.contents import Contents
+from infra.case.schema import FOUND, NOT_UNDERSTOOD, OUTDATED, SEARCHABLE
+from infra.case.verifications import Failure, Verifications
 from infra.evidence.findings import Finding
-from infra.serial import from_json, name_from_bytes
+from infra.serial import name_from_bytes
 from prnu_core.examination.findings import METHOD_VERSION, Score
-from prnu_core.examination.verdicts import PATTERN_FLAG, Judgement, Verdict
+from prnu_core.examination.reasons import Code, Reason
+from prnu_core.examination.verdicts import NEEDS_EXAMINER, PATTERN_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import Transform
-from prnu_core.matching.thresholds import best_pce
+from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, best_pce
 
 UNGUARDED_WARNING = (
     "recorded with no guard against processing patterns, which can make another phone's photos"
@@ -38,35 +33,56 @@ UNCORROBORATED_WARNING = (
     " them can make other phones match. To be sure, enrol it again from several ordinary photos"
     " with `camsift enroll --replace`"
 )
-_BEST_PCE = """max(pce, (SELECT coalesce(max(json_extract(value, '$.drift_pce')), 0)
-    FROM json_each(finding, '$.scores') WHERE json_extract(value, '$.pce') = files.pce))"""
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
+_WITH_CAMERA = """LEFT JOIN comparisons ON comparisons.id = shown.comparison
+    LEFT JOIN cameras ON cameras.id = comparisons.camera"""
+_FINDS = f"files AS shown {_WITH_CAMERA} WHERE {FOUND}"
+_COLUMNS = """uri, size, shown.verdict, shown.reason, shown.details, shown.stage, cameras.name,
+    shown.flags, shown.method_version, shown.facts, shown.content, shown.compared_to,
+    shown.comparison"""
 
 
-class Result(Struct, frozen=True):
+class Count(NamedTuple):
+    files: int = 0
+    pictures: int = 0
+    """The distinct ones among them."""
+
+
+class Result(Struct, frozen=True, kw_only=True):
+    id: int | None = None
+    """None for a file that was tested outside any scan."""
     uri: str
     size: int
     verdict: Verdict
-    stage: str | None
-    camera: str | None
-    pce: float | None
-    transform: Transform | None
-    reason: str
-    flags: tuple[str, ...]
-    finding: Finding | None
-    run: int | None = None
+    reason: Reason
+    stage: str | None = None
+    camera: str | None = None
+    score: Score | None = None
+    """The one that the verdict rests on."""
+    flags: tuple[str, ...] = ()
+    finding: Finding | None = None
+    method_version: int | None = None
     superseded: str | None = None
     group: int | None = None
+    failed_verification: Failure | None = None
 
     @property
-    def score(self) -> Score | None:
-        """The one that the verdict rests on."""
-        scores = self.finding.scores if self.finding else ()
-        return next((score for score in reversed(scores) if score.pce == self.pce), None)
+    def pce(self) -> float | None:
+        return self.score.pce if self.score else None
+
+    @property
+    def transform(self) -> Transform | None:
+        return self.score.transform if self.score else None
 
     @property
     def best_pce(self) -> float | None:
-        return best_pce(self.score) if self.score else self.pce
+        return best_pce(self.score) if self.score else None
+
+    @property
+    def rests_on_drift(self) -> bool:
+        """Whether the aligned PCE is short of the threshold, and the one with drift is higher."""
+        score, threshold = self.score, self.reason.details.get("needed", DEFAULT_THRESHOLD)
+        return bool(score and score.pce < min(threshold, best_pce(score)))
 
     @property
     def distortion(self) -> float | None:
@@ -82,6 +98,16 @@ class Result(Struct, frozen=True):
 
     @property
     def warning(self) -> str | None:
+        """It can follow "This result was"."""
+        failure = self.failed_verification
+        if failure is None:
+            return self.missing_guard
+        why = "; ".join(failure.differences)
+        unconfirmed = f"not confirmed by `camsift verify` at {failure.time}: {why}"
+        return ". It was also ".join(filter(None, [unconfirmed, self.missing_guard]))
+
+    @property
+    def missing_guard(self) -> str | None:
         score = self.score if self.verdict is Verdict.MATCH else None
         if score is None or score.support:
             return None
@@ -94,55 +120,59 @@ class Result(Struct, frozen=True):
     @classmethod
     def of(cls, uri: str, size: int, finding: Finding, judgement: Judgement) -> "Result":
         """For a file that was tested outside any scan."""
-        score = judgement.score
         return cls(
             uri=uri,
             size=size,
             verdict=judgement.verdict,
+            reason=judgement.reason,
             stage=finding.stage.value,
             camera=judgement.camera,
-            pce=score.pce if score else None,
-            transform=score.transform if score else None,
-            reason=judgement.reason,
+            score=judgement.score,
             flags=judgement.flags,
             finding=finding,
+            method_version=METHOD_VERSION if finding.frame else None,
         )
 
 
 class Results:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        self._contents = Contents(database)
 
     def needing_examiner(self) -> Iterator[Result]:
         """Matches first, and the strongest first."""
-        return self._select(
-            f"NULL FROM files WHERE {FOUND} ORDER BY verdict DESC, {_BEST_PCE} DESC, uri"
-        )
+        best = "max(pce, coalesce(drift_pce, 0))"
+        return self._select(f"{FOUND} ORDER BY verdict DESC, {best} DESC, uri")
 
     def all(self) -> Iterator[Result]:
         """In the order of finding, so that nothing has to be sorted before the first row."""
-        return self._select("NULL FROM files ORDER BY id")
+        return self._select("1 ORDER BY shown.id")
 
     def of_group(self, group: int) -> Iterator[Result]:
         members = f"SELECT file FROM grouping WHERE joined = {group:d}"
-        return self._select(f"NULL FROM files WHERE id IN ({members}) ORDER BY uri")
+        return self._select(f"shown.id IN ({members}) ORDER BY uri")
 
     def with_flag(self, flag: str) -> Iterator[Result]:
         """Among the matches and inconclusives."""
-        return self._select(f"NULL FROM files WHERE {FOUND} AND flags LIKE '%{flag}%'")
+        return self._select(f"{FOUND} AND flags LIKE '%{flag}%'")
 
     def history(self) -> Iterator[Result]:
-        return self._select("superseded FROM history ORDER BY id")
+        """Each has the id of its file's result, as that was before any change to the file."""
+        rows = self._database.execute(
+            f"""SELECT place, superseded, NULL, {_COLUMNS} FROM history AS shown
+            JOIN places ON places.id = place {_WITH_CAMERA} ORDER BY shown.id"""
+        )
+        return (self._result(row, None) for row in rows)
 
     def unopened_containers(self, limit: int) -> Iterator[Result]:
-        return self._select(f"NULL FROM files WHERE {_UNOPENED} ORDER BY size DESC LIMIT {limit}")
+        return self._select(f"{_UNOPENED} ORDER BY size DESC LIMIT {limit}")
 
     def not_understood(self, limit: int) -> list[Result]:
         """The largest files of no known format that have not been carved."""
         return list(
             self._select(
-                f"""NULL FROM files WHERE {NOT_UNDERSTOOD} AND run NOT IN (
-                    SELECT id FROM runs WHERE json_extract(settings, '$.carve'))
+                f"""{NOT_UNDERSTOOD} AND shown.run NOT IN (
+                    SELECT id FROM runs WHERE json_extract(runs.settings, '$.carve'))
                 ORDER BY size DESC, uri LIMIT {limit}"""
             )
         )
@@ -157,29 +187,44 @@ class Results:
             counts[verdict] += files
         return {verdict: counts[verdict] for verdict in Verdict}
 
-    def by_camera(self) -> list[tuple[str, int, int]]:
-        """Each camera's name, its matches and its inconclusives."""
-        return self._database.execute(
-            "SELECT camera, sum(verdict = 'match'), sum(verdict != 'match')"
-            f" FROM files WHERE {FOUND} GROUP BY camera ORDER BY 2 DESC, 1"
-        ).fetchall()
+    def count_finds(self) -> dict[str, dict[Verdict, Count]]:
+        """The matches and inconclusives by camera, the one with the most matches first."""
+        counts: dict[str, dict[Verdict, Count]] = {}
+        for camera, verdict, *count in self._database.execute(
+            f"SELECT name, verdict, count(*), count(DISTINCT shown.content) FROM {_FINDS}"
+            " GROUP BY 1, 2 ORDER BY verdict DESC, 3 DESC, name"
+        ):
+            own = counts.setdefault(camera, dict.fromkeys(NEEDS_EXAMINER, Count()))
+            own[Verdict(verdict)] = Count(*count)
+        return counts
+
+    def count_distinct(self, verdict: Verdict) -> Count:
+        """Of the matches, or of the inconclusives."""
+        query = f"SELECT count(*), count(DISTINCT content) FROM files WHERE {FOUND} AND verdict = ?"
+        return Count(*self._database.execute(query, (verdict,)).fetchone())
 
     def cameras_with_pattern(self) -> set[str]:
         """Those with a score that a processing pattern could explain."""
-        query = f"SELECT DISTINCT camera FROM files WHERE {FOUND} AND flags LIKE '%{PATTERN_FLAG}%'"
+        query = f"SELECT DISTINCT name FROM {_FINDS} AND flags LIKE '%{PATTERN_FLAG}%'"
         return {camera for (camera,) in self._database.execute(query)}
 
-    def count_unguarded(self) -> int:
-        return self._count(UNGUARDED)
+    def count_older_matches(self) -> dict[str, int]:
+        """By the warning that applies to them."""
+        rows = self._database.execute(
+            f"""SELECT pattern_pce IS NULL, count(*) FROM {_FINDS} AND verdict = 'match'
+            AND comparisons.{OUTDATED} GROUP BY 1 ORDER BY 1 DESC"""
+        )
+        return {UNGUARDED_WARNING if is_first else OUTDATED_WARNING: n for is_first, n in rows}
 
     def count_outdated(self) -> int:
+        """The results of any verdict that an older method decided."""
         return self._count(OUTDATED)
 
     def count_superseded_finds(self) -> int:
         return self._count(FOUND, "history")
 
     def count_skipped(self) -> int:
-        return self._count(SKIPPED)
+        return self._count("skipped")
 
     def count_unopened(self) -> int:
         return self._count(_UNOPENED)
@@ -191,46 +236,58 @@ class Results:
     def count_unfinished(self) -> int:
         return self._count("due IS NOT NULL") + self._count("container IS NOT NULL")
 
-    def untested(self) -> list[tuple[Verdict, str, int, str]]:
+    def untested(self) -> list[tuple[Verdict, Reason, int, str]]:
         """Each verdict and reason of the files that were not tested, how many, and one of them."""
         rows = self._database.execute(
-            "SELECT verdict, coalesce(reason, 'not yet examined'), count(*), min(uri) FROM files"
-            f" WHERE NOT {FOUND} AND verdict != 'not-detected' GROUP BY 1, 2 ORDER BY 3 DESC, 2"
+            "SELECT verdict, reason, iif(reason IS NULL, NULL, details), count(*), min(uri)"
+            f" FROM files WHERE NOT {FOUND} AND verdict != 'not-detected'"
+            " GROUP BY 1, 2, 3 ORDER BY 4 DESC, 2, 3"
         )
-        return [(Verdict(verdict), why, n, name_from_bytes(uri)) for verdict, why, n, uri in rows]
+        return [
+            (Verdict(verdict), _reason(code, details), count, name_from_bytes(uri))
+            for verdict, code, details, count, uri in rows
+        ]
 
-    def _count(self, condition: str, table: str = "files") -> int:
+    def _count(self, condition: str, table: str = "places") -> int:
         query = f"SELECT count(*) FROM {table} WHERE {condition}"
         return int(self._database.execute(query).fetchone()[0])
 
-    def _select(self, rest: str) -> Iterator[Result]:
-        """`rest` starts with the column `superseded`."""
-        has_group = "FROM files" in rest and has_table(self._database, "groups")
-        group = "(SELECT joined FROM grouping WHERE file = files.id)" if has_group else "NULL"
-        return map(_result, self._database.execute(f"SELECT {group}, {RESULT_COLUMNS}, {rest}"))
-
-
-def _result(row: tuple[Any, ...]) -> Result:
-    group, uri, size, verdict, stage, camera, pce, transform, reason, flags, *rest = row
-    finding, run, superseded = rest
-    name = name_from_bytes(uri)
-    if verdict == Verdict.PENDING:  # the columns may still hold what an earlier test found
-        why = reason or "not yet examined"
-        return Result(
-            name, size, Verdict.PENDING, None, None, None, None, why, (), None, group=group
+    def _select(self, condition: str) -> Iterator[Result]:
+        failures = {each.place: each for each in Verifications(self._database).failures()}
+        rows = self._database.execute(
+            f"""SELECT shown.id, NULL, (SELECT joined FROM grouping WHERE file = shown.id),
+            {_COLUMNS} FROM files AS shown {_WITH_CAMERA} WHERE {condition}"""
         )
-    return Result(
-        uri=name,
-        size=size,
-        verdict=Verdict(verdict),
-        stage=stage,
-        camera=camera,
-        pce=pce,
-        transform=transform and from_json(transform, Transform),
-        reason=reason,
-        flags=tuple(flags.split()),
-        finding=finding and from_json(finding, Finding),
-        run=run,
-        superseded=superseded,
-        group=group,
-    )
+        return (self._result(row, failures.get(row[0])) for row in rows)
+
+    def _result(self, row: tuple[Any, ...], failure: Failure | None) -> Result:
+        id_, superseded, group, raw_uri, size, verdict, code, details, *tested = row
+        stage, camera, flags, method_version, *stored = tested
+        uri, reason = name_from_bytes(raw_uri), _reason(code, details)
+        if verdict == Verdict.PENDING:  # the other columns may hold what an earlier test found
+            return Result(
+                id=id_, uri=uri, size=size, verdict=Verdict.PENDING, reason=reason, group=group
+            )
+        finding, score = self._contents.completed(*stored)
+        return Result(
+            id=id_,
+            uri=uri,
+            size=size,
+            verdict=Verdict(verdict),
+            reason=reason,
+            stage=stage,
+            camera=camera,
+            score=score,
+            flags=tuple(flags.split()),
+            finding=finding,
+            method_version=method_version,
+            superseded=superseded,
+            group=group,
+            failed_verification=failure,
+        )
+
+
+def _reason(code: str | None, details: str | None) -> Reason:
+    if code is None:
+        return Reason(Code.WAITING)
+    return Reason(Code(code), json.loads(details) if details else {})

@@ -4,17 +4,16 @@ import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from infra.case.database import has_table, transaction
+from infra.case.database import transaction
 from infra.case.rows import File, select_files
 from infra.serial import name_to_bytes
 from prnu_core.numerics.shapes import Shape
 
 LEAST_SIDE = 256
-UNREAD = "it could not be read"
 
 _RUN = 4  # neighbours in a folder are often of one camera, so they are sampled together
-_ROWS, _COLUMNS = (f"json_extract(finding, '$.frame[{axis}]')" for axis in (0, 1))
-_OF_FRAME = "frame_rows = ? AND frame_columns = ? AND joined IS NULL AND excuse IS NULL"
+_ROWS, _COLUMNS = (f"json_extract(facts, '$.frame[{axis}]')" for axis in (0, 1))
+_OF_FRAME = "frame_rows = ? AND frame_columns = ? AND joined IS NULL AND left_out IS NULL"
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Leftovers:
     """Compared with the groups, and with only some of the other photos."""
     unsampled: int
     """Compared with the groups at most."""
-    excused: list[tuple[str, int]]
+    left_out: list[tuple[str, int]]
 
 
 class Ungrouped:
@@ -36,13 +35,13 @@ class Ungrouped:
         """The still pictures under these sources, and another try for those that were not read."""
         with transaction(self._database):
             self._database.execute("DELETE FROM grouping WHERE file NOT IN (SELECT id FROM files)")
-            self._database.execute("UPDATE grouping SET excuse = NULL WHERE excuse = ?", (UNREAD,))
+            self._database.execute("UPDATE grouping SET left_out = NULL, unread = 0 WHERE unread")
             for name in map(name_to_bytes, sources):
                 self._database.execute(
                     f"""INSERT OR IGNORE INTO grouping (file, frame_rows, frame_columns)
                     SELECT id, min({_ROWS}, {_COLUMNS}), max({_ROWS}, {_COLUMNS}) FROM files
-                    WHERE method IS NOT NULL AND min({_ROWS}, {_COLUMNS}) >= {LEAST_SIDE}
-                    AND json_extract(finding, '$.is_clip') IS NULL AND (uri = ?
+                    WHERE settings IS NOT NULL AND min({_ROWS}, {_COLUMNS}) >= {LEAST_SIDE}
+                    AND json_extract(facts, '$.is_clip') IS NULL AND (uri = ?
                     OR substr(uri, 1, length(?)) = ? OR substr(uri, 1, length(?)) = ?)""",
                     (name, *[name.rstrip(b"/") + b"/"] * 2, *[name + b"!/"] * 2),
                 )
@@ -51,7 +50,7 @@ class Ungrouped:
         """How many there are of each size, the largest frame first."""
         rows = self._database.execute(
             "SELECT frame_rows, frame_columns, count(*) FROM grouping"
-            " WHERE joined IS NULL AND excuse IS NULL GROUP BY 1, 2 ORDER BY 1 DESC, 2 DESC"
+            " WHERE joined IS NULL AND left_out IS NULL GROUP BY 1, 2 ORDER BY 1 DESC, 2 DESC"
         )
         return {(height, width): count for height, width, count in rows}
 
@@ -89,25 +88,22 @@ class Ungrouped:
     def leftovers(self) -> Leftovers | None:
         """None if nothing was ever grouped."""
         execute = self._database.execute
-        if (
-            not has_table(self._database, "groups")
-            or not execute("SELECT 1 FROM grouping").fetchone()
-        ):
+        if not execute("SELECT 1 FROM grouping").fetchone():
             return None
         alone = in_part = unsampled = 0
         for count, sampled, samples in execute(
             "SELECT count(*), count(sample), count(DISTINCT sample) FROM grouping"
-            " WHERE joined IS NULL AND excuse IS NULL GROUP BY frame_rows, frame_columns"
+            " WHERE joined IS NULL AND left_out IS NULL GROUP BY frame_rows, frame_columns"
         ):
             if count == 1 or (count, samples) == (sampled, 1):
                 alone += count
             else:
                 in_part, unsampled = in_part + sampled, unsampled + count - sampled
-        excused = execute(
-            "SELECT excuse, count(*) FROM grouping WHERE excuse IS NOT NULL AND joined IS NULL"
+        left_out = execute(
+            "SELECT left_out, count(*) FROM grouping WHERE left_out IS NOT NULL AND joined IS NULL"
             " GROUP BY 1 ORDER BY 2 DESC, 1"
         )
-        return Leftovers(alone, in_part, unsampled, excused.fetchall())
+        return Leftovers(alone, in_part, unsampled, left_out.fetchall())
 
     def _files(self, query: str, values: Sequence[object]) -> list[File]:
         return select_files(self._database, f"id IN ({query}) ORDER BY uri", values)

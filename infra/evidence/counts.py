@@ -9,6 +9,8 @@ class Counts(Struct):
     passed: int = 0
     """Of those screened, the files that the screen sent to the full test."""
     full_tests: int = 0
+    copies: int = 0
+    """Files that needed no full test, since their content has had it."""
     comparisons: int = 0
     """Pairs of a file and a camera, times the alignments that were open to them."""
     chance_matches: float = 0.0

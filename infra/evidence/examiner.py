@@ -10,7 +10,7 @@ from infra.evidence.containers.carving import is_worth_carving, to_carve
 from infra.evidence.containers.formats import recognise_container
 from infra.evidence.counts import Counts
 from infra.evidence.findings import SKIPPED_CLIP, Finding, Kind
-from infra.evidence.hashing import hash_content
+from infra.evidence.hashing import digests, hash_content
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.registry import is_remote
@@ -19,9 +19,10 @@ from prnu_core.decoding.formats import open_picture
 from prnu_core.errors import IsClipError, NotAnImageError, NotComparableError, UnreadableError
 from prnu_core.examination.cautions import exif_text
 from prnu_core.examination.examination import Candidate, Examination
-from prnu_core.examination.findings import Passed, PictureFinding, Stage
+from prnu_core.examination.findings import PictureFinding, Score, Stage
+from prnu_core.examination.second_stage import Handover
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.matching.thresholds import evidence
+from prnu_core.matching.thresholds import is_noteworthy
 from prnu_core.screening.method import Method
 
 if TYPE_CHECKING:
@@ -53,19 +54,27 @@ class FileExaminer:
 
     def screen(
         self, key: Key, cameras: Sequence[Candidate], method: Method
-    ) -> tuple[Finding, Passed | None]:
+    ) -> tuple[Finding, Handover | None]:
         """With None, the finding is final."""
         try:
             with self._reader.open_content(key) as content:
                 source = content.source
-                finding, passed = self._screen_content(key, content, cameras, method)
+                finding, handover = self._screen_content(key, content, cameras, method)
                 if self._carve and is_worth_carving(finding, content, len(key.steps)):
                     finding = to_carve(finding)
-                if self._hash_all and passed is None:
+                if self._hash_all and handover is None:
                     finding = replace(finding, hashes=hash_content(source, self._on_progress))
-                return finding, passed
+                return finding, handover
         except UnreadableError as error:
             return Finding(Kind.UNREADABLE, reason=str(error)), None
+
+    def sha256(self, key: Key) -> str | Finding:
+        """A finding if the file proves to be unreadable."""
+        try:
+            with self._reader.open(key) as source:
+                return digests(source, ["sha256"], self._on_progress)[0]
+        except UnreadableError as error:
+            return Finding(Kind.UNREADABLE, reason=str(error))
 
     def full_test(
         self,
@@ -73,21 +82,33 @@ class FileExaminer:
         cameras: Sequence[Candidate],
         method: Method,
         finding: Finding,
-        passed: Passed,
+        handover: Handover,
+        on_record: Sequence[Score] = (),
+        *,
+        must_hash: bool = False,
     ) -> Finding:
+        """With the scores that are not `on_record`.
+
+        Hashing reads a whole clip, so that is kept for one that an examiner will look at.
+        """
         finding = replace(finding, stage=Stage.FULL_TEST)
+        examination: Examination | ClipExamination
         try:
-            if finding.is_clip:
-                return self._test_clip(key, cameras, method, finding, passed)
             with self._reader.open(key) as source:
-                # Hashed and tested from one copy, so the hashes are those of what was tested.
-                content = MemoryBytes(source.read(0, source.size))
-            finding = replace(finding, hashes=hash_content(content))
-            picture = open_picture(content)
-            examination = Examination(picture, method, self._patterns, self._on_progress)
-            finding = examination.second_stage(cameras, finding, passed)
+                if finding.is_clip:
+                    examination = self._examine_clip(source, method)
+                else:  # hashed and tested from one copy, so the hashes are those of what was tested
+                    content = MemoryBytes(source.read(0, source.size))
+                    finding = replace(finding, hashes=hash_content(content))
+                    picture = open_picture(content)
+                    examination = Examination(picture, method, self._patterns, self._on_progress)
+                finding = examination.second_stage(cameras, finding, handover, on_record)
+                is_shown = any(is_noteworthy(each, method.threshold) for each in finding.scores)
+                if not finding.hashes and (is_shown or must_hash or self._hash_all):
+                    finding = replace(finding, hashes=hash_content(source, self._on_progress))
         except (UnreadableError, NotAnImageError) as error:
             return replace(finding, kind=Kind.UNREADABLE, reason=str(error))
+        self._count(handover)
         self._count(examination)
         self.counts.full_tests += 1
         return finding
@@ -105,16 +126,19 @@ class FileExaminer:
             return Finding(Kind.IMAGE, reason=str(error)), None
         except (UnreadableError, NotAnImageError) as error:
             return Finding(Kind.UNREADABLE, reason=str(error)), None
-        return Finding(Kind.IMAGE, exif=exif_text(picture.metadata())), trace.to_bytes()
+        hashes, exif = hash_content(MemoryBytes(content)), exif_text(picture.metadata())
+        return Finding(Kind.IMAGE, hashes=hashes, exif=exif), trace.to_bytes()
 
     def examine(self, key: Key, cameras: Sequence[Candidate], method: Method) -> Finding:
         """Both stages at once."""
-        finding, passed = self.screen(key, cameras, method)
-        return finding if passed is None else self.full_test(key, cameras, method, finding, passed)
+        finding, handover = self.screen(key, cameras, method)
+        return (
+            finding if handover is None else self.full_test(key, cameras, method, finding, handover)
+        )
 
     def _screen_content(
         self, key: Key, content: Content, cameras: Sequence[Candidate], method: Method
-    ) -> tuple[Finding, Passed | None]:
+    ) -> tuple[Finding, Handover | None]:
         try:
             try:
                 picture = open_picture(content.source, behind_stray_bytes=False)
@@ -125,57 +149,37 @@ class FileExaminer:
             if not is_remote(key.uri):  # from a bucket, only the bytes that are tested are fetched
                 picture.look_for_damage()
             examination = Examination(picture, method, self._patterns)
-            found, passed = examination.first_stage(cameras)
+            found, handover = examination.first_stage(cameras)
         except IsClipError:
             return self._screen_clip(content.source, cameras, method)
         except NotAnImageError as error:
             return Finding(Kind.OTHER, reason=str(error)), None
         except UnreadableError as error:
             return Finding(Kind.UNREADABLE, reason=str(error)), None
-        self._count_screen(examination, found, passed)
-        is_final_and_local = passed is None and not is_remote(key.uri)
+        self._count_screen(examination, found, handover)
+        is_final_and_local = handover is None and not is_remote(key.uri)
         if self._check_ends and is_final_and_local and picture.is_cut_short():
             found = replace(found, flags=("truncated",))
-        return Finding.of_picture(found), passed
+        return Finding.of_picture(found), handover
 
     def _screen_clip(
         self, source: ByteSource, cameras: Sequence[Candidate], method: Method
-    ) -> tuple[Finding, Passed | None]:
+    ) -> tuple[Finding, Handover | None]:
         if not self._video:
             return Finding(Kind.SKIPPED, reason=SKIPPED_CLIP), None
         try:
             examination = self._examine_clip(source, method)
-            found, passed = examination.first_stage(cameras)
+            found, handover = examination.first_stage(cameras)
         except NotAnImageError as error:
             return Finding(Kind.OTHER, reason=str(error)), None
         except UnreadableError as error:
             return Finding(Kind.UNREADABLE, reason=str(error)), None
-        self._count_screen(examination, found, passed)
-        return Finding.of_picture(found), passed
-
-    def _test_clip(
-        self,
-        key: Key,
-        cameras: Sequence[Candidate],
-        method: Method,
-        finding: Finding,
-        passed: Passed,
-    ) -> Finding:
-        """Hashing reads the whole clip, so that is kept for one that an examiner will look at."""
-        with self._reader.open(key) as source:
-            examination = self._examine_clip(source, method)
-            finding = examination.second_stage(cameras, finding, passed)
-            if self._hash_all or any(
-                evidence(each) >= method.threshold / 2 for each in finding.scores
-            ):
-                finding = replace(finding, hashes=hash_content(source, self._on_progress))
-        self._count(examination)
-        self.counts.full_tests += 1
-        return finding
+        self._count_screen(examination, found, handover)
+        return Finding.of_picture(found), handover
 
     def _examine_clip(self, source: ByteSource, method: Method) -> "ClipExamination":
         # FFmpeg takes memory and time to load, and many scans never need it.
-        from prnu_core.decoding.clip import Clip
+        from prnu_core.decoding.clips.clip import Clip
         from prnu_core.examination.clips import ClipExamination
 
         return ClipExamination(Clip(source), method, self._patterns, self._on_progress)
@@ -184,13 +188,14 @@ class FileExaminer:
         self,
         examination: "Examination | ClipExamination",
         found: PictureFinding,
-        passed: Passed | None,
+        handover: Handover | None,
     ) -> None:
-        self._count(examination)
+        if handover is None:
+            self._count(examination)
         if found.stage is Stage.SCREEN:
             self.counts.screened += 1
-            self.counts.passed += bool(passed)
+            self.counts.passed += bool(handover and handover.has_passed)
 
-    def _count(self, examination: "Examination | ClipExamination") -> None:
-        self.counts.comparisons += examination.comparisons
-        self.counts.chance_matches += examination.chance_matches
+    def _count(self, done: "Examination | ClipExamination | Handover") -> None:
+        self.counts.comparisons += done.comparisons
+        self.counts.chance_matches += done.chance_matches

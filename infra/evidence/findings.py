@@ -33,25 +33,16 @@ class Finding(PictureFinding, frozen=True, omit_defaults=True):
         return cls(Kind.IMAGE, **structs.asdict(found))
 
     def after(self, earlier: "Finding | None") -> "Finding":
-        """Add this to what an earlier test of the file found, for other cameras or settings."""
+        """Add its facts to an earlier test's. The hashes and scores belong to the content."""
         if earlier is None or earlier.frame is None:
             return self
         if self.kind is not Kind.IMAGE:
             return structs.replace(earlier, kind=self.kind, reason=self.reason)
         rank = list(Stage).index
         furthest = max(self, earlier, key=lambda finding: rank(finding.stage))
-        # A placement that was fitted to this very file must not pass for another file's.
-        fitted = {(each.camera_id, each.placement) for each in earlier.scores if not each.was_known}
-        scores = {
-            (score.camera_id, score.searched > 1, score.was_known): score
-            for score in (*earlier.scores, *self.scores)
-            if not (score.was_known and (score.camera_id, score.placement) in fitted)
-        }
         return structs.replace(
             furthest,
             kind=Kind.IMAGE,
             searchable=self.searchable or earlier.searchable,
-            scores=tuple(scores[key] for key in sorted(scores)),
             fraction_examined=furthest.fraction_examined or earlier.fraction_examined,
-            hashes=self.hashes or earlier.hashes,
         )

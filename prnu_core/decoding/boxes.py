@@ -18,7 +18,7 @@ class Box:
 
 
 def boxes(source: ByteSource, start: int, end: int) -> Iterator[Box]:
-    """For as long as they look like boxes."""
+    """The boxes in this stretch, up to the first bytes that do not look like one."""
     while start < end and len(header := source.read(start, 16)) >= 8:
         size, kind, skip = int.from_bytes(header[:4]), header[4:8], 8
         if size == 1:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from prnu_core.decoding.boxes import boxes
 from prnu_core.decoding.bytesource import ByteSource, Slice
-from prnu_core.decoding.jpeg_header import read_jpeg_header
+from prnu_core.decoding.jpeg.header import read_jpeg_header
 from prnu_core.decoding.signatures import HEIF_BRANDS, iso_brands
 from prnu_core.errors import UnreadableError
 from prnu_core.limits import MAX_FILE_BYTES

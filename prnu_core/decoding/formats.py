@@ -2,17 +2,18 @@
 
 import warnings
 
-from prnu_core.decoding import avif, heif, jpeg, jpeg_xl, psd, raster, raw, tiff, undecoded
+from prnu_core.decoding import avif, heif, jpeg_xl, psd, raster, raw, tiff, undecoded
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, Slice
-from prnu_core.decoding.clip_formats import VIDEO, clip_format
+from prnu_core.decoding.clips.formats import VIDEO, clip_format
 from prnu_core.decoding.extents import pictures_in
+from prnu_core.decoding.jpeg.picture import JPEG
 from prnu_core.decoding.picture import Picture, PictureFormat
 from prnu_core.decoding.signatures import HEAD_BYTES, UNKNOWN_FORMAT
 from prnu_core.errors import NotAnImageError, UnreadableError
 
 # The first that recognises a file opens it. A RAW may also be a TIFF, and an AVIF a HEIF.
 FORMATS = (
-    jpeg.JPEG,
+    JPEG,
     avif.AVIF,
     raw.RAW,
     heif.HEIF,

@@ -54,7 +54,7 @@ class Picture(ABC):
         return list(range(0, self.shape[0], rows))
 
     def rows(self, top: int, count: int) -> Luma:
-        """Within one of the `sections`; those of them that survive."""
+        """Rows that lie within one of the `sections`, or as many as the file still holds."""
         return self.top(top + count)[top:]
 
     def expect_rows(self, rows: int) -> None:
@@ -62,7 +62,7 @@ class Picture(ABC):
         return
 
     def tile(self, area: Area) -> Luma:
-        """One of `tiles`."""
+        """The luma of one of the `tiles`."""
         return self.luma[area.slices]
 
     def look_for_damage(self) -> None:

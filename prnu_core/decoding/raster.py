@@ -131,7 +131,7 @@ def _is_tga(head: bytes, source: ByteSource) -> bool:
 
 
 def _format(name: str, recognise: Recogniser) -> PictureFormat:
-    """`name` is Pillow's."""
+    """The format that Pillow knows by this `name`."""
     return PictureFormat(recognise, partial(RasterPicture, format_name=name))
 
 

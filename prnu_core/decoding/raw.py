@@ -9,7 +9,7 @@ from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, Slice
 from prnu_core.decoding.extents import pictures_in
-from prnu_core.decoding.jpeg import JpegPicture
+from prnu_core.decoding.jpeg.picture import JpegPicture
 from prnu_core.decoding.luma import to_luma
 from prnu_core.decoding.picture import Picture, PictureFormat
 from prnu_core.decoding.raster import RasterPicture

@@ -39,7 +39,7 @@ def coded_luma(frame: Any) -> Luma:
 
 
 def frame_luma(frame: Any, colours: Colours | None = None) -> Luma:
-    """`colours` overrule the frame's own."""
+    """The frame's luma as a JPEG would have it. `colours` overrule the frame's own."""
     colours = colours or Colours(frame.colorspace, frame.color_range == _FULL_RANGE)
     layout = frame.format
     has_own_plane = layout.is_planar or len(layout.components) == 1

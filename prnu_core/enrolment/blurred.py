@@ -7,7 +7,8 @@ from itertools import compress
 import numpy as np
 
 from prnu_core.enrolment.cleaning import repeating_steps
-from prnu_core.enrolment.grouping import Group, summed_upright
+from prnu_core.enrolment.clustering import Group
+from prnu_core.enrolment.grouping import summed_upright
 from prnu_core.enrolment.threads import map_in_order
 from prnu_core.matching.synthetic_blur import agree_only_in_blur, mostly_repeats
 from prnu_core.numerics.arrays import Pattern, Vector

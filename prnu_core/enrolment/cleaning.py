@@ -43,7 +43,7 @@ class Cleaning:
     filter: Filter
 
     def applied_to(self, noise: Plane) -> Plane:
-        """`noise` is used up."""
+        """`noise`, cleaned as the estimate was. The array is overwritten."""
         shape = shape_of(noise)
         scale_cells(noise, self.cell_gains)
         if self.steps:
@@ -78,7 +78,7 @@ def make_fingerprint(
 
 
 def repeating_steps(estimate: Plane) -> list[Step]:
-    """Rings above the mean power are lowered to it first.
+    """The steps at which it repeats, once rings above the mean power are lowered to that.
 
     The broad, uneven noise of smooth regions would otherwise pass for a faint repeating pattern.
     """

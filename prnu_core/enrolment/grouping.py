@@ -2,47 +2,31 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from prnu_core.enrolment.clustering import Group, cluster
 from prnu_core.enrolment.pairs import Pairs
 from prnu_core.numerics.arrays import Pattern, Plane, Vector
 
-Group = dict[int, int]
-"""For each member, its quarter turns from the group's first."""
-
 _SIGNIFICANT = 4.5  # standard deviations; chance passes it in 3 of a million links
-_MIN_SHARE = 0.1
-"""Two bodies of one model correlate a little. Two groups of one sensor correlate with each other
-by at least this share of what the looser of them does within itself."""
-
+_LEAST_SHARE = 0.1  # of the looser group's own closeness; see `cluster`
 _STRONG_COHESION = 20.0  # the z of a pair, where ordinary scenes from phones give about 5
 _SAME_PICTURE = 0.99  # a correlation that two shots never reach, as their noise differs
 _BENEFIT_OF_DOUBT = 5.0  # standard deviations by which an unexpected turn must win
 
 
-@dataclass(frozen=True)
-class _Link:
-    mean: float
-    significance: float
-    turns: int
-
-
 def find_groups(pairs: Pairs, members: list[int]) -> list[Group]:
-    """Join the two groups that correlate best, for as long as any two match. Largest first."""
-    groups: dict[int, Group] = {member: {member: 0} for member in members}
-    links = {(a, b): _link(pairs, groups[a], groups[b]) for a in members for b in members if a < b}
-    while matching := [pair for pair, link in links.items() if link.significance > _SIGNIFICANT]:
-        a, b = max(matching, key=lambda pair: links[pair].mean)
-        link = links.pop((a, b))
-        if link.mean < _MIN_SHARE * min(_cohesion(pairs, groups[a]), _cohesion(pairs, groups[b])):
-            continue
-        groups[a] |= {member: (own + link.turns) % 4 for member, own in groups.pop(b).items()}
-        links = {pair: each for pair, each in links.items() if b not in pair}
-        for first, second in (sorted((a, other)) for other in groups if other != a):
-            links[first, second] = _link(pairs, groups[first], groups[second])
-    return sorted(groups.values(), key=len, reverse=True)
+    """Join the two groups with the highest mean z, for as long as any two match. Largest first."""
+
+    def mean_if_significant(sums: Vector, counts: Vector) -> Vector:
+        counts = np.maximum(counts, 1)
+        return np.where(sums[0] > _SIGNIFICANT * np.sqrt(counts), sums[0] / counts, 0)
+
+    counted = 1 - np.eye(pairs.z.shape[-1])
+    measures = (pairs.z * counted)[np.newaxis]
+    groups = cluster(members, measures, counted, mean_if_significant, _LEAST_SHARE)
+    return sorted(groups, key=len, reverse=True)
 
 
 def are_apart(pairs: Pairs, a: Group, b: Group, has_pattern: Callable[[int], bool]) -> bool:
@@ -55,7 +39,7 @@ def are_apart(pairs: Pairs, a: Group, b: Group, has_pattern: Callable[[int], boo
     if len(plain) != 1:
         return bool(plain)
     is_strong = _cohesion(pairs, plain[0]) > _STRONG_COHESION
-    return is_strong and _link(pairs, a, b).significance < _SIGNIFICANT
+    return is_strong and _significance(pairs, a, b) < _SIGNIFICANT
 
 
 def find_copies(pairs: Pairs, group: Group | None = None) -> dict[int, int]:
@@ -110,9 +94,9 @@ def _scores(pairs: Pairs, a: Group, b: Group, turns: int) -> Vector:
     return scores
 
 
-def _link(pairs: Pairs, a: Group, b: Group) -> _Link:
-    mean, turns = max((float(_scores(pairs, a, b, turns).mean()), turns) for turns in pairs.turns)
-    return _Link(mean, mean * math.sqrt(len(a) * len(b)), turns)
+def _significance(pairs: Pairs, a: Group, b: Group) -> float:
+    mean = max(float(_scores(pairs, a, b, turns).mean()) for turns in pairs.turns)
+    return mean * math.sqrt(len(a) * len(b))
 
 
 def _cohesion(pairs: Pairs, group: Group) -> float:

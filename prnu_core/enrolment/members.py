@@ -72,7 +72,7 @@ def upright_luma(scratch: Scratch, luma: Stored, rotation: int) -> Luma:
 
 
 def without_overlays(scratch: Scratch, members: list[Member]) -> tuple[list[Member], Plane]:
-    """And the sum of their noise."""
+    """The references with any date stamp or watermark cleared, and the sum of their noise."""
     total = summed_noise(scratch, members)
     gains = find_overlays(total, (scratch.read(each.noise) for each in members))
     if gains is None:

@@ -51,7 +51,7 @@ def store_sketch(scratch: Scratch, noise: Pattern) -> Sketch:
 def correlate_pairs(
     scratch: Scratch, sketches: Sequence[Sketch], on_progress: Callable[[], None] = lambda: None
 ) -> Pairs:
-    """All sketches must be of one frame."""
+    """Correlate each sketch with each other one. All must be of one frame size."""
     size = math.prod(sketches[0][0].shape)
     chunk = min(size // _MIN_CHUNKS, _MAX_CHUNK)
 

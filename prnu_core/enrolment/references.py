@@ -64,7 +64,7 @@ def inspect_frames(reference: Reference) -> Iterator[tuple[ReferenceCheck, Luma 
     """A clip's frames. Those of one still scene count once, since they share its texture."""
     content = reference.read()
     check = ReferenceCheck(reference.name, hashlib.sha256(content).hexdigest(), is_frame=True)
-    from prnu_core.decoding.clip import Clip  # FFmpeg is slow to load
+    from prnu_core.decoding.clips.clip import Clip  # FFmpeg is slow to load
 
     try:
         clip = Clip(MemoryBytes(content))

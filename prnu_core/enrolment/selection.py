@@ -109,7 +109,7 @@ def _agreement(scratch: Scratch, members: list[Member]) -> Vector:
 
 
 def _find_pattern(total: Plane) -> list[Step]:
-    """`total` is used up."""
+    """The steps at which the references' summed noise repeats. `total` is overwritten."""
     fade_overlays(total)
     return repeating_steps(total)
 

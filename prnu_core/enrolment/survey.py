@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from prnu_core.enrolment.blurred import find_blurred
+from prnu_core.enrolment.clustering import Group
 from prnu_core.enrolment.grouping import (
-    Group,
     are_apart,
     find_copies,
     find_groups,
@@ -210,7 +210,7 @@ def describe_rival(size: int) -> str:
 
 
 def require_majority(groups: list[list[int]], checks: list[ReferenceCheck]) -> None:
-    """Of the first of these groups, which do not match each other."""
+    """Refuse groups that do not match each other, unless the first is a clear majority."""
     if len(groups[0]) > _MAJORITY * sum(map(len, groups[1:])):
         return
     listed = "; ".join(

@@ -34,7 +34,7 @@ def find_tier(z: Vector, is_telling: NDArray[np.bool_]) -> Tier | None:
     weights = is_telling * (1 - np.eye(len(z)))
 
     def mean(first: list[int], second: list[int]) -> tuple[float, float]:
-        """And its standard deviation by chance."""
+        """The mean z between two sets, and its standard deviation by chance."""
         block = np.ix_(first, second)
         total = float(weights[block].sum()) or 1.0
         pairs = total / 2 if first is second else total

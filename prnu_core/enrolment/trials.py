@@ -25,7 +25,7 @@ _LEAST_EXPECTED = math.sqrt(DEFAULT_THRESHOLD)
 _TRACE = 2.0
 _LEAST_SHARE = 1 / 12  # of the expected z; bodies of one model share a little
 _ENOUGH_CONFIRMED = 3  # two may agree only because they share a scene
-_ANYTHING = 3.0  # standard deviations, for all the references together
+_LEAST_JOINT_Z = 3.0  # standard deviations, for all the references together
 _SETTLED_PCE = 2 * DEFAULT_THRESHOLD  # a search that saw this much would also have seen any drift
 
 
@@ -109,7 +109,7 @@ def _try_with_drift(scratch: Scratch, pattern: Pattern, member: Member) -> Trial
 
 
 def least_pce(trials: list[Trial]) -> float:
-    """Below this, a reference has evidence against it."""
+    """The PCE below which a reference is taken for another camera's."""
     scores = (each.sensor_pce for each in trials if not each.member.shares_scene)
     confirmed = [each for each in scores if each >= CONFIRMING_PCE]
     if len(confirmed) < min(_ENOUGH_CONFIRMED, len(trials) / 2):
@@ -124,4 +124,4 @@ def agree_at_all(trials: list[Trial]) -> bool:
     """Each pair counts twice in the sum of the references' z, so its variance is 2n by chance."""
     total = sum(math.copysign(math.sqrt(abs(each.pce)), each.pce) for each in trials)
     has_drifted = any(each.drift_pce >= CONFIRMING_PCE for each in trials)
-    return has_drifted or total > _ANYTHING * math.sqrt(2 * len(trials))
+    return has_drifted or total > _LEAST_JOINT_Z * math.sqrt(2 * len(trials))

@@ -1,17 +1,19 @@
 """The two stages, for one clip."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
-from prnu_core.decoding.clip import Clip
+from prnu_core.decoding.clips.clip import Clip
 from prnu_core.errors import NotComparableError
 from prnu_core.examination.cautions import exif_text
 from prnu_core.examination.examination import Candidate, Found
-from prnu_core.examination.findings import Passed, PictureFinding, Score, Stage, Track
+from prnu_core.examination.findings import ComparisonKind, PictureFinding, Score, Stage, Track
 from prnu_core.examination.scores import as_score, as_track
+from prnu_core.examination.second_stage import Handover, Prospect, make_comparisons
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.matching.thresholds import chance_of_match, evidence
+from prnu_core.matching.thresholds import chance_of_match
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.sprt import Decision
 from prnu_core.video.full_test import ClipTest
@@ -34,7 +36,7 @@ class ClipExamination:
         """The threshold rises with the search, so a clip counts as one aligned comparison."""
         return self.comparisons * chance_of_match(self._method.threshold)
 
-    def first_stage(self, cameras: Sequence[Candidate]) -> tuple[PictureFinding, Passed | None]:
+    def first_stage(self, cameras: Sequence[Candidate]) -> tuple[PictureFinding, Handover | None]:
         clip, fitting = self._clip, self._fitting(cameras)
         untested = [each for each in fitting if not each.was_tested]
         self.comparisons += len(untested)
@@ -45,48 +47,47 @@ class ClipExamination:
             searchable=bool(fitting),
             reason="" if fitting else _explain_misfit(clip),
         )
-        passed: Passed = tuple((each.id, None) for each in untested)
+        passed: dict[int, Track | None] = {each.id: None for each in untested}
         if untested and self._method.screen is not ScreenKind.OFF:
             fingerprints = [each.load_fingerprint() for each in untested]
             tests, times = screen_clip(self._samples, fingerprints, self._method, self._cache)
-            passed = tuple(
-                (camera.id, as_track(test))
+            passed = {
+                camera.id: as_track(test)
                 for camera, test in zip(untested, tests, strict=True)
                 if test.decision is not Decision.NEGATIVE
-            )
+            }
             finding = replace(
                 finding, stage=Stage.SCREEN, compared=True, frame_times=tuple(sorted(times))
             )
-        is_open = bool(passed) or any(each.deep for each in fitting)
-        return replace(finding, flags=self._flags()), passed if is_open else None
+        prospects = tuple(each.prospect(passed, fits=True, can_search=True) for each in fitting)
+        handover = Handover(prospects, self.comparisons, self.chance_matches)
+        return replace(finding, flags=self._flags()), handover if handover.is_needed else None
 
-    def second_stage(self, cameras: Sequence[Candidate], finding: Found, passed: Passed) -> Found:
+    def second_stage(
+        self,
+        cameras: Sequence[Candidate],
+        finding: Found,
+        handover: Handover,
+        on_record: Sequence[Score] = (),
+    ) -> Found:
         finding = replace(finding, exif=exif_text(self._clip.metadata()))
+        compare = partial(self._compare, {camera.id: camera for camera in cameras})
         try:
-            scores = tuple(self._scores(self._fitting(cameras), dict(passed)))
+            scores = make_comparisons(handover, on_record, self._method.threshold, compare)
         except NotComparableError as error:
             return replace(finding, compared=False, searchable=False, reason=str(error))
-        return replace(finding, compared=True, scores=scores, flags=self._flags())
+        return replace(finding, compared=True, scores=tuple(scores), flags=self._flags())
 
-    def _scores(self, cameras: list[Candidate], passed: dict[int, Track | None]) -> list[Score]:
-        scores = {
-            each.id: self._score(each, passed[each.id], deep=False)
-            for each in cameras
-            if each.id in passed
-        }
-        if any(evidence(score) >= self._method.threshold for score in scores.values()):
-            # A control that also matches undermines the match, so no screen may hide it.
-            controls = [each for each in cameras if each.control and each.id not in passed]
-            return [*scores.values(), *(self._score(each, None, deep=False) for each in controls)]
-        deep = {each.id: self._score(each, None, deep=True) for each in cameras if each.deep}
-        self.comparisons += len(deep)
-        return list((scores | deep).values())
-
-    def _score(self, camera: Candidate, track: Track | None, *, deep: bool) -> Score:
+    def _compare(
+        self, cameras: Mapping[int, Candidate], prospect: Prospect, kind: ComparisonKind
+    ) -> Score:
+        camera, is_deep = cameras[prospect.camera_id], kind is ComparisonKind.DEEP
         fingerprint, threshold = camera.load_fingerprint(), self._method.threshold
         test = ClipTest(self._samples, fingerprint, self._cache, threshold, self._on_progress)
-        found, record, shares_scene = test.run(deep=deep)
-        return replace(as_score(camera.id, found, track), clip=record, shares_scene=shares_scene)
+        found, record, shares_scene = test.run(deep=is_deep)
+        self.comparisons += is_deep
+        score = as_score(camera.id, found, None if is_deep else prospect.track)
+        return replace(score, clip=record, shares_scene=shares_scene)
 
     def _fitting(self, cameras: Sequence[Candidate]) -> list[Candidate]:
         clip = self._clip

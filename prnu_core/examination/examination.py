@@ -1,18 +1,20 @@
 """The two stages, for one picture. Every command and the library test through this."""
 
-import dataclasses
-from collections.abc import Callable, Sequence
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
-import numpy as np
+import msgspec
 from msgspec.structs import replace
 
 from prnu_core.decoding.picture import Picture
 from prnu_core.errors import NotComparableError
 from prnu_core.examination.cautions import exif_text, header_flags, picture_flags
-from prnu_core.examination.findings import Passed, PictureFinding, Score, Stage, Track
+from prnu_core.examination.findings import ComparisonKind, PictureFinding, Score, Stage, Track
 from prnu_core.examination.scores import as_score, as_track
+from prnu_core.examination.second_stage import Handover, Prospect, make_comparisons
 from prnu_core.examination.unenrolled import judge_alone
 from prnu_core.examination.verdicts import Judgement
 from prnu_core.fingerprint import Fingerprint
@@ -22,9 +24,14 @@ from prnu_core.geometry.placement import Geometry
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform, can_search
 from prnu_core.matching.full_test import Correlation, FullTest
-from prnu_core.matching.shared_scene import is_references_scene
-from prnu_core.matching.thresholds import DRIFT_SHARE, chance_of_match, evidence, search_penalty
-from prnu_core.noise.scenes import DRIFT_REACH, outline, shows_any
+from prnu_core.matching.shared_scene import shows_references_scene
+from prnu_core.matching.thresholds import (
+    DRIFT_SHARE,
+    chance_of_match,
+    is_noteworthy,
+    search_penalty,
+)
+from prnu_core.noise.scenes import outline
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.screen import Screening, screen_photo
@@ -46,6 +53,14 @@ class Candidate:
     """Give it the deep search, if nothing matches without."""
     known: Sequence[Geometry] = ()
     """To try on a picture of their size, even if `was_tested`."""
+
+    def prospect(
+        self, passed: Mapping[int, Track | None], *, fits: bool, can_search: bool
+    ) -> Prospect:
+        """`passed` has the screen's track for each camera that it passed on."""
+        is_passed, track = self.id in passed, passed.get(self.id)
+        deep = self.deep and can_search
+        return Prospect(self.id, is_passed, track, self.control, self.was_tested, fits, deep)
 
 
 class Examination:
@@ -85,7 +100,7 @@ class Examination:
             likely.append(max(fingerprint.shape) / max(self._photo.shape) / zoom)
         return self._test.search(fingerprint, likely, self._on_progress)
 
-    def first_stage(self, cameras: Sequence[Candidate]) -> tuple[PictureFinding, Passed | None]:
+    def first_stage(self, cameras: Sequence[Candidate]) -> tuple[PictureFinding, Handover | None]:
         """What the header and the screen show. With None, there is nothing more to test."""
         photo = self._photo
         whole = [each for each in cameras if self._whole(each)]
@@ -99,15 +114,15 @@ class Examination:
             flags=header_flags(photo.picture),
             searchable=any(can_search(photo.shape, each.frame) for each in cameras),
         )
-        passed: Passed = tuple((each.id, None) for each in fitting)
+        passed: dict[int, Track | None] = {each.id: None for each in fitting}
         if fitting and self._method.screen is not ScreenKind.OFF:
             fits = [(each.load_fingerprint(), self._fits(each)) for each in fitting]
             screening = screen_photo(photo, fits, self._method, self._cache)
-            passed = tuple(
-                (camera.id, as_track(screening.leading(index)))
+            passed = {
+                camera.id: as_track(screening.leading(index))
                 for index, camera in enumerate(fitting)
                 if screening.passed(index)
-            )
+            }
             finding = replace(finding, flags=header_flags(photo.picture))  # decoding shows damage
             if whole:  # another file's geometry, when it fails, says nothing of this one
                 finding = replace(
@@ -117,15 +132,27 @@ class Examination:
                     downscaled=all(self._whole(each)[0].scale != 1 for each in whole),
                     fraction_examined=round(screening.fraction_examined, 4),
                 )
-        return finding, passed if passed or self._to_search(cameras) else None
+        if not passed and not any(each.deep for each in cameras):
+            return finding, None
+        prospects = tuple(self._prospect(each, passed) for each in cameras)
+        handover = Handover(prospects, self.comparisons, self.chance_matches)
+        return finding, handover if handover.is_needed else None
 
-    def second_stage(self, cameras: Sequence[Candidate], finding: Found, passed: Passed) -> Found:
-        """Add the full test to what the first stage found."""
+    def second_stage(
+        self,
+        cameras: Sequence[Candidate],
+        finding: Found,
+        handover: Handover,
+        on_record: Sequence[Score] = (),
+    ) -> Found:
+        """Add to what the first stage found the scores that are not `on_record`."""
         finding = self._described(finding)
+        compare = partial(self._compare, {camera.id: camera for camera in cameras})
         try:
-            return replace(finding, compared=True, scores=tuple(self._scores(cameras, passed)))
+            scores = make_comparisons(handover, on_record, self._method.threshold, compare)
         except NotComparableError as error:
             return replace(finding, compared=False, searchable=False, reason=str(error))
+        return replace(finding, compared=True, scores=tuple(scores))
 
     def judge(self, fingerprint: Fingerprint, found: Correlation) -> Judgement:
         """The verdict on what `correlate` or `search` found, with no other camera in the case."""
@@ -138,49 +165,46 @@ class Examination:
         metadata = picture.metadata()
         return replace(finding, flags=picture_flags(picture, metadata), exif=exif_text(metadata))
 
-    def _scores(self, cameras: Sequence[Candidate], passed: Passed) -> list[Score]:
-        by_id = {camera.id: camera for camera in cameras}
-        scores = [each for id_, track in passed for each in self._score(by_id[id_], track)]
-        if any(evidence(score) >= self._method.threshold for score in scores):
-            # A control that also matches undermines the match, so no screen may hide it.
-            controls = (each for each in cameras if each.control and each.id not in dict(passed))
-            again = (dataclasses.replace(each, was_tested=False) for each in controls)
-            return scores + [score for each in again for score in self._score(each, None)]
-        for camera in self._to_search(cameras):
-            if found := self.search(camera.load_fingerprint(), camera.known):
-                self._count(found.searched, found.searched)
-                scores.append(self._as_score(camera.id, camera.load_fingerprint(), found, None))
-        return scores
+    def _prospect(self, camera: Candidate, passed: Mapping[int, Track | None]) -> Prospect:
+        photo = self._photo
+        prospect = camera.prospect(
+            passed,
+            fits=bool(photo.transforms(camera.frame)),
+            can_search=can_search(photo.shape, camera.frame),
+        )
+        if known := self._known(camera):
+            digest = hashlib.sha256(msgspec.json.encode(known)).hexdigest()
+            return replace(prospect, geometries=digest[:16])
+        return prospect
 
-    def _score(self, camera: Candidate, track: Track | None) -> list[Score]:
-        scores = []
-        if self._whole(camera):
-            fingerprint = camera.load_fingerprint()
-            scores.append(
-                self._as_score(camera.id, fingerprint, self.correlate(fingerprint), track)
-            )
-        if self._known(camera) and all(evidence(each) < self._method.threshold for each in scores):
+    def _compare(
+        self, cameras: Mapping[int, Candidate], prospect: Prospect, kind: ComparisonKind
+    ) -> Score | None:
+        camera = cameras[prospect.camera_id]
+        fingerprint = camera.load_fingerprint()
+        as_own_score = partial(self._as_score, camera.id, fingerprint)
+        if kind is ComparisonKind.ORDINARY:
+            return as_own_score(self.correlate(fingerprint), prospect.track)
+        if kind is ComparisonKind.KNOWN:
             self._on_progress()
-            fingerprint = camera.load_fingerprint()
-            found = self._test.at_best(fingerprint, self._known(camera))
-            score = self._as_score(camera.id, fingerprint, found, track)
-            scores.append(replace(score, was_known=True))
-        return scores
+            best = self._test.at_best(fingerprint, self._known(camera))
+            score = as_own_score(best, prospect.track)
+            return replace(score, was_known=True, geometries=prospect.geometries)
+        if found := self.search(fingerprint, camera.known):
+            self._count(found.searched, found.searched)
+            return as_own_score(found, None)
+        return None
 
     def _as_score(
         self, camera_id: int, fingerprint: Fingerprint, found: Correlation, track: Track | None
     ) -> Score:
         score = as_score(camera_id, found, track)
-        if fingerprint.scenes is None or evidence(score) < self._method.threshold / 2:
+        if not is_noteworthy(score, self._method.threshold):
             return score
         # The scene of a reference that was set aside has no part in the score that is left.
         aside = found.support.set_aside if found.support else ()
-        scenes = np.delete(fingerprint.scenes, list(aside), axis=0)
         scene = outline(self._photo.picture.luma)
-        if found.placement:
-            is_shared = is_references_scene(scene, found.placement, fingerprint.shape, scenes)
-        else:
-            is_shared = shows_any(scene, scenes, DRIFT_REACH)
+        is_shared = shows_references_scene(scene, fingerprint, found.placement, aside)
         return replace(score, shares_scene=is_shared)
 
     def _fits(self, camera: Candidate) -> list[Fit]:
@@ -195,9 +219,6 @@ class Examination:
             for each in camera.known
             for placement in each.placement.turns_for(self._photo.shape)
         ]
-
-    def _to_search(self, cameras: Sequence[Candidate]) -> list[Candidate]:
-        return [each for each in cameras if each.deep and can_search(self._photo.shape, each.frame)]
 
     def _count(self, comparisons: int, searched: int) -> None:
         threshold = self._method.threshold + search_penalty(searched)

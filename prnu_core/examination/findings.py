@@ -1,5 +1,6 @@
 """What examining a picture found. Cases store these as JSON, so fields are only ever added."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 
 from msgspec import Struct
@@ -12,7 +13,15 @@ from prnu_core.numerics.shapes import Shape
 from prnu_core.video.record import ClipEvidence
 
 METHOD_VERSION = 3
-"""Raised whenever a guard is added, so that the matches from before it are tested again."""
+"""Raised by each release that could give a picture another verdict. Scans then test it again."""
+
+
+class ComparisonKind(StrEnum):
+    ORDINARY = "ordinary"
+    """A photo as the whole frame, or a clip in the usual modes."""
+    KNOWN = "known"
+    """In the crop and scale in which another file has matched."""
+    DEEP = "deep"
 
 
 class Stage(StrEnum):
@@ -27,10 +36,6 @@ class Track(Struct, frozen=True):
     sums: tuple[float, ...]
     log_a: float
     log_b: float
-
-
-Passed = tuple[tuple[int, Track | None], ...]
-"""The id of each camera that the first stage hands on, and the screen's track for it."""
 
 
 class Score(Struct, frozen=True, omit_defaults=True):
@@ -59,12 +64,15 @@ class Score(Struct, frozen=True, omit_defaults=True):
     only_in_blur: bool = False
     """Whether it comes from the noise of a synthetic blur, as far as the pixels show that."""
     method_version: int = 0
-    """0 if it is from before the method had versions."""
+    geometries: str = ""
+    """If `was_known`, a digest of all the placements that were tried."""
 
     @property
-    def was_searched_for(self) -> bool:
-        """Whether the deep search gave it."""
-        return self.clip.was_deep if self.clip else self.searched > 1 and not self.was_known
+    def kind(self) -> ComparisonKind:
+        if self.was_known:
+            return ComparisonKind.KNOWN
+        is_deep = self.clip.was_deep if self.clip else self.searched > 1
+        return ComparisonKind.DEEP if is_deep else ComparisonKind.ORDINARY
 
 
 class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -84,3 +92,19 @@ class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):
     frame_times: tuple[float, ...] = ()
     """Of a clip's frames that the screen read, in seconds."""
     exif: dict[str, str] = {}
+
+
+def standing(scores: Sequence[Score]) -> tuple[Score, ...]:
+    """Of a picture's scores from the oldest on, those that no later comparison has replaced."""
+    # A placement that was fitted to this very picture must not pass for another file's.
+    fitted = {_alignment(each) for each in scores if not each.was_known}
+    latest = {
+        (each.camera_id, each.searched > 1 or bool(each.clip), each.was_known): each
+        for each in scores
+        if not (each.was_known and _alignment(each) in fitted)
+    }
+    return tuple(latest[key] for key in sorted(latest))
+
+
+def _alignment(score: Score) -> tuple[int, int, Placement | None]:
+    return score.camera_id, score.method_version, score.placement

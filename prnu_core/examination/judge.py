@@ -10,9 +10,10 @@ from prnu_core.decoding.model_names import is_other_model
 from prnu_core.enrolment.record import EnrolmentRecord
 from prnu_core.examination.doubts import Doubt, find_doubts
 from prnu_core.examination.findings import PictureFinding, Score
+from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, OTHER_MODEL_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import explain_misfit
-from prnu_core.matching.thresholds import best_pce, evidence, search_penalty
+from prnu_core.matching.thresholds import best_pce, evidence, is_noteworthy, search_penalty
 from prnu_core.numerics.shapes import Shape
 
 
@@ -40,24 +41,24 @@ class Judge:
 
     def __call__(self, finding: PictureFinding, sha256: str | None = None) -> Judgement:
         """`sha256` is the file's, to tell whether it was one of the references."""
-        scores = self._best_scores(finding)
-        is_sound = "damaged" not in finding.flags
-        if scores:
+        if scores := self._best_scores(finding):
             judgement = self._judge_scores(finding, scores, sha256)
-            if judgement.verdict in NEEDS_EXAMINER or is_sound:
+            if judgement.verdict in NEEDS_EXAMINER or "damaged" not in finding.flags:
                 return judgement
-        if not is_sound:
-            reason = f"damaged {finding.format}: nothing was found, but corrupt data may hide it"
-            return Judgement(Verdict.UNREADABLE, reason, finding.flags)
+        verdict, reason = self._without_evidence(finding)
+        return Judgement(verdict, reason, finding.flags)
+
+    def _without_evidence(self, finding: PictureFinding) -> tuple[Verdict, Reason]:
+        if "damaged" in finding.flags:
+            return Verdict.UNREADABLE, Reason(Code.DAMAGED, {"format": finding.format})
         if finding.compared:
-            as_what = ", as a downscaled copy" if finding.downscaled else ""
-            reason = f"the screen found no enrolled fingerprint{as_what}"
-            return Judgement(Verdict.NOT_DETECTED, reason, finding.flags)
+            code = Code.SCREENED_OUT_AS_COPY if finding.downscaled else Code.SCREENED_OUT
+            return Verdict.NOT_DETECTED, Reason(code)
         if not self._cameras:
-            return Judgement(Verdict.NOT_COMPARABLE, "no camera is enrolled", finding.flags)
+            return Verdict.NOT_COMPARABLE, Reason(Code.NO_CAMERA)
         frames = [camera.frame for camera in self._cameras.values()]
-        reason = finding.reason or explain_misfit(finding.frame or (0, 0), frames)
-        return Judgement(Verdict.NOT_COMPARABLE, reason, finding.flags)
+        cause = finding.reason or explain_misfit(finding.frame or (0, 0), frames)
+        return Verdict.NOT_COMPARABLE, Reason(Code.CANNOT_COMPARE, {"cause": cause})
 
     def _best_scores(self, finding: PictureFinding) -> list[Score]:
         """The best for each camera in use, the strongest first."""
@@ -86,7 +87,8 @@ class Judge:
         suspects = [score for score in scores if not self._cameras[score.camera_id].control]
         best = (high if controls else rivals or suspects or scores)[0]
         camera = self._cameras[best.camera_id]
-        needed = f"the threshold of {self.threshold + search_penalty(best.searched):.4g}"
+        needed = round(self.threshold + search_penalty(best.searched), 4)
+        details = {"score": self._named_pces(best), "needed": needed}
         doubts = doubts_on(best) if best in high or not camera.control else []
         flags = [*finding.flags, *(each.flag for each in doubts)]
         if len(rivals) > 1 or controls:
@@ -97,38 +99,29 @@ class Judge:
                 flags.append("matches-control")
             reason = self._explain_rivals(high)
         elif doubts:
-            verdict, reason = Verdict.INCONCLUSIVE, f"{self._describe(best)}, but {doubts[0].words}"
+            verdict, reason = Verdict.INCONCLUSIVE, doubts[0].reason.with_details(**details)
         elif rivals:
-            verdict, reason = Verdict.MATCH, f"{self._describe(best)} reaches {needed}"
-        elif evidence(best) >= self.threshold / 2 and not camera.control:
-            verdict, reason = (
-                Verdict.INCONCLUSIVE,
-                f"some evidence: {self._describe(best)} is short of {needed}",
-            )
+            verdict, reason = Verdict.MATCH, Reason(Code.REACHES_THRESHOLD, details)
+        elif is_noteworthy(best, self.threshold) and not camera.control:
+            verdict, reason = Verdict.INCONCLUSIVE, Reason(Code.SHORT_OF_THRESHOLD, details)
         else:
             verdict = Verdict.NOT_DETECTED
-            reason = (
-                f"the full test found no enrolled fingerprint: PCE {best.pce:.1f} against {needed}"
-            )
+            reason = Reason(Code.LOW_SCORE, {"pce": best.pce, "needed": needed})
         if verdict in NEEDS_EXAMINER:
             flags += self._cautions(finding, camera, best, sha256)
         return Judgement(verdict, reason, tuple(dict.fromkeys(flags)), camera.name, best)
 
-    def _describe(self, score: Score) -> str:
-        if score.pce < self.threshold and best_pce(score) > score.pce:
-            return f"PCE {best_pce(score):.1f} with drift allowed for ({score.pce:.1f} aligned)"
-        return f"PCE {score.pce:.1f}"
+    def _named_pces(self, score: Score) -> list[float]:
+        rests_on_drift = score.pce < self.threshold and best_pce(score) > score.pce
+        return [score.pce, best_pce(score)] if rests_on_drift else [score.pce]
 
-    def _explain_rivals(self, matches: list[Score]) -> str:
-        named = []
-        for score in matches:
-            camera = self._cameras[score.camera_id]
-            role = "the control " if camera.control else ""
-            named.append(f"{role}{camera.name} ({self._describe(score)})")
-        return (
-            f"it matches {' and '.join(named)}, so the pattern may be common to a model or an"
-            " editor, and not one sensor's"
-        ) + (", or the clip may be joined from several" if matches[0].clip else "")
+    def _explain_rivals(self, matches: list[Score]) -> Reason:
+        rivals = [
+            (camera.name, camera.control, self._named_pces(score))
+            for score in matches
+            for camera in [self._cameras[score.camera_id]]
+        ]
+        return Reason(Code.SEVERAL_CAMERAS, {"rivals": rivals, "is_clip": bool(matches[0].clip)})
 
     def _cautions(
         self, finding: PictureFinding, camera: Camera, score: Score, sha256: str | None

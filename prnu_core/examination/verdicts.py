@@ -5,6 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from prnu_core.examination.findings import Score
+from prnu_core.examination.reasons import Reason
 
 
 class Verdict(StrEnum):
@@ -24,7 +25,7 @@ OTHER_MODEL_FLAG = "other-model"
 
 class Judgement(Struct, frozen=True):
     verdict: Verdict
-    reason: str
+    reason: Reason
     flags: tuple[str, ...] = ()
     camera: str | None = None
     score: Score | None = None

@@ -38,7 +38,7 @@ class Placement(Struct, frozen=True, omit_defaults=True):
 
     @property
     def corner(self) -> Pair:
-        """As it would lie with no bend."""
+        """Where the picture's corner would lie on the sensor with no lens correction."""
         down, across = (
             c - p * n / 2 for c, p, n in zip(self.centre, self.pitch, self.shape, strict=True)
         )
@@ -64,14 +64,14 @@ class Placement(Struct, frozen=True, omit_defaults=True):
         return Transform((round(x), round(y)), scale, self.mirrored, self.rotation)
 
     def resized(self, shape: Shape) -> "Placement":
-        """For a copy of the picture that has this size."""
+        """The same placement, for a copy of the picture that has this size."""
         down, across = (
             p * old / new for p, old, new in zip(self.pitch, self.shape, shape, strict=True)
         )
         return replace(self, shape=shape, pitch=(down, across))
 
     def turns_for(self, picture: Shape) -> list["Placement"]:
-        """In each quarter turn in which a picture of this size has its shape."""
+        """This placement for a picture of that size, in each quarter turn that fits."""
         rotations = (each for each in (0, 90, 180, 270) if turned(picture, each) == self.shape)
         return [replace(self, rotation=each) for each in rotations]
 

@@ -31,7 +31,7 @@ class QuestionedPhoto:
         return photo
 
     def transforms(self, frame: Shape) -> list[Transform]:
-        """Those under which the picture is all of this frame."""
+        """The transforms under which the picture is the whole of this frame."""
         if frame not in self._transforms:
             self._transforms[frame] = whole_frame_transforms(self.shape, frame, self.picture.block)
         return self._transforms[frame]
@@ -44,7 +44,7 @@ class QuestionedPhoto:
 
     @cached_property
     def residual(self) -> Weighted:
-        """Of the whole frame; zero in the rows that a truncated file has lost."""
+        """The whole frame's weighted residual. Rows that a truncated file has lost are 0."""
         luma = self.picture.luma
         unweighted = wavelet_residual(luma) if self._unweighted is None else self._unweighted
         residual = weigh(unweighted, luma)

@@ -71,7 +71,7 @@ def confirm(
     least_z: float,
     on_progress: Callable[[], None],
 ) -> Confirmed | None:
-    """Those that fail leave, and the rest are tested again without them."""
+    """Test each photo against the others. Those that fail leave, and the rest start again."""
     while len(photos) > 1:
         total = summed_noise(scratch, photos)
         steps = repeating_steps(total)

@@ -11,34 +11,22 @@ The root is the spread by chance. It allows for members that resemble each other
 import numpy as np
 from numpy.typing import NDArray
 
-from prnu_core.enrolment.grouping import Group
+from prnu_core.enrolment.clustering import Group, cluster
 from prnu_core.enrolment.pairs import Pairs
+from prnu_core.numerics.arrays import Vector
 
-# Two bodies of one model correlate a little, which large groups would make significant.
-_LEAST_SHARE = 0.15  # of what the looser group does within itself
+_LEAST_SHARE = 0.15  # of the looser group's own closeness; see `cluster`
 
 
 def link(pairs: Pairs, is_void: NDArray[np.bool_], least_z: float) -> list[Group]:
     """Pairs that are void count for nothing. Photos that joined no other are left out."""
-    count = len(is_void)
-    # [turns of the second from the first, first, second]: z, r, and r where it is not void.
-    sums = np.array([pairs.z * ~is_void, pairs.correlation, pairs.correlation * ~is_void])
+
+    def z_if_clear(sums: Vector, _: Vector) -> Vector:
+        energy = np.maximum(sums[2, 0].diagonal(), 1)
+        z = sums[1] / np.sqrt(np.outer(energy, energy))
+        return np.where(z >= least_z, z, 0)
+
     counted = (~is_void).astype(np.float64)
-    groups: dict[int, Group] = {each: {each: 0} for each in range(count)}
-    is_open = np.triu(np.ones((count, count), bool), 1)
-    while True:
-        energy = np.maximum(sums[1, 0].diagonal(), 1)
-        z = np.where(is_open, sums[0] / np.sqrt(np.outer(energy, energy)), 0)
-        turns, a, b = map(int, np.unravel_index(z.argmax(), z.shape))
-        if z[turns, a, b] < least_z:
-            return [each for each in groups.values() if len(each) > 1]
-        is_open[a, b] = False
-        within = min(sums[2, 0, each, each] / max(counted[each, each], 1) for each in (a, b))
-        if sums[2, turns, a, b] / counted[a, b] < _LEAST_SHARE * within:
-            continue
-        groups[a] |= {each: (own + turns) % 4 for each, own in groups.pop(b).items()}
-        sums[:, :, a] += np.roll(sums[:, :, b], turns, axis=1)
-        sums[:, :, :, a] += np.roll(sums[:, :, :, b], -turns, axis=1)
-        counted[a] += counted[b]
-        counted[:, a] += counted[:, b]
-        is_open[b] = is_open[:, b] = False
+    measures = np.array([pairs.correlation * counted, pairs.z * counted, pairs.correlation])
+    groups = cluster(range(len(is_void)), measures, counted, z_if_clear, _LEAST_SHARE)
+    return [each for each in groups if len(each) > 1]

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from prnu_core.decoding.model_names import distinct_models, is_other_model
 from prnu_core.enrolment.blurred import find_blurred
-from prnu_core.enrolment.grouping import Group, pair_scores
+from prnu_core.enrolment.clustering import Group
+from prnu_core.enrolment.grouping import pair_scores
 from prnu_core.enrolment.pairs import Pairs, Sketch, correlate_pairs, store_sketch
 from prnu_core.enrolment.scratch import Scratch
 from prnu_core.enrolment.tiers import find_tier
@@ -78,12 +79,12 @@ class Sample:
         return confirmed, pairs.z.max(axis=0) * ~is_void
 
     def as_confirmed(self, group: Group, pces: list[float]) -> Confirmed:
-        """For photos that an earlier sample has shown to be a group."""
+        """The group of these photos, which an earlier sample has confirmed."""
         pairs, photos = correlate_pairs(self._scratch, self._sketches), self.photos(group)
         return Confirmed(photos, pces, agreement(pairs, photos))
 
     def photos(self, group: Group) -> list[Photo]:
-        """Turned as most of them are stored."""
+        """The group's photos, with their turns counted from the way that most are stored."""
         usual = np.bincount(list(group.values())).argmax()
         return [
             Photo(
@@ -131,7 +132,7 @@ class Sample:
         return self._scratch.read(self._sketches[photo][0])
 
     def _are_copies(self, pairs: Pairs) -> NDArray[np.bool_]:
-        """For pictures so even that they have no outline."""
+        """Which pairs are copies of one picture, even if that is too even for an outline."""
         is_as_bright = (
             np.abs(np.subtract.outer(self._brightness, self._brightness)) < _SAME_BRIGHTNESS
         )

@@ -26,7 +26,7 @@ _STANDS_OUT = 3.0  # times the second best
 
 
 def find_support(testimony: Testimony, parts: Parts, least_z: float) -> Support:
-    """`least_z` is what a match needs.
+    """How the references support a score. `least_z` is the z that a match needs.
 
     A picture that is itself a reference, or shares a scene with one, gets far more from that part
     than from the others. It is corroborated if the others match it by themselves.

@@ -47,6 +47,7 @@ from prnu_core.matching.thresholds import (
     best_pce,
     drift_pce,
     evidence,
+    is_noteworthy,
     search_penalty,
 )
 from prnu_core.noise.periodic import JPEG_GRID, usual_period
@@ -112,9 +113,8 @@ class FullTest:
         best = max(transforms, key=product)
         drifts = self._drifts(best, transforms, on_frame, fingerprint)
         _, drift = next(drifts)
-        if not self._shows_fingerprint(
-            drift
-        ):  # then the aligned product says nothing of the rotation
+        # If nothing shows in that rotation, the aligned product was no guide to the right one.
+        if not self._shows_fingerprint(drift):
             best, drift = next(
                 (each for each in drifts if self._shows_fingerprint(each[1])), (best, drift)
             )
@@ -123,7 +123,7 @@ class FullTest:
         on_frame.cache_clear()
         found = self._correlate(residual, fingerprint, best, drift)
         found = replace(found, drift_pce=drift_pce(drift.log_ratio))
-        return self._guarded(found, residual, fingerprint, drift, partial(laid, transform=best))
+        return self._with_guards(found, residual, fingerprint, drift, partial(laid, transform=best))
 
     def search(
         self,
@@ -161,7 +161,7 @@ class FullTest:
         drift = self._drift(canvas, fingerprint)
         found = self._correlate(canvas, fingerprint, transform, drift)
         found = replace(found, searched=geometry.searched, placement=placement)
-        return self._guarded(found, canvas, fingerprint, drift, laid)
+        return self._with_guards(found, canvas, fingerprint, drift, laid)
 
     def _correlate(
         self,
@@ -237,7 +237,7 @@ class FullTest:
             pattern_pce = max(pattern_pce, self._weigh_pattern(enlarged, fingerprint)[0])
         return pattern_pce, steps
 
-    def _guarded(
+    def _with_guards(
         self,
         found: Correlation,
         residual: Weighted,
@@ -249,7 +249,7 @@ class FullTest:
 
         `laid` brings any plane of the picture to where its `residual` lies.
         """
-        if evidence(found) < self._threshold / 2:
+        if not is_noteworthy(found, self._threshold):
             return found
         frame, cache = shape_of(residual), self._cache
         rests_on_drift = best_pce(found) > found.pce and drift.is_displaced

@@ -64,7 +64,7 @@ def explained_pce(
 
 
 def is_pronounced(steps: list[Step]) -> bool:
-    """Of a fingerprint's steps."""
+    """Whether a fingerprint with these steps repeats as clearly as a Galaxy's does."""
     return _highest(steps) >= _PRONOUNCED_IN_FINGERPRINT
 
 

@@ -51,7 +51,7 @@ def _spot_share(drift: Drift) -> float:
 
 
 def _pooled(blocks: Vector, side: int) -> Vector:
-    """Into regions of about this side, as nearly equal as can be."""
+    """The blocks summed into regions of about this side, as nearly equal as can be."""
     for axis in (0, 1):
         count = max(round(blocks.shape[axis] / side), 1)
         starts = np.rint(np.arange(count) * blocks.shape[axis] / count).astype(int)

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prnu_core.fingerprint import Fingerprint
+from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.drift.blocks import PEAK_RADIUS
+from prnu_core.geometry.transforms import whole_frame_transforms
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.jit import summing_kernel
 from prnu_core.numerics.packed import correlate_near
+from prnu_core.numerics.shapes import turned
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
 
 _SAMPLED_TILES = 4096  # their mean square is then good to √(2 / 4096), or 2%
@@ -83,3 +87,15 @@ def moments(residual: Weighted, pattern: Pattern) -> tuple[float, float, float, 
         pattern_energy += float(pp)
         joint_energy += float(rrpp)
     return product, residual_energy, pattern_energy, joint_energy
+
+
+def similarity(first: Fingerprint, second: Fingerprint) -> float:
+    """The PCE between two fingerprints in their best rotation; 0 if their frames differ."""
+    return max(
+        (
+            sampled_pce(to_sensor(first.pattern, transform).astype(np.int16), second.pattern)
+            for transform in whole_frame_transforms(first.shape, second.shape)
+            if turned(first.shape, transform.rotation) == second.shape
+        ),
+        default=0.0,
+    )

@@ -37,9 +37,19 @@ def evidence(score: Scored) -> float:
     return best_pce(score) - search_penalty(score.searched)
 
 
+def is_noteworthy(score: Scored, threshold: float) -> bool:
+    """Whether an examiner will see it, so that it needs its guards, its map and its hashes."""
+    return evidence(score) >= threshold / 2
+
+
 def sensor_evidence(score: Scored) -> float:
-    """The same, less what a processing pattern could add."""
+    """The `evidence`, less what a processing pattern could add."""
     return beyond_pattern(best_pce(score), score.pattern_pce) - search_penalty(score.searched)
+
+
+def signed_root(pce: float) -> float:
+    """The z of a PCE."""
+    return math.copysign(math.sqrt(abs(pce)), pce)
 
 
 def search_penalty(searched: int) -> float:

@@ -59,7 +59,7 @@ def _remove_by_phase(
 
 @kernel
 def _column_means(plane: Plane | Weighted) -> Plane:
-    """Of the even rows, and of the odd ones."""
+    """Each column's mean over the even rows, and over the odd ones."""
     height, width = plane.shape
     means = np.zeros((2, width), np.float32)
     for y in range(height):

@@ -36,7 +36,7 @@ _DETAIL_UNIT, _WEIGHT_UNIT = 32, 2048
 
 
 def band_residual(top: Luma, rows: int) -> Weighted:
-    """Of the last `rows` rows of `top`."""
+    """The screen's residual of the last `rows` rows of `top`."""
     return _residual(top[-rows - 4 :], rows, _OF_BANDS)
 
 
@@ -118,7 +118,7 @@ def _subtract_mean(levels: Luma, sums: Weighted, is_inside: bool, details: Weigh
 
 @inner_kernel
 def _sum_cells(details: Weighted, top: int, squares: NDArray[np.int32], energy: Plane) -> None:
-    """With the edges repeated once."""
+    """Sum each cell with its neighbours. The edges are repeated once."""
     a, b, c, d = details[top], details[top + 1], details[top + 2], details[top + 3]
     for x in range(squares.size):
         squares[x] = a[x] * a[x] + b[x] * b[x] + c[x] * c[x] + d[x] * d[x]

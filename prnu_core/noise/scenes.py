@@ -30,7 +30,7 @@ def outline(luma: Luma) -> Pattern:
 
 
 def show_one_scene(first: Pattern, second: Pattern, reach: int = _REACH) -> bool:
-    """Of two outlines on one grid, which may lie `reach` cells apart."""
+    """Whether two outlines on one grid are alike. They may lie `reach` cells apart."""
     counts = np.count_nonzero(first), np.count_nonzero(second)
     if min(counts) < _LEAST_CELLS:
         return False
@@ -67,7 +67,7 @@ def _fitted(moving: Pattern, fixed: Pattern, reach: int) -> Plane:
 
 
 def _share_alike(first: Pattern, second: Plane) -> float:
-    """Of the frame, in which both have detail and that is the same."""
+    """The share of the frame in which both outlines have the same detail."""
     planes = np.array([first * second, np.abs(first), np.abs(second)])
     for axis in (1, 2):
         planes = sliding_window_view(planes, min(_NEIGHBOURHOOD, planes.shape[axis]), axis).mean(-1)

@@ -134,7 +134,7 @@ def _wrap(lines: Plane, columns: int) -> None:
 
 @inner_kernel
 def _split_row(image: Luma | Plane, y: int, phases: Plane) -> None:
-    """Into its even and its odd columns."""
+    """Split a row into its even and its odd columns."""
     for x in range(0, image.shape[1] // 2, LANES):
         even, odd = unzip(load(image, y, 2 * x), load(image, y, 2 * x + LANES))
         put(phases, 0, LANES + x, even)
@@ -153,7 +153,7 @@ def _filtered(cells: tuple[Lanes, ...], taps: tuple[np.float32, ...]) -> Lanes:
 
 @inner_kernel
 def _filter_row(phases: Plane, x: int) -> tuple[Lanes, Lanes]:
-    """The low and the high pass."""
+    """Give one row the wavelet's low pass and its high pass."""
 
     def pair(n: int) -> tuple[Lanes, Lanes]:
         return get(phases, 1, LANES + x + n - 2), get(phases, 0, LANES + x + n - 1)
@@ -246,7 +246,7 @@ def _least_of_larger(
 
 @inner_kernel
 def _column_energies(ring: Plane, window: tuple[int, ...], x: int) -> tuple[Lanes, ...]:
-    """Over 3, 5, 7 and 9 rows."""
+    """Each column's sum of squares over 3, 5, 7 and 9 rows."""
 
     def plus(total: Lanes, step: int) -> Lanes:
         cells: Lanes = get(ring, window[_REACH + step], x)

@@ -55,7 +55,7 @@ def _weigh(residual: Plane, luma: Luma, out: Weighted) -> None:
 
 @inner_kernel
 def lit(noise: Lanes, level: Lanes) -> Lanes:
-    """Times √luma, and 0 where that is clipped."""
+    """Multiply by √luma, or by 0 where the luma is clipped."""
     usable: Lanes = if_less(level, BLACK, 0, if_less(level, WHITE, noise * root(level), 0))
     return usable
 

@@ -52,13 +52,13 @@ class Spectrum:
         return Spectrum(cells, self.grid)
 
     def magnitudes(self) -> Plane:
-        """In the usual order."""
+        """The bins' magnitudes, in the order of NumPy's `rfft2`."""
         plane = np.empty((self.grid[0], self.grid[1] // 2 + 1), np.float32)
         _take_magnitudes(self.cells, self.rows, plane)
         return plane
 
     def scale(self, gains: Plane) -> None:
-        """By a plane in the order of `magnitudes`."""
+        """Multiply the bins by a plane that is in the order of `magnitudes`."""
         _scale(self.cells, self.rows, gains)
 
     def square(self) -> None:
@@ -76,7 +76,7 @@ def cell_count(grid: Shape) -> int:
 
 
 def forward(plane: NDArray[Any], grid: Shape) -> Spectrum:
-    """Of `plane`, padded with zeros to `grid`, with no float copy of it."""
+    """The spectrum of `plane`, padded with zeros to `grid`. It makes no float copy."""
     if plane.shape[0] > grid[0] or plane.shape[1] > grid[1]:
         raise ValueError(f"a plane of {plane.shape} does not fit a grid of {grid}")
     cells, area = aligned_plane(cell_count(grid), CELL), (0, 0, *plane.shape)

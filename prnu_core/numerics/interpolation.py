@@ -19,7 +19,7 @@ def _weights(part: np.float32) -> tuple[np.float32, np.float32, np.float32, np.f
 
 @kernel
 def _at(plane: Plane, y: float, x: float) -> np.float32:
-    """0 at the very edge, and beyond."""
+    """The interpolated value, which is 0 at the very edge and beyond."""
     if not (1.5 <= y < plane.shape[0] - 1.5 and 1.5 <= x < plane.shape[1] - 1.5):
         return np.float32(0)
     top, left = np.uintp(y - 1.5), np.uintp(x - 1.5)
@@ -55,7 +55,7 @@ def sample_radially(
 
 @kernel
 def sample_rings(plane: Plane, centre: Vector, rings: int, spokes: int) -> Plane:
-    """As [radius, angle]."""
+    """The plane's values on rings about its centre, as [radius, angle]."""
     angles = np.arange(spokes) * (2 * np.pi / spokes)
     sines, cosines = np.sin(angles), np.cos(angles)
     out = np.empty((rings, spokes), np.float32)

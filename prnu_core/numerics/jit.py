@@ -17,7 +17,7 @@ _IN_ORDER = {"nnan", "ninf", "nsz", "contract"}
 
 
 def kernel(function: Function) -> Function:
-    """Arithmetic stays in the order written.
+    """Compile a function, with its arithmetic in the order written.
 
     A loop that stores has a vector and a scalar form, and the arrays' addresses choose between
     them. Were they free to round differently, one input could give two results.

@@ -25,7 +25,7 @@ class Axis:
 
 
 def resample(plane: NDArray[Any], down: Axis, across: Axis) -> Plane:
-    """Beyond the plane there are zeros."""
+    """The plane on a new grid. Beyond its edges it counts as zeros."""
     rows, columns = _taps_of(down, plane.shape[0]), _taps_of(across, plane.shape[1])
     result = np.empty((down.count, across.count), np.float32)
     _filter(np.ascontiguousarray(plane), *rows, *columns, result)

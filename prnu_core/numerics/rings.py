@@ -53,7 +53,7 @@ def ring_power_in_blocks(plane: NDArray[Any]) -> tuple[Vector, Vector]:
 
 
 def scale_rings(spectrum: Spectrum, gains: Vector) -> None:
-    """In place."""
+    """Multiply each ring of the spectrum by its gain, in place."""
     _scale(spectrum.cells, spectrum.rows, _across(spectrum), gains.astype(np.float32))
 
 

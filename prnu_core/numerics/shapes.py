@@ -7,7 +7,7 @@ Shape = tuple[int, int]
 
 
 def turned(shape: Shape, rotation: int) -> Shape:
-    """After a rotation by this many degrees."""
+    """The shape after a rotation by this many degrees."""
     return (shape[1], shape[0]) if rotation % 180 else shape
 
 

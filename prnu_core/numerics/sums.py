@@ -11,7 +11,7 @@ from prnu_core.numerics.jit import kernel, summing_kernel
 
 @summing_kernel
 def dot(first: NDArray[Any], second: NDArray[Any]) -> float:
-    """Of one row, for kernels that also store."""
+    """The dot product of two rows, for use inside other kernels."""
     total = np.float32(0)
     for index in range(first.size):
         total += np.float32(first[index]) * np.float32(second[index])

@@ -80,7 +80,7 @@ class _Plan:
 def _plan(
     photo: QuestionedPhoto, fingerprint: Fingerprint, fit: Fit, method: Method
 ) -> _Plan | None:
-    """Two cases depart from Wald's ln B.
+    """Set up the tests. Two cases depart from Wald's ln B.
 
     A phone that drifts shows its fingerprint unevenly, and often least at the top: read from
     there, it gets twice ln B, or 1.5 times in a reduced copy, which drifts less. A lossless half

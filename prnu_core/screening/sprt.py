@@ -65,7 +65,7 @@ class SequentialTest:
             self.decision = Decision.NEGATIVE
 
     def reach(self, log_ratio: float) -> None:
-        """Observe what brings the sum to this."""
+        """Add the observation that brings the sum to this value."""
         self.observe(log_ratio - self.log_ratio)
 
     def observe_until_decided(self, log_ratios: Iterable[float]) -> None:

@@ -12,8 +12,8 @@ from prnu_core.geometry.placement import Geometry, Placement
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.matching.full_test import Correlation, FullTest
 from prnu_core.matching.pce import sampled_pce
-from prnu_core.matching.shared_scene import is_references_scene
-from prnu_core.matching.thresholds import evidence
+from prnu_core.matching.shared_scene import lies_on_edges, shows_references_scene
+from prnu_core.matching.thresholds import evidence, is_noteworthy, signed_root
 from prnu_core.numerics.arrays import Weighted
 from prnu_core.numerics.quantising import as_residual
 from prnu_core.numerics.resampling import resize
@@ -22,8 +22,7 @@ from prnu_core.video.finding import FAMILIES, ModeFinder
 from prnu_core.video.modes import widest_modes
 from prnu_core.video.record import ClipEvidence, Moment
 from prnu_core.video.samples import Sample, Samples
-from prnu_core.video.shared_scene import lies_on_edges
-from prnu_core.video.stacks import Stack, pattern_in, signed_root, summed
+from prnu_core.video.stacks import Stack, pattern_in, summed
 
 _DECISIVE = 3.0  # times the threshold; more frames or modes would change nothing
 _CLEAR_FRAME = 6.0  # a z that no shift of one frame reaches by chance
@@ -56,10 +55,9 @@ class ClipTest:
             raise NotComparableError(f"no signal: {what} are blank, black or blown out")
         stack = self._best_stack(samples, deep=deep)
         found, shares_scene = self._score(stack), False
-        if evidence(found) >= self._threshold / 2:
+        if is_noteworthy(found, self._threshold):
             mode = stack.geometry.placement
-            frame, scenes = self._fingerprint.shape, self._fingerprint.scenes
-            shared = [is_references_scene(each.outline, mode, frame, scenes) for each in samples]
+            shared = [shows_references_scene(s.outline, self._fingerprint, mode) for s in samples]
             shares_scene = any(shared) or self._lies_on_edges(stack)
             others = [
                 each for each, is_shared in zip(samples, shared, strict=True) if not is_shared
@@ -114,7 +112,7 @@ class ClipTest:
         return best
 
     def _searched(self, finder: ModeFinder, first: Weighted) -> Iterator[Stack]:
-        """In the sum if the clip is steady, and else in its first key frame."""
+        """The deep search: in the frames' sum for a steady clip, or else in the first frame."""
         for residual in (finder.total, first):
             if geometry := self._search(residual):
                 stacks = [finder.steady(geometry), *finder.stabilised(geometry, wobbling=True)]

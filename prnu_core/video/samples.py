@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from prnu_core.decoding.clip import Clip, Frame
+from prnu_core.decoding.clips.clip import Clip, Frame
 from prnu_core.errors import UnreadableError
 from prnu_core.noise.periodic import JPEG_GRID, remove_linear_pattern, remove_period
 from prnu_core.noise.scenes import outline
@@ -64,7 +64,7 @@ class Samples:
         return keys + others
 
     def followers(self, key: Sample) -> Iterator[Sample]:
-        """The next few frames, which are not kept."""
+        """The few frames after this key frame. They are decoded anew at each call."""
         return filter(None, map(self._sample, self.clip.frames_after(key.frame, _MOST_FOLLOWERS)))
 
     def _after(self, key: Sample, keys: int, stride: int) -> Iterator[Sample]:

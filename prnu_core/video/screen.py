@@ -92,7 +92,7 @@ def _families(samples: Samples, fingerprint: Fingerprint) -> list[_Family]:
 
 
 def _log_mean_ratio(z: Plane, expected: float) -> Vector:
-    """For each row."""
+    """The log of the mean likelihood ratio, for each row."""
     peak = z.max(axis=1, keepdims=True)
     mean = np.exp(np.float32(expected) * (z - peak)).mean(axis=1, dtype=np.float64)
     ratios: Vector = np.log(mean) + expected * peak[:, 0] - expected**2 / 2

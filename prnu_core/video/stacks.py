@@ -60,10 +60,6 @@ def pattern_in(mode: Placement, fingerprint: Fingerprint, cache: PatternCache) -
     return Overlay(fingerprint, shape, mode, cache).cut(Area(0, 0, *shape))
 
 
-def signed_root(pce: float) -> float:
-    return math.copysign(math.sqrt(abs(pce)), pce)
-
-
 def stack_moved(
     samples: Sequence[Sample],
     variants: Variants,

@@ -1,8 +1,9 @@
 """Compare a bounded sample, sweep the rest past its groups, and repeat on what is left."""
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +13,6 @@ from msgspec.structs import replace
 from infra.case.folder import Case
 from infra.case.groups import Group, Member, Tie
 from infra.case.rows import File
-from infra.case.ungrouped import UNREAD
 from infra.evidence.findings import Finding, Kind
 from prnu_core.enrolment.scratch import Scratch, Stored, temporary_scratch
 from prnu_core.examination.findings import PictureFinding
@@ -27,8 +27,8 @@ from prnu_core.grouping.traces import PORTRAIT, Trace
 from prnu_core.matching.thresholds import best_pce
 from prnu_core.numerics.shapes import Shape
 from prnu_core.parts import MOST_PARTS, digest_of
-from producer.grouping.errands import Errands
-from workers.messages import CameraRef, Plan
+from producer.grouping.work import GroupingJobs
+from workers.messages import CameraRef
 
 _MOST_SAMPLE_BYTES = 4 << 30
 _LEAST_SAMPLE = 24
@@ -64,10 +64,9 @@ class _Ready:
 class FrameGrouping:
     """All the photos of one frame size. The scratch files have no name, so no stop leaves one."""
 
-    def __init__(
-        self, case: Case, frame: Shape, errands: Errands, plan: Plan, observe: Observer
-    ) -> None:
-        self._case, self._frame, self._errands, self._plan = case, frame, errands, plan
+    def __init__(self, case: Case, frame: Shape, jobs: GroupingJobs, observe: Observer) -> None:
+        self._case, self._frame, self._jobs = case, frame, jobs
+        self._threshold = jobs.plan.method.threshold
         self._observer = observe
         self._ready: dict[int, _Ready] = {}
         self._stored: dict[str, Stored] = {}
@@ -94,17 +93,19 @@ class FrameGrouping:
 
     def _gather(self, sample: Sample, files: Sequence[File]) -> list[tuple[File, Finding]]:
         """Those that gave a trace, in the order in which `sample` has them."""
-        gathered = []
-        traces = self._errands.traces(replace(self._plan, traces=True), files)
-        for done, (file, finding, trace) in enumerate(traces, 1):
-            self._observe("reading", done, len(files))
+        gathered, done = [], itertools.count(1)
+
+        def take(file: File, finding: Finding, trace: bytes | None) -> None:
+            self._observe("reading", next(done), len(files))
             if trace:
                 sample.add(Trace.from_bytes(trace), (file.uri, file.id))
                 gathered.append((file, finding))
+            elif finding.kind is Kind.IMAGE:
+                self._case.groups.leave_out(file, finding.reason)
             else:
-                self._case.groups.excuse(
-                    file, finding.reason if finding.kind is Kind.IMAGE else UNREAD
-                )
+                self._case.groups.leave_unread(file)
+
+        self._jobs.trace(files, take)
         return sorted(gathered, key=lambda each: (each[0].uri, each[0].id))
 
     def _compare(self, files: Sequence[File]) -> bool:
@@ -113,7 +114,7 @@ class FrameGrouping:
             gathered = self._gather(sample, files)
             found, z = sample.find_groups()
             for index in sample.blurred:
-                self._case.groups.excuse(gathered[index][0], PORTRAIT)
+                self._case.groups.leave_out(gathered[index][0], PORTRAIT)
             members = [
                 [
                     _member(*gathered[photo.index], pce, photo.turns)
@@ -149,7 +150,7 @@ class FrameGrouping:
         for part in part_contents(made).values():
             self._keep(part)
         self._ready[id_] = _Ready(self._keep(without_parts(made)), UnenrolledCamera.of(id_, made))
-        cameras, threshold, ties = self._case.cameras, self._plan.method.threshold, []
+        cameras, threshold, ties = self._case.cameras, self._threshold, []
         exif = {"model": made.models[0]} if made.models else {}
         for camera in cameras.in_use():
             fingerprint = cameras.fingerprint(camera)
@@ -167,7 +168,7 @@ class FrameGrouping:
 
     def _sweep(self) -> None:
         groups = self._groups()
-        newest, done = max((each.id for each in groups), default=0), 0
+        newest, done = max((each.id for each in groups), default=0), itertools.count(1)
         total = self._case.ungrouped.frames().get(self._frame, 0)
         while True:
             swept_to, files = self._case.ungrouped.unswept(self._frame, newest, _SWEPT_AT_ONCE)
@@ -176,27 +177,46 @@ class FrameGrouping:
             new = [each for each in groups if each.id > swept_to]
             for group in (each for each in new if each.id not in self._ready):
                 self._rebuild(group)
-            ready = {each.id: self._ready[each.id] for each in new if each.id in self._ready}
-            cameras = tuple(CameraRef(id_, each.digest, self._frame) for id_, each in ready.items())
-            judge = Judge([each.camera for each in ready.values()], self._plan.method.threshold)
-            swept, joined = [], []
-            for file, finding in self._errands.sweep(
-                replace(self._plan, cameras=cameras), files, self._read
-            ):
-                self._observe("sweeping", done := done + 1, total)
-                if finding.kind is Kind.IMAGE:
-                    swept.append(file)
-                    joined += _joins(file, finding, judge)
-                else:
-                    self._case.groups.excuse(file, UNREAD)
-            self._case.groups.add_sweep(newest, swept, joined)
+            ready = [self._ready[each.id] for each in new if each.id in self._ready]
+            swept = self._sweep_past(
+                ready, files, lambda: self._observe("sweeping", next(done), total)
+            )
+            judge = Judge([each.camera for each in ready], self._threshold)
+            members = {m.sha256: (group.id, m) for group in new for m in group.members if m.sha256}
+            joined = [each for found in swept for each in _joins(*found, judge, members)]
+            self._case.groups.add_sweep(newest, [file for file, _ in swept], joined)
+
+    def _sweep_past(
+        self, groups: Sequence[_Ready], files: Sequence[File], on_progress: Callable[[], None]
+    ) -> list[tuple[File, Finding]]:
+        """Those that could be read, with their scores against these groups."""
+        swept = []
+
+        def take(file: File, finding: Finding) -> None:
+            on_progress()
+            if finding.kind is Kind.IMAGE:
+                swept.append((file, finding))
+            else:
+                self._case.groups.leave_unread(file)
+
+        cameras = tuple(CameraRef(each.camera.id, each.digest, self._frame) for each in groups)
+        self._jobs.sweep(replace(self._jobs.plan, cameras=cameras), files, self._read, take)
+        return swept
 
     def _read(self, digest: str) -> bytes:
         return self._fingerprints.read(self._stored[digest]).tobytes()
 
 
-def _joins(file: File, finding: Finding, judge: Judge) -> list[tuple[int, Member]]:
-    """No examiner weighs a member's cautions, so a match by one spot alone joins no group."""
+def _joins(
+    file: File, finding: Finding, judge: Judge, members: Mapping[str, tuple[int, Member]]
+) -> list[tuple[int, Member]]:
+    """No examiner weighs a member's cautions, so a match by one spot alone joins no group.
+
+    `members` are by their SHA-256, each with its group's id. A copy of one goes where that is.
+    """
+    if finding.hashes and finding.hashes.sha256 in members:
+        group, original = members[finding.hashes.sha256]
+        return [(group, replace(original, file=file.id, turns=None))]
     judgement = judge(finding)
     score = judgement.score
     if not (score and judgement.is_match) or (score.regions and score.regions.is_one_spot):
@@ -206,4 +226,5 @@ def _joins(file: File, finding: Finding, judge: Judge) -> list[tuple[int, Member
 
 def _member(file: File, finding: Finding, pce: float, turns: int | None) -> Member:
     model, taken = (finding.exif.get(name, "") for name in ("model", "taken"))
-    return Member(file.id, round(pce, 1), model, taken, turns)
+    sha256 = finding.hashes.sha256 if finding.hashes else ""
+    return Member(file.id, round(pce, 1), model, taken, turns, sha256)

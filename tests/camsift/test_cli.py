@@ -113,7 +113,9 @@ def test_check_agrees_with_a_scan_and_records_nothing(scan, case, drive, studio)
     checked = camsift("check", drive, "--case", case, "--format", "jsonl").stdout.splitlines()
     assert rows(case) == {}
     scan(drive, "--screen", "off")
-    assert {row["uri"]: row for row in map(json.loads, checked)} == rows(case)
+    assert {row["uri"]: row for row in map(json.loads, checked)} == {
+        uri: row | {"id": None} for uri, row in rows(case).items()
+    }
 
 
 def test_verify_reports_each_difference(scan, case, drive, studio):

@@ -14,7 +14,10 @@ from selenium.webdriver.common.by import By
 from camsift.output.formats import write_csv
 from camsift.simulation import encode
 from infra.case.results import Result
+from prnu_core.examination.findings import Score
+from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import Verdict
+from prnu_core.geometry.transforms import Transform
 from tests.support.commands import camsift
 from tests.support.studio import write
 
@@ -67,9 +70,9 @@ def test_csv_dfxml_and_the_hash_list(case, drive):
 @pytest.mark.parametrize("formula", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1"])
 def test_csv_cells_are_never_formulas(formula):
     output = io.StringIO()
-    write_csv(
-        [Result(formula, 1, Verdict.MATCH, None, formula, -1.5, None, formula, (), None)], output
-    )
+    reason, score = Reason(Code.CANNOT_READ, {"cause": formula}), Score(1, -1.5, Transform())
+    texts = {"uri": formula, "camera": formula, "reason": reason}
+    write_csv([Result(size=1, verdict=Verdict.MATCH, score=score, **texts)], output)
     (row,) = csv.DictReader(io.StringIO(output.getvalue()))
     assert row["uri"] == row["camera"] == row["reason"] == "'" + formula
     assert row["pce"] == "-1.5"

@@ -76,18 +76,14 @@ def test_evaluate_counts_no_false_match_and_names_the_closest_pair(drive, refere
 
 
 def forget_the_guard(case):
-    """Leave the ledger as format 1 has it: each high score a match, and no pattern weighed."""
-    with closing(sqlite3.connect(case / "ledger.sqlite")) as database, database:
-        for id_, text in database.execute("SELECT id, finding FROM files").fetchall():
-            finding = json.loads(text)
-            for score in finding["scores"]:
-                for name in ("pattern_pce", "support", "method_version"):
-                    score.pop(name, None)
-            database.execute(
-                "UPDATE files SET verdict = 'match', flags = '', finding = ? WHERE id = ?",
-                (json.dumps(finding), id_),
-            )
-        database.execute("PRAGMA user_version = 1")
+    """As the first method left it: each high score is a match, and no pattern was weighed."""
+    with closing(sqlite3.connect(case / "ledger.sqlite")) as database:
+        database.executescript(
+            """DROP TRIGGER comparisons_update;
+            UPDATE comparisons SET method_version = 1, pattern_pce = NULL,
+                evidence = json_remove(evidence, '$.support');
+            UPDATE places SET method_version = 1, verdict = 'match', flags = '';"""
+        )
 
 
 def test_unguarded_matches_are_warned_of_until_a_scan_corrects_them(scan, case, drive, references):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from camsift.simulation import encode
-from infra.case.choice import DeepChoice
+from infra.case.criteria import DeepChoice
 from tests.support.commands import by_name, camsift, last_run, rows
 from tests.support.photos import downscaled
 from tests.support.studio import write
@@ -62,7 +62,8 @@ def test_the_order_and_the_workers_change_nothing(scan, case, enrolled, copies, 
     other = shutil.copytree(enrolled, tmp_path / "other")
     backwards = sorted(copies.rglob("*.jpg"), reverse=True)
     camsift("scan", *backwards, "--case", other, "--deep", "--workers", 2)
-    assert rows(other) == rows(case)
+    first, second = ({u: row | {"id": 0} for u, row in rows(c).items()} for c in (case, other))
+    assert first == second
     assert sorted(verdicts(case).values()) == ["match"] * 4 + ["not-detected"]
 
 

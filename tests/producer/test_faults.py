@@ -1,4 +1,4 @@
-"""Each fault strikes real processes in the middle of a scan, and the results must not change."""
+"""Each fault strikes real processes in mid-scan or mid-grouping, and changes no result."""
 
 import shutil
 import signal
@@ -18,9 +18,9 @@ from tests.support.commands import (
     tally,
     worker,
 )
-from tests.support.midway import FILES, GATE, drive_contents, gated, midway
+from tests.support.midway import FILES, GATE, STAGES, drive_contents, gated, midway
 from tests.support.relay import Relay
-from tests.support.servers import MinioServer
+from tests.support.servers import MinioServer, Valkey
 from tests.support.studio import write
 from tests.support.waiting import wait_until
 
@@ -36,7 +36,8 @@ def bucket(s3, contents):
 
 
 def outcome(case):
-    return {name: row | {"uri": name} for name, row in by_name(case).items()}
+    """Without what depends on where the files lie and in which order they were found."""
+    return {name: row | {"uri": name, "id": None} for name, row in by_name(case).items()}
 
 
 @pytest.fixture(scope="module")
@@ -48,58 +49,83 @@ def undisturbed(enrolled, fleet, contents, tmp_path_factory):
     return outcome(case)
 
 
-def test_a_workers_child_is_killed(s3, bucket, valkey, case, undisturbed):
-    with midway(s3, bucket, valkey, case) as (_, working, scan):
+@pytest.fixture
+def expected(undisturbed, stage):
+    """The stranger's photos are the larger group, and so the first."""
+    if stage == "scan":
+        return undisturbed
+    numbers = {"not-detected": 1, "match": 2}
+    return {name: row | {"group": numbers[row["verdict"]]} for name, row in undisturbed.items()}
+
+
+@pytest.mark.parametrize("stage", ["scan", "sample"])
+def test_a_workers_child_is_killed(s3, bucket, valkey, case, stage, expected):
+    with midway(s3, bucket, valkey, case, stage) as (_, working, command):
         working.family()[1].kill()
-        scan.says("died (SIGKILL)")
-    assert outcome(case) == undisturbed
+        command.says("died (SIGKILL)")
+    assert outcome(case) == expected
 
 
-def test_a_whole_worker_is_killed(s3, bucket, valkey, case, undisturbed):
-    with midway(s3, bucket, valkey, case) as (_, working, scan):
+@pytest.mark.parametrize("stage", ["scan", "sweep"])
+def test_a_whole_worker_is_killed(s3, bucket, valkey, case, stage, expected):
+    with midway(s3, bucket, valkey, case, stage) as (_, working, command):
         working.kill()
         with worker(valkey, env=s3.variables()):
-            assert "sending lost work again" in scan.finish()
-    assert outcome(case) == undisturbed
+            assert "sending lost work again" in command.finish()
+    assert outcome(case) == expected
 
 
-def test_redis_is_killed_and_comes_back_empty(s3, bucket, valkey, case, undisturbed):
-    with midway(s3, bucket, valkey, case) as (gate, _, scan):
+@pytest.mark.parametrize("stage", STAGES)
+def test_redis_is_killed_and_comes_back_empty(s3, bucket, valkey, case, stage, expected):
+    with midway(s3, bucket, valkey, case, stage) as (gate, _, command):
         valkey.kill()
         gate.open()
-        scan.says("cannot use the broker")
+        command.says("cannot use the broker")
         valkey.start()
-    assert outcome(case) == undisturbed
+    assert outcome(case) == expected
 
 
-def test_redis_freezes(s3, bucket, valkey, case, undisturbed):
-    with midway(s3, bucket, valkey, case) as (gate, _, scan):
+@pytest.mark.parametrize("stage", ["scan", "sample"])
+def test_redis_freezes(s3, bucket, valkey, case, stage, expected):
+    with midway(s3, bucket, valkey, case, stage) as (gate, _, command):
         valkey.freeze()
         gate.open()
-        scan.says("cannot use the broker")
+        command.says("cannot use the broker")
         valkey.thaw()
-    assert outcome(case) == undisturbed
+    assert outcome(case) == expected
 
 
-def test_the_fingerprint_cache_is_flushed(s3, bucket, valkey, case, undisturbed):
-    with midway(s3, bucket, valkey, case) as (_, working, _), valkey.client() as client:
+@pytest.mark.parametrize("stage", ["scan", "sweep"])
+def test_the_fingerprint_cache_is_flushed(s3, bucket, valkey, case, stage, expected):
+    with midway(s3, bucket, valkey, case, stage) as (_, working, _), valkey.client() as client:
         assert client.delete(*client.keys("camsift:fingerprint:*")) >= 1
         working.family()[1].kill()  # and with it the process's own copy
-    assert outcome(case) == undisturbed
+    assert outcome(case) == expected
 
 
-def test_the_s3_server_is_down_for_a_while(contents, valkey, case, undisturbed, tmp_path):
+@pytest.mark.parametrize("stage", ["scan", "sample"])
+def test_the_s3_server_is_down_for_a_while(contents, valkey, case, stage, expected, tmp_path):
     with (
         MinioServer(tmp_path / "s3") as own,
-        midway(own, own.bucket(contents), valkey, case) as (gate, _, scan),
+        midway(own, own.bucket(contents), valkey, case, stage) as (gate, _, command),
     ):
         own.kill()
         gate.open()
-        scan.says("cannot reach the S3 server")
+        command.says("cannot reach the S3 server")
         assert tally(case)["unreadable"] == 0
         own.start()
-        scan.finish()
-    assert outcome(case) == undisturbed
+        command.finish()
+    assert outcome(case) == expected
+
+
+def test_a_grouping_that_runs_out_of_patience_loses_no_photo(s3, bucket, fleet, case):
+    command = (f"s3://{bucket}", "--case", case, "--broker", fleet.url)
+    camsift("scan", *command, env=s3.variables())
+    with Valkey(case.parent) as idle:
+        lonely = ("group", *command[:-1], idle.url, "--patience", 1)
+        assert "no worker is listening" in camsift(*lonely, env=s3.variables(), status=1).stderr
+    camsift("group", *command, env=s3.variables())
+    assert all(row["group"] for row in rows(case).values())
 
 
 def test_an_object_is_replaced_between_two_ranged_reads(s3, valkey, case, studio):
@@ -123,14 +149,14 @@ def test_an_object_is_replaced_between_two_ranged_reads(s3, valkey, case, studio
     assert last_run(case).counts.retries == 1
 
 
-def test_every_message_is_delivered_twice(contents, drive, valkey, case, undisturbed):
+@pytest.mark.parametrize("stage", ["scan", "sweep"])
+def test_every_message_is_delivered_twice(contents, drive, valkey, case, stage, expected):
     twice = faulty.program("every_message_twice")
+    command = (*STAGES[stage], write(drive, contents), "--case", case, "--broker", valkey.url)
     with worker(valkey, program=twice), valkey.client() as client:
-        camsift(
-            "scan", write(drive, contents), "--case", case, "--broker", valkey.url, program=twice
-        )
+        camsift(*command, program=twice)
         assert client.info("commandstats")["cmdstat_lpush"]["calls"] >= 2 * (FILES // 5)
-    assert outcome(case) == undisturbed
+    assert outcome(case) == expected
     assert last_run(case).counts.files == FILES
 
 
@@ -151,6 +177,20 @@ def test_files_that_crash_or_hang_the_decoder(contents, drive, valkey, case, und
     assert found == undisturbed
     camsift("scan", drive, "--case", case, "--retry-unreadable")
     assert tally(case)["unreadable"] == 0
+
+
+def test_photos_that_crash_or_hang_the_decoder_are_left_out_of_groups_until_the_next_try(
+    studio, drive, fleet, valkey, case
+):
+    endings = {"0": b"", "1": b"", "2": b"", "crash": faulty.CRASHES, "hang": faulty.HANGS}
+    photos = {name: studio.photo("alpha", n) + endings[name] for n, name in enumerate(endings)}
+    camsift("scan", write(drive, photos), "--case", case, "--broker", fleet.url)
+    with worker(valkey, processes=2, program=faulty.program("bad_decoder")):
+        done = camsift("group", drive, "--case", case, "--broker", valkey.url, "--time-limit", 3)
+    assert "2 photos not compared (it could not be read)" in done.stdout
+    assert set(by_name(case, "--group", 1)) == {"0", "1", "2"}
+    camsift("group", drive, "--case", case, "--broker", fleet.url)
+    assert set(by_name(case, "--group", 1)) == set(photos)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT], ids=["killed", "Ctrl-C"])

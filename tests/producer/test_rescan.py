@@ -7,12 +7,12 @@ from contextlib import closing
 import pytest
 
 from camsift.output.summary import describe_scan
-from infra.case.choice import DeepChoice
+from infra.case.criteria import DeepChoice
 from infra.case.folder import LEDGER_NAME, Case, open_case
 from infra.evidence.stores.folder_listing import in_batches
 from infra.evidence.stores.registry import Stores
 from producer.options import ScanOptions
-from producer.planning import make_criteria
+from producer.scan_work import ScanWork
 from tests.support.commands import by_name, last_run, rows
 from tests.support.studio import write
 from tests.support.waiting import wait_until
@@ -73,7 +73,7 @@ def test_a_batch_is_on_record_only_with_all_its_files(scan, case, drive):
     write(drive, {"a": b"text", "b": b"text"})
     with closing(sqlite3.connect(case / LEDGER_NAME, isolation_level=None)) as database:
         database.execute(
-            "CREATE TRIGGER fault AFTER INSERT ON files WHEN new.id = 2"
+            "CREATE TRIGGER fault AFTER INSERT ON places WHEN new.id = 2"
             " BEGIN SELECT raise(FAIL, 'cut off'); END"
         )
         assert "cut off" in scan(drive, status=1).stderr
@@ -103,14 +103,15 @@ def test_neither_the_start_nor_the_summary_reads_every_row(scan, case, drive):
     scan(write(drive, {str(number): b"text" for number in range(3000)}))
     steps = []
     with closing(sqlite3.connect(case / LEDGER_NAME, isolation_level=None)) as database:
-        opened = Case(case, database)
-        run, ledger = opened.runs.all()[-1], opened.ledger
+        opened = Case(case, database, is_writable=True)
+        run, reopening = opened.runs.all()[-1], opened.reopening
         database.set_progress_handler(lambda: steps.append(1), 1)
-        criteria = make_criteria(run, opened.cameras.in_use(), ScanOptions(deep=True))
-        ledger.reopen(criteria, retry_unreadable=True)
-        ledger.reopen_for_search(criteria.newest_camera, DeepChoice())
+        criteria = ScanWork(opened, run, ScanOptions(deep=True)).criteria
+        reopening.count_outdated()
+        reopening.short_of(criteria, retry_unreadable=True)
+        reopening.for_search(criteria.newest_camera, DeepChoice())
         opened.geometries.learn()
-        ledger.reopen_unread(1, carve=False)
-        ledger.unlisted(1)
+        reopening.unread(1, carve=False)
+        opened.ledger.unlisted(1)
         describe_scan(opened, run, 1)
     assert 0 < len(steps) < 3000

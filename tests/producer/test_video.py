@@ -66,7 +66,7 @@ def test_skipped_clips_are_counted_and_tested_by_the_next_scan(scan, case, drive
 def test_a_clip_that_the_first_release_called_unreadable_is_tested(scan, case, drive, clips):
     scan(write(drive, {"own.mp4": clips["own.mp4"]}), "--no-video")
     with closing(sqlite3.connect(case / "ledger.sqlite")) as database, database:
-        database.execute("UPDATE files SET verdict = 'unreadable', reason = 'a video'")
+        database.execute("UPDATE places SET verdict = 'unreadable', skipped = 0")
         database.execute("UPDATE runs SET settings = json_remove(settings, '$.carve', '$.video')")
     scan(drive)
     assert by_name(case)["own.mp4"]["verdict"] == "match"

@@ -4,7 +4,7 @@ import numpy as np
 
 from camsift.simulation import encode_clip, filmed
 from prnu_core.decoding.bytesource import MemoryBytes
-from prnu_core.decoding.clip import Clip
+from prnu_core.decoding.clips.clip import Clip
 from prnu_core.examination.clips import ClipExamination
 from prnu_core.examination.examination import Candidate
 from prnu_core.examination.judge import Judge
@@ -32,7 +32,7 @@ def examine(content, fingerprint, *, deep=False, **settings):
     source = MemoryBytes(content) if isinstance(content, bytes) else content
     examination = ClipExamination(Clip(source), Method(**settings), _CACHE, lambda: None)
     cameras = [Candidate(1, fingerprint.shape, lambda: fingerprint, deep=deep)]
-    finding, passed = examination.first_stage(cameras)
-    if passed is not None:
-        finding = examination.second_stage(cameras, finding, passed)
+    finding, handover = examination.first_stage(cameras)
+    if handover is not None:
+        finding = examination.second_stage(cameras, finding, handover)
     return finding, Judge([UnenrolledCamera.of(1, fingerprint)], Method.threshold)(finding)

@@ -1,15 +1,19 @@
-"""Run camsift as a user does: a process of its own."""
+"""Run camsift's commands: in this process where that will do, and else as a user does."""
 
 import contextlib
+import io
 import json
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import psutil
+import pytest
 
+from camsift import cli
 from infra.case.folder import LEDGER_NAME, open_case
 from infra.errors import CaseError
 from tests.support.waiting import wait_until
@@ -27,13 +31,32 @@ def environment(extra=None):
     )
 
 
-def camsift(*arguments, env=None, status=0, program=CAMSIFT):
-    done = subprocess.run(
-        [*program, *map(str, arguments)], env=environment(env), capture_output=True, text=True
-    )
+def camsift(*arguments, env=None, status=0, program=None):
+    """Give a `program`, such as CAMSIFT, for a process of its own."""
+    words = list(map(str, arguments))
+    has_own_stack = words[:1] in (["scan"], ["group"], ["demo"]) and "--broker" not in words
+    if program or has_own_stack:
+        command = [*(program or CAMSIFT), *words]
+        done = subprocess.run(command, env=environment(env), capture_output=True, text=True)
+    else:
+        done = _run_here(words, environment(env))
     assert status in (None, done.returncode), done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def _run_here(words, variables):
+    """A new process would spend a second or more on imports and on loading kernels."""
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace") for _ in range(2)]
+    with (
+        mock.patch.dict(os.environ, variables, clear=True),
+        mock.patch.multiple(sys, argv=["camsift", *words], stdout=streams[0], stderr=streams[1]),
+        pytest.raises(SystemExit) as ending,
+    ):
+        cli.run()
+    for stream in streams:
+        stream.seek(0)
+    return subprocess.CompletedProcess(words, ending.value.code, *(s.read() for s in streams))
 
 
 def rows(case, *arguments):

@@ -1,14 +1,16 @@
-"""A scan that stands still in its middle, for a fault to strike."""
+"""A scan or a grouping that stands still in its middle, for a fault to strike."""
 
 import threading
 from contextlib import contextmanager
 
-from tests.support.commands import Background, decided, worker
+from tests.support.commands import Background, camsift, decided, worker
 from tests.support.relay import Relay
 from tests.support.waiting import wait_until
 
 FILES = 90
 GATE = "80.jpg"
+STAGES = {"scan": ["scan"], "sample": ["group"], "sweep": ["group", "--sample", 24]}
+"""The commands that first read the gate's file in each stage."""
 
 
 def drive_contents(studio):
@@ -16,13 +18,14 @@ def drive_contents(studio):
 
 
 class Gate:
-    """Holds back the reads of one late file, so that a scan stands still in its middle."""
+    """Holds back the reads of one late file, so that a command stands still in its middle."""
 
     def __init__(self):
         self.reached, self._open = threading.Event(), threading.Event()
+        self.is_set_up = True
 
     def on_request(self, request):
-        if GATE.encode() in request.partition(b"\r\n")[0]:
+        if self.is_set_up and GATE.encode() in request.partition(b"\r\n")[0]:
             self.reached.set()
             self._open.wait()
 
@@ -45,15 +48,16 @@ def gated(s3):
 
 
 @contextmanager
-def midway(s3, bucket, valkey, case):
-    with (
-        gated(s3) as (gate, env),
-        worker(valkey, env=env) as working,
-        Background(
-            "scan", f"s3://{bucket}", "--case", case, "--broker", valkey.url, env=env
-        ) as scan,
-    ):
-        gate.wait(case)
-        yield gate, working, scan
-        gate.open()
-        scan.finish()
+def midway(s3, bucket, valkey, case, stage="scan"):
+    """For a stage of grouping the files are scanned first, so that the gate stops that stage."""
+    common = (f"s3://{bucket}", "--case", case, "--broker", valkey.url)
+    with gated(s3) as (gate, env), worker(valkey, env=env) as working:
+        if stage != "scan":
+            gate.is_set_up = False
+            camsift("scan", *common, env=env)
+            gate.is_set_up = True
+        with Background(*STAGES[stage], *common, env=env) as command:
+            gate.wait(case) if stage == "scan" else wait_until(gate.reached.is_set)
+            yield gate, working, command
+            gate.open()
+            command.finish()

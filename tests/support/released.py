@@ -8,19 +8,23 @@ from pathlib import Path
 
 FORMAT_1 = Path(__file__).parents[1] / "infra/case-format-1"
 FORMAT_2 = FORMAT_1.with_name("case-format-2")
-_FIRST_PLACE = "/evidence"
+_ROOT = "/evidence"
 
 
 def with_its_files(kept, folder):
     """A copy of the case, as if it had been made where the copies of its files now lie."""
     shutil.copytree(kept, folder)
     with closing(sqlite3.connect(folder / "case/ledger.sqlite")) as database, database:
-        places = (_FIRST_PLACE, str(folder))
-        database.execute("UPDATE cameras SET record = replace(record, ?, ?)", places)
+        (source,) = database.execute("SELECT CAST(uri AS TEXT) FROM sources").fetchone()
+        database.execute("UPDATE cameras SET record = replace(record, ?, ?)", (_ROOT, str(folder)))
+        places = (source, str(folder / "drive"))
+        database.execute("UPDATE files SET steps = replace(steps, ?, ?)", places)
         for table in ("sources", "files"):
             database.execute(f"UPDATE {table} SET uri = CAST(replace(uri, ?, ?) AS BLOB)", places)
-        for id_, uri in database.execute("SELECT id, uri FROM files").fetchall():
+        stored = "SELECT id, uri, version FROM files WHERE parent IS NULL"
+        for id_, uri, old in database.execute(stored).fetchall():
             status = Path(os.fsdecode(uri)).stat()
-            version = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
-            database.execute("UPDATE files SET version = ? WHERE id = ?", (version, id_))
+            new = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+            database.execute("UPDATE files SET version = ? WHERE id = ?", (new, id_))
+            database.execute("UPDATE files SET steps = replace(steps, ?, ?)", (old, new))
     return folder / "case"

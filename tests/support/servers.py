@@ -87,12 +87,15 @@ class _ObjectStore(_Server):
     def __init__(self, folder):
         self.port = free_port()
         Path(folder).mkdir(exist_ok=True)
-        self.client = Minio(
+        self.client = self._client(timeout=30)
+
+    def _client(self, timeout):
+        return Minio(
             endpoint=f"127.0.0.1:{self.port}",
             access_key=ACCESS_KEY,
             secret_key=SECRET_KEY,
             secure=False,
-            http_client=urllib3.PoolManager(timeout=30, retries=1),
+            http_client=urllib3.PoolManager(timeout=timeout, retries=1),
         )
 
     def variables(self, port=None, scheme="http"):
@@ -104,8 +107,9 @@ class _ObjectStore(_Server):
         }
 
     def is_ready(self):
+        """MinIO never answers a request that came while it was starting, so this asks anew."""
         try:
-            return is_listening(self.port) and self.client.list_buckets() is not None
+            return is_listening(self.port) and self._client(timeout=1).list_buckets() is not None
         except (MinioException, urllib3.exceptions.HTTPError):
             return False
 

@@ -24,7 +24,7 @@ from tests.support.commands import (
 from tests.support.relay import Relay
 from tests.support.studio import camera, write
 from workers.app import TASK_NAMES, create_app
-from workers.messages import PROTOCOL, FullTestOrder
+from workers.messages import PROTOCOL, Order
 
 
 def queued(client, queue):
@@ -53,9 +53,9 @@ def test_a_rejected_photo_is_read_in_part_and_never_reaches_the_full_test(s3, va
     ):
         scan.says("no worker is listening on the queue full-test")
         ((_, _, text),) = queued(client, "full-test")
-        referral = from_json(text, FullTestOrder).referral
-        assert referral.job.key.uri.endswith("/own.jpg")
-        assert [camera_id for camera_id, _ in referral.passed] == [2]
+        (job,) = from_json(text, Order).jobs
+        assert job.screen.key.uri.endswith("/own.jpg")
+        assert [each.camera_id for each in job.handover.prospects if each.passed] == [2]
         assert s3.variables()["AWS_SECRET_ACCESS_KEY"] not in text
         with worker(valkey, "--queues", "full-test", env=s3.variables(relay.port)):
             scan.finish()

@@ -66,7 +66,7 @@ class Items:
         )
 
     def exif(self, source: ByteSource) -> bytes:
-        """The primary picture's, from its TIFF header on."""
+        """The primary picture's EXIF, from its TIFF header on."""
         for each in self.by_id.values():
             if each.kind == b"Exif" and self.primary_id in each.references.get(b"cdsc", ()):
                 block = each.read(source)
@@ -91,7 +91,7 @@ class _Fields:
 
 
 def read_items(source: ByteSource) -> Items:
-    """As far as they can be made out; this never raises on bad content."""
+    """The file's items, as far as they can be made out. Bad content never raises."""
     items = Items()
     found = find_meta(source)
     if found is None:

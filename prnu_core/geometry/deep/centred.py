@@ -11,8 +11,7 @@ import numpy as np
 
 from prnu_core.geometry.alignment import to_sensor
 from prnu_core.geometry.cache import Reduced
-from prnu_core.geometry.deep.guess import Guess
-from prnu_core.geometry.deep.space import MOST_BEND
+from prnu_core.geometry.deep.space import MOST_BEND, Guess
 from prnu_core.geometry.placement import Placement
 from prnu_core.geometry.transforms import TURNS, pitch_range
 from prnu_core.numerics.arrays import Plane, Vector, Weighted, robust_sigma, shape_of
@@ -64,7 +63,7 @@ def guess_centred(residual: Weighted, level: Reduced, frame: Shape) -> Iterator[
 
 
 def _reduced(residual: Weighted, reduction: float) -> Plane:
-    """About its centre, and alike in both axes."""
+    """Scaled down about its centre, by one factor in both axes."""
     counts = [int(side / reduction) for side in residual.shape]
     starts = [(side - n * reduction) / 2 for side, n in zip(residual.shape, counts, strict=True)]
     return resample(residual, *map(Axis, starts, (reduction, reduction), counts))

@@ -7,8 +7,7 @@ import numpy as np
 
 from prnu_core.geometry.alignment import area_on_sensor, from_sensor
 from prnu_core.geometry.cache import Reduced
-from prnu_core.geometry.deep.guess import Guess
-from prnu_core.geometry.deep.space import pitches_to_try
+from prnu_core.geometry.deep.space import Guess, pitches_to_try
 from prnu_core.geometry.placement import Placement
 from prnu_core.geometry.transforms import TURNS, Transform
 from prnu_core.numerics import fourier
@@ -82,7 +81,7 @@ class _Turned:
 
 @kernel
 def _highest(surface: Plane) -> tuple[float, int, int]:
-    """And its place in half pixels."""
+    """The highest correlation, and where it lies in half pixels."""
     best, best_y, best_x = np.float32(0), 0, 0
     for y in range(len(surface) - 1):
         upper, lower = surface[y], surface[y + 1]

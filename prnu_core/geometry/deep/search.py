@@ -10,11 +10,11 @@ from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.deep.centred import guess_centred
 from prnu_core.geometry.deep.crops import search_crops
-from prnu_core.geometry.deep.guess import Guess
 from prnu_core.geometry.deep.refining import Fit, refine
 from prnu_core.geometry.deep.scales import guess_scaled
 from prnu_core.geometry.deep.space import (
     MOST_OFF_CENTRE,
+    Guess,
     count_alignments,
     off_centre,
     working_pitch,

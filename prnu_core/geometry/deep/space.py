@@ -1,6 +1,7 @@
 """What the deep search tries, how long that takes, and how many alignments it counts as."""
 
 import math
+from dataclasses import dataclass
 
 from prnu_core.geometry.placement import Placement
 from prnu_core.geometry.transforms import TURNS, can_search, pitch_range
@@ -44,7 +45,7 @@ def pitches_to_try(upright: Shape, frame: Shape, working: float) -> list[float]:
 
 
 def estimate_seconds(picture: Shape, frame: Shape) -> float:
-    """For a picture in which nothing is found."""
+    """How long the whole search takes, as it does when nothing is found."""
     if not can_search(picture, frame):
         return 0.0
     pitch = working_pitch(frame)
@@ -57,7 +58,7 @@ def off_centre(placement: Placement, frame: Shape) -> float:
 
 
 def count_alignments(placement: Placement, frame: Shape) -> int:
-    """Of the smallest family that holds this fitted placement."""
+    """How many alignments there are in the smallest family that holds this placement."""
     half_diagonal = math.hypot(*frame) / 2
     picture = turned(placement.shape, placement.rotation)
     count = 0.0
@@ -74,3 +75,14 @@ def count_alignments(placement: Placement, frame: Shape) -> int:
             others = math.prod(_A_PIXEL * (each + 2 * MOST_OFF_CENTRE) for each in spare)
         count += scales * others
     return max(round(FAMILIES * count * 2 * _A_PIXEL * MOST_STRETCH), FAMILIES)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """What a search at a reduced size hands on to be refined."""
+
+    z: float
+    """Only to rank guesses by. It is no evidence."""
+    placement: Placement
+    slack: float
+    """About how far off it may be, in the sensor's pixels."""

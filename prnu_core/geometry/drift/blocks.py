@@ -57,7 +57,7 @@ class BlockGrid:
     def correlate_both_ways_up(
         self, residual: Weighted, pattern: PackedBlocks
     ) -> Iterator[BlockCorrelations]:
-        """Of the residual, and then of it turned by 180°."""
+        """The blocks' correlations for the residual, and then for it turned by 180°."""
         blocks = self._blocks
         if residual.shape == tuple(map(operator.mul, blocks.counts, blocks.block)):
             both = blocks.products_both_ways_up(residual, pattern)

@@ -53,7 +53,7 @@ class _Running:
         self._displaced = DisplacedEvidence()
 
     def pattern_in(self, area: Area, halved: HalvedBand) -> tuple[Pattern, PackedBlocks]:
-        """As tiles, and as spectra at half size."""
+        """The fingerprint under this band: as tiles, and as spectra at half size."""
 
         def prepare(pattern: Pattern) -> tuple[Pattern, PackedBlocks]:
             inner = pattern[MARGIN:-MARGIN, MARGIN:-MARGIN]

@@ -17,7 +17,7 @@ from prnu_core.numerics.jit import kernel
 # In pixels at half size. The shifts beyond the reach show what chance gives.
 _REACH, _CHANCE_REACH = 2, 6
 MARGIN = 2 * _CHANCE_REACH
-"""That a pattern needs around a band."""
+"""How many pixels of the fingerprint must surround a band, so that every shift is covered."""
 
 # H1's z at half size over √threshold. The rows that the aligned test reads rule that out.
 _STRENGTH = 1.8

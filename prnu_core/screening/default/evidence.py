@@ -35,7 +35,7 @@ class Evidence:
         self.latest = squares / live if live else 0.0
 
     def log_ratio(self, *, unread: int, threshold: float) -> float:
-        """Of H1 against H0, with `unread` tiles to come.
+        """The log-likelihood ratio of H1 against H0, with `unread` tiles to come.
 
         With S the total, V its variance and W the variance to come, H1 expects a z of
         μ = √(threshold · V / (V + W)) so far, and the ratio is μ S / √V − μ² / 2.

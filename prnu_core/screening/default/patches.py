@@ -51,7 +51,7 @@ class Patches:
             self.promise = dict.fromkeys(_strips(picture), 1.0)
 
     def __iter__(self) -> Iterator[tuple[Area, Luma]]:
-        """Those that a truncated file has lost are left out."""
+        """The patches in the order of reading, without those that a truncated file lacks."""
         picture = self._picture
         if self._bits:
             yield from ((area, picture.tile(area)) for area in self._scattered())

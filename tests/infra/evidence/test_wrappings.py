@@ -176,8 +176,8 @@ def test_carving_finds_pictures_in_other_files_and_in_free_space(
 def test_a_file_that_an_earlier_release_could_not_open_is_tried_again(scan, case, drive, studio):
     scan(write(drive, {"a.eml": archives.mail({"a.jpg": studio.photo("alpha")})}))
     with closing(sqlite3.connect(case / "ledger.sqlite")) as database, database:
-        database.execute("DELETE FROM files WHERE parent IS NOT NULL")
-        database.execute("UPDATE files SET finding = NULL")
+        database.execute("DELETE FROM places WHERE parent IS NOT NULL")
+        database.execute("UPDATE places SET facts = NULL")
         database.execute("UPDATE runs SET settings = json_remove(settings, '$.carve')")
     scan(drive)
     assert by_name(case)["a.jpg"]["verdict"] == "match"

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from camsift.simulation import encode_clip
 from infra.errors import StoreError
 from prnu_core.decoding.bytesource import MemoryBytes
-from prnu_core.decoding.clip import Clip
+from prnu_core.decoding.clips.clip import Clip
 from prnu_core.decoding.formats import open_picture
 from prnu_core.errors import IsClipError, NotAnImageError, UnreadableError
 from tests.support.archives import zipped

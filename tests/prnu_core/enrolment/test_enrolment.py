@@ -6,10 +6,10 @@ from scipy.ndimage import gaussian_filter
 
 import prnu_core
 from camsift.simulation import encode
-from prnu_core.enrolment.diagnostics import similarity
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
 from prnu_core.errors import FingerprintError
+from prnu_core.matching.pce import similarity
 from prnu_core.numerics import fourier
 from prnu_core.numerics.rings import ring_power
 from tests.support.photos import picture

@@ -69,7 +69,7 @@ def test_the_threshold(found, verdict):
 def test_a_doubt_makes_a_high_score_inconclusive_and_says_what_would_settle_it(fields, flag, words):
     judgement = judged(score(900, **fields))
     assert (judgement.verdict, judgement.flags) == ("inconclusive", (flag,))
-    assert all(each in judgement.reason for each in ("PCE 900.0", words, "To settle it"))
+    assert all(each in str(judgement.reason) for each in ("PCE 900.0", words, "To settle it"))
 
 
 def test_a_reference_shares_its_own_scene_and_still_matches():

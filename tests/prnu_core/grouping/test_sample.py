@@ -69,9 +69,17 @@ def test_a_processing_pattern_joins_no_two_bodies(steps, strength):
     pattern = processing_pattern(FRAME, *steps, strength=strength)
     pattern += camera("model", strength=strength).prnu
     bodies = [camera(name, strength=0.002, pattern=pattern) for name in ("first", "second")]
+    plain = camera("a body without the pattern", strength=0.002)
+    shots = {f"{n} {k}": each.scene() for n, each in enumerate([*bodies, plain]) for k in range(6)}
+    kept = [name for name, luma in shots.items() if not is_left_out_for_its_pattern(luma)]
+    found = [[kept[each][0] for each in group] for group in groups(shots[name] for name in kept)]
+    assert ["2"] * 6 in found
+    assert all(len(set(group)) == 1 for group in found)
+
+
+def is_left_out_for_its_pattern(luma):
     try:
-        found = groups([each.scene() for each in bodies for _ in range(6)])
+        Trace.of(ArrayPicture(luma))
     except NotComparableError as error:
-        found, reason = [], str(error)
-        assert "processing pattern" in reason
-    assert all(max(each) < 6 or min(each) >= 6 for each in found)
+        return "processing pattern" in str(error)
+    return False

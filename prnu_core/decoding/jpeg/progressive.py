@@ -8,7 +8,7 @@ import re
 
 import simplejpeg
 
-from prnu_core.decoding.jpeg_header import JpegHeader
+from prnu_core.decoding.jpeg.header import JpegHeader
 from prnu_core.numerics.arrays import Luma
 
 _MARKER = re.compile(rb"\xff[^\0\xd0-\xd7\xff]")

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
-from prnu_core.decoding.jpeg_damage import END_OF_IMAGE
-from prnu_core.decoding.jpeg_header import JpegHeader
-from prnu_core.decoding.jpeg_stream import JpegStream
+from prnu_core.decoding.jpeg.damage import END_OF_IMAGE
+from prnu_core.decoding.jpeg.header import JpegHeader
+from prnu_core.decoding.jpeg.stream import JpegStream
 from prnu_core.numerics.arrays import Luma
 
 _FIRST_RESTART, _RESTARTS = 0xD0, 8
@@ -55,7 +55,7 @@ class JpegSections:
         return self._header.restart_interval
 
     def _open(self, section: int, first: int, skipped: int) -> JpegStream:
-        """As a JPEG of its own, which starts with the interval `first`."""
+        """A decoder for the file from the restart interval `first` on."""
         header, (tall, wide) = self._header, self._header.block
         end = [*self.tops, self._down * tall][section + 1]
         units = skipped + (end - self.tops[section]) // tall * self._across

@@ -49,7 +49,7 @@ class JpegHeader:
     """In minimum coded units; 0 if there is none."""
 
     def resized(self, shape: Shape) -> "JpegHeader":
-        """To make a decoder take the same data for another frame."""
+        """The header with another size in it, so that a decoder reads only a part."""
         at, sides = self.height_offset, shape[0].to_bytes(2) + shape[1].to_bytes(2)
         return replace(self, shape=shape, tables=self.tables[:at] + sides + self.tables[at + 4 :])
 

@@ -10,7 +10,7 @@ import simplejpeg
 
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.extents import end_of_scans
-from prnu_core.decoding.jpeg_header import JpegHeader
+from prnu_core.decoding.jpeg.header import JpegHeader
 
 END_OF_IMAGE = b"\xff\xd9"
 

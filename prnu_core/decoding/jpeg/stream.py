@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource
-from prnu_core.decoding.jpeg_header import JpegHeader
+from prnu_core.decoding.jpeg.header import JpegHeader
 from prnu_core.numerics.arrays import Luma
 
 _STEP = 16

@@ -13,8 +13,8 @@ import numpy as np
 from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, SourceFile
-from prnu_core.decoding.clip_codecs import CODECS, decode_run, limit
-from prnu_core.decoding.clip_formats import clip_format
+from prnu_core.decoding.clips.codecs import CODECS, decode_run, limit
+from prnu_core.decoding.clips.formats import clip_format
 from prnu_core.decoding.metadata import Metadata
 from prnu_core.decoding.signatures import HEAD_BYTES, UNKNOWN_FORMAT
 from prnu_core.decoding.ycbcr import coded_luma
@@ -137,7 +137,7 @@ class Clip:
         return self._start + int(share * length * min(self._surviving / _LEAST_SURVIVING, 1))
 
     def _choose_stream(self) -> Any:
-        """The largest, and not a cover picture."""
+        """The video stream with the largest frame. A cover picture does not count."""
         cover = av.stream.Disposition.attached_pic
         streams = [each for each in self._file.streams.video if not each.disposition & cover]
         if not streams and self._file.streams.audio:

@@ -10,11 +10,11 @@ from PIL import Image, TiffImagePlugin
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.extents import end_of_scans
-from prnu_core.decoding.jpeg_damage import END_OF_IMAGE, find_damage
-from prnu_core.decoding.jpeg_header import read_jpeg_header
-from prnu_core.decoding.jpeg_progressive import ProgressiveTop
-from prnu_core.decoding.jpeg_sections import JpegSections
-from prnu_core.decoding.jpeg_stream import JpegStream
+from prnu_core.decoding.jpeg.damage import END_OF_IMAGE, find_damage
+from prnu_core.decoding.jpeg.header import read_jpeg_header
+from prnu_core.decoding.jpeg.progressive import ProgressiveTop
+from prnu_core.decoding.jpeg.sections import JpegSections
+from prnu_core.decoding.jpeg.stream import JpegStream
 from prnu_core.decoding.picture import Picture, PictureFormat, parse_exif
 from prnu_core.decoding.signatures import signature
 from prnu_core.errors import UnreadableError

@@ -1,0 +1,62 @@
+"""What a run holds every file to, and which pictures it gives the deep search."""
+
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from msgspec import Struct
+
+from infra.case.rows import File
+from prnu_core.examination.findings import METHOD_VERSION
+from prnu_core.examination.judge import Judge
+from prnu_core.numerics.shapes import Shape
+
+
+@dataclass(frozen=True)
+class DeepChoice:
+    paths: tuple[str, ...] = ()
+    """Patterns, of which a file's URI must match one. With none, any URI does."""
+    least_side: int = 0
+    """Pixels on the long side."""
+
+    def takes(self, uri: str, frame: Shape) -> bool:
+        is_named = not self.paths or any(_matches(uri, each) for each in self.paths)
+        return is_named and max(frame) >= self.least_side
+
+
+class RunCriteria(Struct, frozen=True):
+    """A file that has met them is not tested again."""
+
+    run: int
+    judge: Judge
+    newest_camera: int
+    settings: str
+    """Those that could change a verdict."""
+    covering_settings: str
+    """Those that make `settings` needless: the same threshold with no screen."""
+    hash_all: bool
+    keeps_old_results: bool = False
+    deep: DeepChoice | None = None
+    """Set once the deep search has begun."""
+
+    def tests_anew(self, file: File) -> bool:
+        """Whether an older method decided it, and none of that method's work is to count."""
+        is_outdated = (file.method_version or METHOD_VERSION) < METHOD_VERSION
+        return is_outdated and not self.keeps_old_results
+
+    def cameras_done(self, file: File) -> int:
+        """The highest camera id against which it needs no ordinary test."""
+        has_met = file.settings in (self.settings, self.covering_settings)
+        return file.tested_to if has_met and not self.tests_anew(file) else 0
+
+    def searches(self, file: File) -> bool:
+        frame = file.finding.frame if file.finding else None
+        return bool(self.deep and frame and self.deep.takes(file.uri, frame))
+
+
+def _matches(uri: str, pattern: str) -> bool:
+    """A pattern may be any run of whole names in the URI, such as a folder's, in any case."""
+    return fnmatchcase(f"/{uri}/".replace("!/", "/").casefold(), f"*/{_names(pattern)}/*")
+
+
+def _names(pattern: str) -> str:
+    return f"{pattern}/".replace("!/", "/").strip("/").casefold()

@@ -1,0 +1,101 @@
+"""Set decided files waiting again, when a scan asks more of them than they have had."""
+
+import math
+import sqlite3
+from collections import Counter
+
+from infra.case.criteria import DeepChoice, RunCriteria
+from infra.case.database import transaction
+from infra.case.schema import FOUND, OUTDATED, PICTURE, SEARCHABLE
+from infra.serial import name_from_bytes
+from prnu_core.numerics.shapes import Shape
+
+_SIDES = "json_extract(facts, '$.frame[0]'), json_extract(facts, '$.frame[1]')"
+_DECIDED = "due IS NULL AND container IS NULL AND replaced IS NULL AND NOT by_listing"
+_REOPEN = f"""
+    UPDATE places SET due = 0, attempts = 0, reason = iif({FOUND}, reason, NULL),
+        stage = iif({FOUND}, stage, NULL), verdict = iif({FOUND}, verdict, 'pending')
+    WHERE {_DECIDED} AND
+"""
+
+
+class Reopening:
+    """Nothing may be in flight."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def short_of(self, criteria: RunCriteria, *, retry_unreadable: bool = False) -> None:
+        """Whatever is unfinished, or has not met the criteria."""
+        # One statement for each, as no index serves them joined.
+        shortfalls = {
+            f"{PICTURE} AND (tested_to < :newest OR settings NOT IN (:own, :cover))": True,
+            "NOT hashed": criteria.hash_all,
+            "verdict = 'unreadable'": retry_unreadable,
+        }
+        values = {
+            "newest": criteria.newest_camera,
+            "own": criteria.settings,
+            "cover": criteria.covering_settings,
+        }
+        with transaction(self._database):
+            self._database.execute("UPDATE places SET due = 0 WHERE due = ?", (math.inf,))
+            for condition in filter(shortfalls.get, shortfalls):
+                self._database.execute(
+                    f"{_REOPEN} id IN (SELECT id FROM places WHERE {condition})", values
+                )
+
+    def count_outdated(self) -> dict[int, int]:
+        """The results of an older method, by the id of their source."""
+        query = f"SELECT source, count(*) FROM places WHERE {OUTDATED} GROUP BY +source"
+        return dict(self._database.execute(query))
+
+    def outdated(self, source: int) -> None:
+        """They keep their verdicts meanwhile, so that the history gets those that change."""
+        self._database.execute(
+            f"UPDATE places SET due = 0, attempts = 0 WHERE {_DECIDED} AND {OUTDATED}"
+            " AND source = ?",
+            (source,),
+        )
+
+    def for_search(self, newest_camera: int, choice: DeepChoice) -> Counter[tuple[Shape, int]]:
+        """Returns how many now wait, by size and by the last camera that was searched for."""
+        waiting: Counter[tuple[Shape, int]] = Counter()
+
+        def takes(uri: bytes, rows: int, columns: int, searched_to: int) -> bool:
+            is_taken = choice.takes(name_from_bytes(uri), (rows, columns))
+            waiting[(rows, columns), searched_to] += is_taken
+            return is_taken
+
+        self._database.create_function("takes", 4, takes)
+        self._database.execute(
+            f"""{_REOPEN} id IN (SELECT id FROM places WHERE {SEARCHABLE} AND searched_to < ?
+                AND iif(settings IS NOT NULL AND due IS NULL,
+                    takes(uri, {_SIDES}, searched_to), 0))""",
+            (newest_camera,),
+        )
+        return +waiting
+
+    def of_sizes(self, sizes: set[Shape]) -> None:
+        """The pictures with no match that have one of these sizes, in any turn."""
+        turned = sizes | {size[::-1] for size in sizes}
+        self._database.create_function("has_size", 2, lambda *sides: sides in turned)
+        self._database.execute(f"{_REOPEN} {PICTURE} AND verdict != 'match' AND has_size({_SIDES})")
+
+    def unread(self, source: int, *, carve: bool) -> None:
+        """The files that gave no picture to a run that knew fewer formats, or did not carve.
+
+        A run with no `carve` among its settings is one of those that knew fewer.
+        """
+        runs = "SELECT id FROM runs WHERE coalesce(json_extract(runs.settings, '$.carve'), -1) < ?"
+        if self._database.execute(runs, (carve,)).fetchall():  # spares a pass over every file
+            self._database.execute(
+                f"{_REOPEN} source = ? AND verdict IN ('not-an-image', 'unreadable')"
+                f" AND run IN ({runs})",
+                (source, carve),
+            )
+
+    def skipped(self, source: int) -> None:
+        self._database.execute(
+            f"{_REOPEN} id IN (SELECT id FROM places WHERE skipped AND source = ?)", (source,)
+        )

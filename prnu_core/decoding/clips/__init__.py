@@ -1,0 +1,1 @@
+"""Clips: their kinds of file, their codecs and their frames."""
