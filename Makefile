@@ -11,8 +11,9 @@ demo: install
 
 install: $(VENV)/.product
 
+# One process more than two cores keeps both busy while a test waits out a fault.
 test: $(VENV)/.tools $(VENV)/.programs
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

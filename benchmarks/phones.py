@@ -56,7 +56,7 @@ def enrol(sets, case):
 
 
 def report(sets, case, cameras):
-    camsift("scan", *(folder / "evidence" for folder in sets), "--case", case)
+    camsift("scan", *(folder / "evidence" for folder in sets), "--case", case, program=CAMSIFT)
     found = rows(case)
     by_strength = defaultdict(Counter)
     for folder in sets:

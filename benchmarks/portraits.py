@@ -10,10 +10,9 @@ from PIL import Image, ImageOps
 
 import prnu_core
 from benchmarks import groups
-from benchmarks.meter import show
+from benchmarks.meter import run, show
 from benchmarks.phones import evidence, portraits
 from tests.support import photos
-from tests.support.commands import camsift
 
 _FEWEST_ORDINARY = 3
 
@@ -67,7 +66,7 @@ def _report_on(references, blurred, ordinary):
             show(*row)
     truth = {str(path): name for path, name in (references | blurred | ordinary).items()}
     with tempfile.TemporaryDirectory() as case:
-        camsift("group", *sorted({Path(path).parent for path in truth}), "--case", case)
+        run("group", *sorted({Path(path).parent for path in truth}), "--case", case)
         grouped, count, mixed = groups.outcome(Path(case), truth)
     show(f"{grouped.total()} of {len(truth)} grouped", f"{count} groups", f"mixed: {mixed}")
 

@@ -75,11 +75,12 @@ def test_bad_input_gets_one_clear_line(case, drive, s3, valkey, studio, tmp_path
 
 
 def test_the_demo_finds_what_it_planted_and_logs_nothing_but_json(tmp_path):
-    done = camsift("demo", tmp_path / "demo")
+    done = camsift("demo", tmp_path / "demo", program=CAMSIFT)
     assert "simulated" in done.stdout
     assert "Found 8 of the 8 planted photos and clips, and 0 that were not planted" in done.stdout
     assert (tmp_path / "demo/case/report.html").is_file()
-    logged = camsift("scan", tmp_path / "demo/drive", "--case", tmp_path / "demo/case").stderr
+    again = ("scan", tmp_path / "demo/drive", "--case", tmp_path / "demo/case")
+    logged = camsift(*again, program=CAMSIFT).stderr
     assert [json.loads(line)["event"] for line in logged.splitlines()] == ["testing against"]
 
 

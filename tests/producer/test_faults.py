@@ -160,7 +160,7 @@ def test_every_message_is_delivered_twice(contents, drive, valkey, case, stage, 
     assert last_run(case).counts.files == FILES
 
 
-def test_files_that_crash_or_hang_the_decoder(contents, drive, valkey, case, undisturbed):
+def test_files_that_crash_or_hang_the_decoder(contents, drive, fleet, valkey, case, undisturbed):
     write(
         drive,
         contents
@@ -175,7 +175,7 @@ def test_files_that_crash_or_hang_the_decoder(contents, drive, valkey, case, und
         assert "after 3 tries" in row["reason"]
         assert cause in row["reason"]
     assert found == undisturbed
-    camsift("scan", drive, "--case", case, "--retry-unreadable")
+    camsift("scan", drive, "--case", case, "--retry-unreadable", "--broker", fleet.url)
     assert tally(case)["unreadable"] == 0
 
 

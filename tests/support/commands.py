@@ -34,9 +34,8 @@ def environment(extra=None):
 def camsift(*arguments, env=None, status=0, program=None):
     """Give a `program`, such as CAMSIFT, for a process of its own."""
     words = list(map(str, arguments))
-    has_own_stack = words[:1] in (["scan"], ["group"], ["demo"]) and "--broker" not in words
-    if program or has_own_stack:
-        command = [*(program or CAMSIFT), *words]
+    if program:
+        command = [*program, *words]
         done = subprocess.run(command, env=environment(env), capture_output=True, text=True)
     else:
         done = _run_here(words, environment(env))

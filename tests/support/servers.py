@@ -20,6 +20,8 @@ from tests.support.waiting import is_listening, wait_until
 
 ACCESS_KEY, SECRET_KEY = "testkey", "testsecret123"
 _GRPC_OFFSET = 10_000
+# A MinIO that is still starting asks its clients to wait a whole minute.
+_ONE_RETRY = urllib3.Retry(1, respect_retry_after_header=False)
 
 # Where `make test` installs those of tests/programs.txt.
 os.environ["PATH"] = f"{sys.prefix}/programs/bin{os.pathsep}{os.environ['PATH']}"
@@ -87,15 +89,12 @@ class _ObjectStore(_Server):
     def __init__(self, folder):
         self.port = free_port()
         Path(folder).mkdir(exist_ok=True)
-        self.client = self._client(timeout=30)
-
-    def _client(self, timeout):
-        return Minio(
+        self.client = Minio(
             endpoint=f"127.0.0.1:{self.port}",
             access_key=ACCESS_KEY,
             secret_key=SECRET_KEY,
             secure=False,
-            http_client=urllib3.PoolManager(timeout=timeout, retries=1),
+            http_client=urllib3.PoolManager(timeout=30, retries=_ONE_RETRY),
         )
 
     def variables(self, port=None, scheme="http"):
@@ -107,9 +106,8 @@ class _ObjectStore(_Server):
         }
 
     def is_ready(self):
-        """MinIO never answers a request that came while it was starting, so this asks anew."""
         try:
-            return is_listening(self.port) and self._client(timeout=1).list_buckets() is not None
+            return is_listening(self.port) and self.client.list_buckets() is not None
         except (MinioException, urllib3.exceptions.HTTPError):
             return False
 

@@ -251,7 +251,9 @@ def test_without_the_extra_a_disk_image_says_so_and_can_be_tried_again(
     write(drive, {"card": disks.fat(tmp_path, files)})
     assert (
         "camsift[disk]"
-        in camsift("scan", drive, "--case", case, env={"PYTHONPATH": str(absent)}).stdout
+        in camsift(
+            "scan", drive, "--case", case, env={"PYTHONPATH": str(absent)}, program=CAMSIFT
+        ).stdout
     )
     scan(drive, "--retry-unreadable")
     assert (tally(case)["match"], tally(case)["unreadable"]) == (1, 0)

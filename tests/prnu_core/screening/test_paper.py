@@ -153,6 +153,7 @@ def uncompressed():
     return fingerprint, [own.scene() for _ in range(200)], [stranger.scene() for _ in range(300)]
 
 
+@pytest.mark.xdist_group("uncompressed")
 @pytest.mark.parametrize("kind", [ScreenKind.PAPER, ScreenKind.PAPER_FIXED])
 def test_both_screens_meet_their_targets_on_the_papers_model(uncompressed, kind):
     fingerprint, own, foreign = uncompressed
