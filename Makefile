@@ -11,9 +11,9 @@ demo: install
 
 install: $(VENV)/.product
 
-# One process more than two cores keeps both busy while a test waits out a fault.
+# More processes than cores keep those busy while tests wait out faults.
 test: $(VENV)/.tools $(VENV)/.programs
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -69,6 +69,9 @@ class Checker:
             finding = unopened(f"a container ({finding.format}): `camsift scan` opens it")
         return finding
 
+    def sha256(self, key: Key) -> str | Finding:
+        return self._examiner.sha256(key)
+
     def classic_pce(self, key: Key, camera: Camera, score: Score) -> float:
         with self.reader.open(key) as source:
             picture = open_picture(MemoryBytes(source.read(0, source.size)))

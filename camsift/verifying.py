@@ -41,6 +41,7 @@ class Verifier:
         self._moves = moves
         self._checker = Checker(case)
         self._checked = cache(with_references_checked)
+        self._confirmed: dict[object, Verification] = {}
         self._classic = ClassicScores(case.folder)
         self._thresholds: dict[int | None, float] = {
             run.id: run.settings["method"]["threshold"] for run in case.runs.all()
@@ -48,7 +49,7 @@ class Verifier:
 
     def verify_files(self, *, disk_images: bool) -> Iterator[Verification]:
         ledger = self._case.ledger
-        work = [(file, self._retest) for file in ledger.needing_examiner()]
+        work = [(file, self._retest_unless_copy) for file in ledger.needing_examiner()]
         work += [
             (file, self._rehash) for file in (ledger.of_format(E01.name) if disk_images else ())
         ]
@@ -88,6 +89,17 @@ class Verifier:
         failed = self._checker.reader.failed_image_hashes(key)
         differences = [f"its content does not have its stored {name} hash" for name in failed]
         return Verification(file.uri, differences)
+
+    def _retest_unless_copy(self, file: File, key: Key) -> Verification:
+        """Where a copy's result has just been confirmed, the same bytes would give the same."""
+        result = (file.content, file.compared_to, file.tested_to, file.run, file.verdict)
+        hashes = file.finding.hashes if file.finding else None
+        if hashes and result in self._confirmed and self._checker.sha256(key) == hashes.sha256:
+            return Verification(file.uri, [], classic_pce=self._confirmed[result].classic_pce)
+        found = self._retest(file, key)
+        if not found.differences:
+            self._confirmed[result] = found
+        return found
 
     def _retest(self, file: File, key: Key) -> Verification:
         recorded = file.finding

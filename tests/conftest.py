@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support import photos
-from tests.support.commands import camsift, worker
+from tests.support.commands import Background, camsift, worker
 from tests.support.servers import MinioServer, SeaweedServer, Valkey
 from tests.support.studio import Studio
 
@@ -14,6 +14,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+Background.may_fork = True
 
 _BROWSER_FLAGS = (
     "--headless",
@@ -25,6 +26,11 @@ _BROWSER_FLAGS = (
     "--disable-sync",
     "--window-size=1280,900",
 )
+
+
+def pytest_collection_modifyitems(items):
+    """The tests that wait out faults go first, so that they leave no core idle at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/producer", "tests/workers")))
 
 
 def _require(is_there, what):

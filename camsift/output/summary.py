@@ -5,23 +5,14 @@ import itertools
 
 from camsift.output.formats import write_table
 from camsift.output.text import columns, counted, printable
-from camsift.output.warnings import case_warnings, leading_lines, pattern_warnings
+from camsift.output.warnings import case_warnings, leading_lines
 from infra.case.folder import Case
 from infra.case.runs import Run
-from infra.evidence.counts import Counts
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 
 _LISTED_FINDS = 40
 _LISTED_CONTAINERS = 10
 _LISTED_UNKNOWN = 5
-
-
-def describe_chance(counts: Counts, *, has_pattern: bool) -> str:
-    """The model of chance assumes unrelated noise, which a processing pattern is not."""
-    comparisons = counted(counts.comparisons, "comparison")
-    if has_pattern:
-        return f"{comparisons}; with a processing pattern, chance matches cannot be estimated"
-    return f"{comparisons}, with {counts.chance_matches:.2g} chance matches expected"
 
 
 def describe_distinct(case: Case) -> str:
@@ -49,7 +40,7 @@ def describe_status(case: Case) -> str:
 
 
 def describe_scan(case: Case, run: Run, seconds: float) -> str:
-    patterns, files = pattern_warnings(case), counted(run.counts.distinct_files, "file")
+    files = counted(run.counts.distinct_files, "file")
     parts = [
         leading_lines(case_warnings(case)),
         f"Examined {files} in {seconds:.1f} s. The case now holds:",
@@ -59,8 +50,7 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
         _not_understood(case),
     ]
     notes = [
-        f"This run made {describe_chance(run.counts, has_pattern=bool(patterns))}.",
-        "Real cameras can do worse than the model.",
+        f"This run made {counted(run.counts.comparisons, 'comparison')}.",
         "A not-detected file may still have been taken by an enrolled camera.",
     ]
     if run.counts.copies:

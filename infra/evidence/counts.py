@@ -13,8 +13,6 @@ class Counts(Struct):
     """Files that needed no full test, since their content has had it."""
     comparisons: int = 0
     """Pairs of a file and a camera, times the alignments that were open to them."""
-    chance_matches: float = 0.0
-    """How many matches those would give by chance, if unrelated noise were Gaussian."""
     bytes_read: int = 0
     requests: int = 0
     retries: int = 0

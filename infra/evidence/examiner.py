@@ -108,8 +108,7 @@ class FileExaminer:
                     finding = replace(finding, hashes=hash_content(source, self._on_progress))
         except (UnreadableError, NotAnImageError) as error:
             return replace(finding, kind=Kind.UNREADABLE, reason=str(error))
-        self._count(handover)
-        self._count(examination)
+        self.counts.comparisons += handover.comparisons + examination.comparisons
         self.counts.full_tests += 1
         return finding
 
@@ -191,11 +190,7 @@ class FileExaminer:
         handover: Handover | None,
     ) -> None:
         if handover is None:
-            self._count(examination)
+            self.counts.comparisons += examination.comparisons
         if found.stage is Stage.SCREEN:
             self.counts.screened += 1
             self.counts.passed += bool(handover and handover.has_passed)
-
-    def _count(self, done: "Examination | ClipExamination | Handover") -> None:
-        self.counts.comparisons += done.comparisons
-        self.counts.chance_matches += done.chance_matches

@@ -13,7 +13,6 @@ from prnu_core.examination.findings import ComparisonKind, PictureFinding, Score
 from prnu_core.examination.scores import as_score, as_track
 from prnu_core.examination.second_stage import Handover, Prospect, make_comparisons
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.matching.thresholds import chance_of_match
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.sprt import Decision
 from prnu_core.video.full_test import ClipTest
@@ -30,11 +29,6 @@ class ClipExamination:
         self._clip, self._method, self._cache = clip, method, cache
         self._on_progress = on_progress
         self._samples = Samples(clip, on_progress)
-
-    @property
-    def chance_matches(self) -> float:
-        """The threshold rises with the search, so a clip counts as one aligned comparison."""
-        return self.comparisons * chance_of_match(self._method.threshold)
 
     def first_stage(self, cameras: Sequence[Candidate]) -> tuple[PictureFinding, Handover | None]:
         clip, fitting = self._clip, self._fitting(cameras)
@@ -60,7 +54,7 @@ class ClipExamination:
                 finding, stage=Stage.SCREEN, compared=True, frame_times=tuple(sorted(times))
             )
         prospects = tuple(each.prospect(passed, fits=True, can_search=True) for each in fitting)
-        handover = Handover(prospects, self.comparisons, self.chance_matches)
+        handover = Handover(prospects, self.comparisons)
         return replace(finding, flags=self._flags()), handover if handover.is_needed else None
 
     def second_stage(

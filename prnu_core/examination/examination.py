@@ -25,12 +25,7 @@ from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform, can_search
 from prnu_core.matching.full_test import Correlation, FullTest
 from prnu_core.matching.shared_scene import shows_references_scene
-from prnu_core.matching.thresholds import (
-    DRIFT_SHARE,
-    chance_of_match,
-    is_noteworthy,
-    search_penalty,
-)
+from prnu_core.matching.thresholds import is_noteworthy
 from prnu_core.noise.scenes import outline
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method, ScreenKind
@@ -72,8 +67,6 @@ class Examination:
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
         self.comparisons = 0
-        self.chance_matches = 0.0
-        """How many matches the comparisons so far would give by chance."""
         self._photo = QuestionedPhoto(picture)
         self._method = method
         self._cache = cache
@@ -105,9 +98,7 @@ class Examination:
         photo = self._photo
         whole = [each for each in cameras if self._whole(each)]
         fitting = [each for each in cameras if self._whole(each) or self._known(each)]
-        self._count(sum(len(self._whole(each)) for each in whole), 1)
-        for geometry in (each for camera in fitting for each in self._known(camera)):
-            self._count(1, geometry.searched)
+        self.comparisons += sum(len(self._whole(each)) + len(self._known(each)) for each in fitting)
         finding = PictureFinding(
             format=photo.picture.format_name,
             frame=photo.shape,
@@ -135,7 +126,7 @@ class Examination:
         if not passed and not any(each.deep for each in cameras):
             return finding, None
         prospects = tuple(self._prospect(each, passed) for each in cameras)
-        handover = Handover(prospects, self.comparisons, self.chance_matches)
+        handover = Handover(prospects, self.comparisons)
         return finding, handover if handover.is_needed else None
 
     def second_stage(
@@ -191,7 +182,7 @@ class Examination:
             score = as_own_score(best, prospect.track)
             return replace(score, was_known=True, geometries=prospect.geometries)
         if found := self.search(fingerprint, camera.known):
-            self._count(found.searched, found.searched)
+            self.comparisons += found.searched
             return as_own_score(found, None)
         return None
 
@@ -219,8 +210,3 @@ class Examination:
             for each in camera.known
             for placement in each.placement.turns_for(self._photo.shape)
         ]
-
-    def _count(self, comparisons: int, searched: int) -> None:
-        threshold = self._method.threshold + search_penalty(searched)
-        self.comparisons += comparisons
-        self.chance_matches += comparisons * chance_of_match(threshold) * (1 + DRIFT_SHARE)

@@ -31,7 +31,6 @@ class Handover(Struct, frozen=True):
     prospects: tuple[Prospect, ...]
     comparisons: int = 0
     """The first stage's. They count only if the picture proves to be no copy."""
-    chance_matches: float = 0.0
 
     @property
     def has_passed(self) -> bool:

@@ -72,11 +72,6 @@ def drift_pce(log_ratio: float) -> float:
     return float(ndtri_exp(log_chance)) ** 2 if log_chance < math.log(0.5) else 0.0
 
 
-def chance_of_match(threshold: float) -> float:
-    """That one aligned comparison of unrelated noise reaches this PCE: Q(√threshold)."""
-    return math.erfc(math.sqrt(threshold / 2)) / 2
-
-
 def beyond_pattern(pce: float, pattern_pce: float | None) -> float:
     """The PCE that is left for the sensor. Correlations add up as z, the root of the PCE."""
     if not pattern_pce or pce <= 0:

@@ -34,6 +34,8 @@ def test_copies_in_flight_together_get_one_full_test(valkey, case, drive, studio
     page = Path(camsift("report", "--case", case).stdout.strip()).read_text()
     for text in (summary, camsift("status", "--case", case).stdout, page):
         assert "2 distinct pictures in 32 matches" in text
+    write(drive, {"9.jpg": own + b"!"})
+    assert "31 of 32 confirmed" in camsift("verify", "--case", case, status=1).stdout
 
 
 def test_a_later_copy_and_a_later_camera_cost_only_what_is_new(scan, case, drive, studio):

@@ -16,6 +16,7 @@ import pytest
 from camsift import cli
 from infra.case.folder import LEDGER_NAME, open_case
 from infra.errors import CaseError
+from tests.support.forking import Forked
 from tests.support.waiting import wait_until
 
 CAMSIFT = [str(Path(sys.executable).with_name("camsift"))]
@@ -91,10 +92,17 @@ def last_run(case):
 class Background:
     """A camsift process that is killed, with its children, when the block ends."""
 
-    def __init__(self, *arguments, env=None, program=CAMSIFT):
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed on leaving the block
+    may_fork = False
+    """The tests set this. The benchmarks measure processes that start as a user's do."""
+
+    def __init__(self, *arguments, env=None, program=None):
+        self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115 - closed on leaving the block
+        words = list(map(str, arguments))
+        if self.may_fork and not program:
+            self.process = Forked(words, environment(env), self._log.name)
+            return
         self.process = psutil.Popen(
-            [*program, *map(str, arguments)],
+            [*(program or CAMSIFT), *words],
             env=environment(env),
             stdout=self._log,
             stderr=subprocess.STDOUT,

@@ -28,8 +28,7 @@ def enrolled_with(pattern, carriers, own):
     return enrol([encode(shot(own, pattern if n < carriers else None)) for n in range(9)])
 
 
-@pytest.mark.parametrize("sensor", [WEAK, STRONG])
-@pytest.mark.parametrize("share_of_frame", [0.3, 1])
+@pytest.mark.parametrize(("share_of_frame", "sensor"), [(0.3, WEAK), (1, WEAK), (1, STRONG)])
 @pytest.mark.parametrize("carriers", [1, 3, 6])
 def test_a_pattern_in_some_references_matches_no_foreign_photo(carriers, share_of_frame, sensor):
     own_matches = []

@@ -4,7 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prnu_core.matching.thresholds import chance_of_match, drift_pce, search_penalty
+from prnu_core.matching.thresholds import drift_pce, search_penalty
+
+
+def chance_of_match(threshold):
+    """That one aligned comparison of unrelated noise reaches this PCE: Q(√threshold)."""
+    return math.erfc(math.sqrt(threshold / 2)) / 2
 
 
 @given(st.integers(2, 10**9), st.floats(10, 200))

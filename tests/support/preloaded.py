@@ -1,0 +1,9 @@
+"""What the process from which `forking` starts commands has loaded."""
+
+import importlib
+
+from prnu_core.examination.warm_up import warm_up
+
+for name in ("camsift.cli", "camsift.grouping", "camsift.scanning", "workers.server"):
+    importlib.import_module(name)
+warm_up()
