@@ -52,6 +52,8 @@ class Fingerprint:
     """None if it has one reference, was imported, or is of an older format."""
     models: tuple[str, ...] = ()
     """The camera models that the references' EXIF names."""
+    references_share_pattern: bool = False
+    """Whether most references carry the pattern that repeats, or may, as in an imported one."""
     identity: object = field(default_factory=object, init=False, repr=False)
     """Stands for this fingerprint in caches, without keeping its pattern alive."""
 
@@ -82,6 +84,7 @@ class Fingerprint:
         estimates = self._estimates()
         header = {"format": FORMAT_VERSION, **self._header(), "drifts": self.drifts}
         header |= {name: each._header() for name, each in estimates.items()}
+        header["references_share_pattern"] = self.references_share_pattern
         header |= {"models": self.models, "parts": self.parts and self.parts.listed}
         arrays: dict[str, Any] = {name: each.pattern for name, each in estimates.items()}
         arrays |= {digest: np.frombuffer(content, np.uint8) for digest, content in parts.items()}
@@ -118,6 +121,7 @@ class Fingerprint:
                     drifts=header.get("drifts", False),
                     scenes=arrays.get("scenes"),
                     parts=Parts(listed, read_part) if listed and read_part else None,
+                    references_share_pattern=header.get("references_share_pattern", False),
                     models=tuple(header.get("models", ())),
                 )
         except (KeyError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:

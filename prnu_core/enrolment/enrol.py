@@ -52,9 +52,15 @@ def enrol_references(
         has_parts=fingerprint.parts is not None,
         was_checked_for_blur=True,
     )
-    return Enrolment(
-        replace(fingerprint, drifts=record.may_drift, scenes=scenes, models=record.models), record
+    with_echo = sum(bool(check.pattern_pce) for check in record.used)
+    fingerprint = replace(
+        fingerprint,
+        drifts=record.may_drift,
+        scenes=scenes,
+        models=record.models,
+        references_share_pattern=2 * with_echo > len(record.used),
     )
+    return Enrolment(fingerprint, record)
 
 
 def describe_repeats(steps: list[Step]) -> EnrolmentRecord:

@@ -39,7 +39,7 @@ def import_fingerprint(name: str, content: bytes) -> Enrolment:
         imported_from=name,
         imported_sha256=hashlib.sha256(content).hexdigest(),
     )
-    return Enrolment(fingerprint, record)
+    return Enrolment(replace(fingerprint, references_share_pattern=bool(cleaning.steps)), record)
 
 
 def export_fingerprint(fingerprint: Fingerprint, suffix: str) -> bytes:

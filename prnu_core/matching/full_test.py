@@ -230,7 +230,8 @@ class FullTest:
         steps = cache.get(fingerprint, ("steps", frame), lambda: find_steps(unfiltered))
         is_as_enrolled = frame == fingerprint.shape and fingerprint.plain is not None
         grid = usual_period(frame) if is_as_enrolled else JPEG_GRID
-        pattern_pce = explained_pce(residual, unfiltered, steps, grid)
+        is_shared = fingerprint.references_share_pattern
+        pattern_pce = explained_pce(residual, unfiltered, steps, grid, is_in_references=is_shared)
         # Scaling the fingerprint down can hide its steps, and leave the rest of the pattern.
         if fingerprint.unfiltered and not is_pronounced(steps) and frame != fingerprint.shape:
             enlarged = as_residual(resize(residual, fingerprint.shape))

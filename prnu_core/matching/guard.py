@@ -42,13 +42,19 @@ class _Echo(NamedTuple):
 
 
 def explained_pce(
-    residual: Weighted, pattern: Pattern, steps: list[Step], grid: Shape = JPEG_GRID
+    residual: Weighted,
+    pattern: Pattern,
+    steps: list[Step],
+    grid: Shape = JPEG_GRID,
+    *,
+    is_in_references: bool = False,
 ) -> float:
     """The highest PCE that a repeating pattern could give this pair; 0 if they share none.
 
     `pattern` is the fingerprint with its repeating part left in, and `steps` are its own. It lies
     on the residual's grid, at the alignment that was scored. `grid` is a period that it has
-    been rid of, so that what the photo has of that can add nothing.
+    been rid of, so that what the photo has of that can add nothing. `is_in_references`
+    says that what repeats is common to the references, and not just one reference's scene.
     """
     photo = without_grid(residual, grid)
     # The sum of the two shows a shared pattern that is too faint to see in either.
@@ -58,8 +64,8 @@ def explained_pce(
     repeating = max(_highest(steps), _highest(find_steps(photo)))
     own, shared = (_echoes(photo, pattern, each, repeating) for each in (steps, shared_steps))
     echoes = [each.size for each in own + shared if each.size > each.least * each.sigma]
-    if own and not is_pronounced(steps):
-        echoes.append(own[-1].size + _UNSEEN_ECHO * own[-1].sigma)
+    if is_in_references and own and not is_pronounced(steps):
+        echoes.append(max(own[-1].size, 0) + _UNSEEN_ECHO * own[-1].sigma)
     return (max([0.0, *echoes]) * _MOST_ECHOES) ** 2
 
 
