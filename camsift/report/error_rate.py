@@ -23,5 +23,5 @@ class FalseMatches:
         return int(1 / betaincinv(self.count + 1, self.pairs - self.count, CONFIDENCE))
 
 
-MEASURED = FalseMatches(count=0, pairs=1000, photos=1, devices=1, fingerprints=1)
+MEASURED = FalseMatches(count=0, pairs=6748, photos=363, devices=93, fingerprints=39)
 """From the run that docs/method.md describes. A change in the method needs a new one."""
