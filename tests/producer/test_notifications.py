@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 from urllib.parse import quote_plus
 
+import psutil
 import pytest
 from minio.commonconfig import CopySource
 from minio.helpers import MIN_PART_SIZE
@@ -110,7 +111,7 @@ def test_an_overflow_loses_nothing(watch, recorded, drive):
     with watch(drive) as running:
         running.says(SWEPT)
         running.process.send_signal(signal.SIGSTOP)
-        os.waitid(os.P_PID, running.process.pid, os.WSTOPPED)
+        wait_until(lambda: all(map(is_stopped, running.process.threads())))
         for number in range(room + 1):  # in turn, since the kernel merges equal neighbours
             os.utime(drive / str(number % 2))
         write(drive, {"unseen/a": b"1"})
@@ -249,3 +250,7 @@ def test_a_real_server_without_notifications_is_recognised(watch, recorded, seaw
     with watch(f"s3://{bucket}", env=seaweed.variables()) as running:
         running.says("sends no bucket notifications")
         assert recorded(f"s3://{bucket}", {"a": b"1"})
+
+
+def is_stopped(thread):
+    return psutil.Process(thread.id).status() == psutil.STATUS_STOPPED

@@ -125,9 +125,10 @@ class Background:
 
     def kill(self):
         if self.process.poll() is None:
-            for each in self.family():
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    each.kill()
+            with contextlib.suppress(psutil.NoSuchProcess):  # it may have ended just now
+                for each in self.family():
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        each.kill()
             self.process.wait()
 
     def says(self, text):
