@@ -23,7 +23,7 @@ def outline(luma: Luma) -> Pattern:
     small = resize(luma, (rows, columns))
     small /= resize(np.ones((len(luma), 1), np.uint8), (rows, 1))  # the edges lack some weight
     small /= resize(np.ones((1, luma.shape[1]), np.uint8), (1, columns))
-    detail = small - sliding_window_view(np.pad(small, 2), (5, 5)).mean(axis=(2, 3))
+    detail = small - _window_means(np.pad(small, 2), 5)
     detail[:2] = detail[-2:] = detail[:, :2] = detail[:, -2:] = 0  # where vignetting shows
     signs: Pattern = (np.sign(detail) * (np.abs(detail) > _VISIBLE)).astype(np.int8)
     return signs
@@ -43,6 +43,8 @@ def is_among(own: Pattern, scenes: Pattern, reach: int = _REACH) -> bool:
 
     A part of any other is no such sign: a dashcam's bonnet is cleared from its fingerprint.
     """
+    if max(map(np.count_nonzero, scenes)) < _LEAST_CELLS:  # flat fields show no scene
+        return False
     if any(show_one_scene(own, each, reach) for each in scenes):
         return True
     shares = [_share_alike(own, _fitted(each, own, reach)) for each in scenes]
@@ -69,8 +71,15 @@ def _fitted(moving: Pattern, fixed: Pattern, reach: int) -> Plane:
 def _share_alike(first: Pattern, second: Plane) -> float:
     """The share of the frame in which both outlines have the same detail."""
     planes = np.array([first * second, np.abs(first), np.abs(second)])
-    for axis in (1, 2):
-        planes = sliding_window_view(planes, min(_NEIGHBOURHOOD, planes.shape[axis]), axis).mean(-1)
-    product, ours, theirs = planes
+    product, ours, theirs = _window_means(planes, _NEIGHBOURHOOD)
     detail = np.sqrt(np.maximum(ours * theirs, 0))
     return float(np.mean((detail > _LEAST_DETAIL) & (product > _LOCALLY_ALIKE * detail)))
+
+
+def _window_means(planes: Plane, side: int) -> Plane:
+    """Over each square of this side that lies inside, in the last two axes."""
+    rows, columns = (min(side, each) for each in planes.shape[-2:])
+    down = sliding_window_view(planes, rows, -2)
+    across = sliding_window_view(sum(np.moveaxis(down, -1, 0)), columns, -1)
+    means: Plane = sum(np.moveaxis(across, -1, 0)) / np.float32(rows * columns)
+    return means

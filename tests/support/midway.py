@@ -7,8 +7,8 @@ from tests.support.commands import Background, camsift, decided, worker
 from tests.support.relay import Relay
 from tests.support.waiting import wait_until
 
-FILES = 90
-GATE = "80.jpg"
+FILES = 50
+GATE = "44.jpg"
 STAGES = {"scan": ["scan"], "sample": ["group"], "sweep": ["group", "--sample", 24]}
 """The commands that first read the gate's file in each stage."""
 

@@ -68,12 +68,13 @@ class Subsets:
         generator = np.random.default_rng(_SEED)
         chosen = generator.choice(total, (min(MAX_SUBSETS, total // size), size), replace=False)
         # Reading the frame in order, and shuffling afterwards, is several times faster.
-        in_order, self._places = np.unique(chosen, return_inverse=True)
-        self._pixels = np.divmod(in_order, shape[1])
+        self._in_order, self._places = np.unique(chosen, return_inverse=True)
+        self._pixels = np.divmod(self._in_order, shape[1])
 
     def take(self, plane: NDArray[Any]) -> NDArray[Any]:
         """One subset a row."""
-        values: NDArray[Any] = plane[self._pixels].take(self._places)
+        in_order = plane.take(self._in_order) if plane.flags.c_contiguous else plane[self._pixels]
+        values: NDArray[Any] = in_order.take(self._places)
         return values
 
 
