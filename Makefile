@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-PRECOMPILE := $(BIN)/python -m compileall -q prnu_core infra workers producer camsift
+PRECOMPILE := $(BIN)/python -m compileall -q prnu_core infra workers producer camsift \
+	&& $(BIN)/camsift compile
 
 .PHONY: demo install test lint benchmark accuracy
 

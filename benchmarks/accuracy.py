@@ -15,6 +15,7 @@ from benchmarks import (
     common_patterns,
     derived,
     groups,
+    kept,
     phones,
     portraits,
     rescaled,
@@ -29,7 +30,7 @@ _PARTS = {
     "transforms": transforms,
     "common-patterns": common_patterns,
 }
-_OF_SETS = ["phones", "chance", "portraits", "weakest", "deep", "video", "groups"]
+_OF_SETS = ["phones", "chance", "portraits", "kept", "weakest", "deep", "video", "groups"]
 _ALL = [*_OF_SETS, *_PARTS]
 
 
@@ -60,6 +61,9 @@ def _report_sets(folder, case, only):
         if "portraits" in only:
             print("\nportraits")
             portraits.report(sets)
+        if "kept" in only:
+            print("\nkept")
+            kept.report(sets, cameras, case.with_name(f"{case.name}-copies"))
         if "weakest" in only:
             print("\nweakest")
             weakest.report(sets, cameras)

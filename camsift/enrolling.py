@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from camsift.kernels import prepare_kernels
 from camsift.output.cameras import describe_camera, describe_pattern
 from camsift.output.progress import enrolment_progress
 from camsift.output.text import printable
@@ -13,6 +14,7 @@ from camsift.output.warnings import leading_lines
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
+from infra.compiling import ENROLMENT
 from infra.errors import CaseError
 from infra.evidence.containers.base import ListingOptions
 from infra.evidence.containers.formats import FORMATS, recognise_container
@@ -139,6 +141,7 @@ def enrol_into(case: Case, request: EnrolmentRequest, *, replace: bool = False) 
 
 def _enrol(case: Case, request: EnrolmentRequest) -> None:
     reuse_freed_memory()
+    prepare_kernels(ENROLMENT)
     # These load numba, which a scan that enrols nothing can do without.
     from prnu_core.enrolment.enrol import enrol_references
     from prnu_core.enrolment.references import Reference

@@ -14,12 +14,14 @@ import structlog
 
 from camsift.audited import audited
 from camsift.earlier_references import check_earlier_references
+from camsift.kernels import prepare_kernels
 from camsift.output.groups import describe_groups
 from camsift.output.progress import progress_display, step_progress
 from camsift.output.warnings import case_warnings, leading_lines
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
 from infra.case.folder import Case
+from infra.compiling import ENROLMENT, EXAMINATION
 from infra.evidence.stores.registry import Stores
 from infra.services.broker import Broker
 from infra.versions import versions
@@ -57,6 +59,7 @@ def run_grouping(request: GroupRequest) -> None:
         command = stack.enter_context(audited(request.case, create=True))
         case = command.case
         stack.enter_context(case.scanning())
+        prepare_kernels(ENROLMENT, EXAMINATION)
         url = request.broker or stack.enter_context(
             local_stack(workers=request.workers, cache_mb=request.cache_mb, dashboard=None)
         )

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING
 from camsift.audited import Command, audited
 from camsift.earlier_references import check_earlier_references
 from camsift.enrolling import EnrolmentRequest, enrol_into
+from camsift.kernels import prepare_kernels
 from camsift.output.summary import describe_scan
 from camsift.output.text import counted
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
 from infra.case.folder import LEDGER_NAME, Case
+from infra.compiling import ENROLMENT, EXAMINATION
 from infra.errors import CaseError
 from infra.evidence.stores.registry import Stores
 from infra.services.logs import configure_logging
@@ -63,6 +65,7 @@ def run_scan(request: ScanRequest) -> None:
         command = stack.enter_context(audited(request.case, create=may_create, to_change=True))
         case = command.case
         stack.enter_context(case.scanning())
+        prepare_kernels(ENROLMENT if enrolments else (), () if request.broker else EXAMINATION)
         # Started before anything slow, so that the worker loads while this process does.
         url = request.broker or stack.enter_context(
             local_stack(

@@ -8,7 +8,7 @@ from infra.services.embedded import embedded_stack
 from infra.settings import core_count
 from prnu_core.errors import SettingError
 
-EMBEDDED_START_SECONDS = 180.0  # the first start compiles the kernels
+EMBEDDED_START_SECONDS = 180.0  # with nowhere to keep its kernels, a worker compiles them
 FLEET_START_SECONDS = 3.0
 
 # -P keeps a folder named like one of our packages, in the working directory, off the path.

@@ -13,6 +13,6 @@ RUN apt-get update \
 USER camsift
 WORKDIR /home/camsift
 ENV NUMBA_CACHE_DIR=/home/camsift/kernels
-RUN python -c "from prnu_core.examination.warm_up import warm_up; warm_up()"
+RUN camsift compile
 
 ENTRYPOINT ["camsift"]

@@ -45,13 +45,15 @@ class Fingerprint:
     plain: "Fingerprint | None" = None
     """The paper's estimate from the same references. None if this is one, or was imported."""
     drifts: bool = False
-    """Whether the screen must expect regions to lie a few pixels off."""
+    """Whether its photos are known to show it unevenly, as phones' that drift do."""
     scenes: Pattern | None = None
     """The references' coarse outlines, to notice a photo or a clip of the same still scene."""
     parts: Parts | None = None
     """None if it has one reference, was imported, or is of an older format."""
     models: tuple[str, ...] = ()
     """The camera models that the references' EXIF names."""
+    encoders: dict[str, str] = field(default_factory=dict)
+    """The maker that the references name, by the digest of each of their encoders."""
     references_share_pattern: bool = False
     """Whether most references carry the pattern that repeats, or may, as in an imported one."""
     identity: object = field(default_factory=object, init=False, repr=False)
@@ -85,7 +87,8 @@ class Fingerprint:
         header = {"format": FORMAT_VERSION, **self._header(), "drifts": self.drifts}
         header |= {name: each._header() for name, each in estimates.items()}
         header["references_share_pattern"] = self.references_share_pattern
-        header |= {"models": self.models, "parts": self.parts and self.parts.listed}
+        header |= {"models": self.models, "encoders": self.encoders}
+        header["parts"] = self.parts and self.parts.listed
         arrays: dict[str, Any] = {name: each.pattern for name, each in estimates.items()}
         arrays |= {digest: np.frombuffer(content, np.uint8) for digest, content in parts.items()}
         if self.scenes is not None:
@@ -123,6 +126,7 @@ class Fingerprint:
                     parts=Parts(listed, read_part) if listed and read_part else None,
                     references_share_pattern=header.get("references_share_pattern", False),
                     models=tuple(header.get("models", ())),
+                    encoders=header.get("encoders", {}),
                 )
         except (KeyError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:
             raise FingerprintError(f"not a camsift fingerprint, or damaged: {error}") from error

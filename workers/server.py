@@ -16,7 +16,7 @@ from celery.worker import state
 from infra.memory import reuse_freed_memory
 from infra.services.broker import Broker
 from infra.versions import VERSION
-from prnu_core.examination.warm_up import warm_up
+from prnu_core.exercises import warm_up
 from workers.app import create_app
 from workers.channel import HEARTBEAT_SECONDS, Channel
 from workers.messages import PROTOCOL, Heartbeat

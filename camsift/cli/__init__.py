@@ -21,7 +21,7 @@ from prnu_core.errors import CamsiftError, SettingError
         *(results.results, results.status, results.log, results.report),
         *(cameras.enroll, cameras.cameras, cameras.export),
         *(checks.check, checks.verify, evaluate.evaluate),
-        *(fleet.worker, fleet.dashboard),
+        *(fleet.worker, fleet.dashboard, fleet.compile_),
     ],
     context_settings={
         "help_option_names": ["-h", "--help"],

@@ -37,6 +37,7 @@ def check(
 
     with audited(case) as command:
         opened = command.case
+        _prepare()
         rows = list(check_photos(opened, list(photos), threshold=threshold, deep=deep))
         if warnings := case_warnings(opened, rows):
             print(leading_lines(warnings), file=sys.stderr)
@@ -67,6 +68,7 @@ def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
     checked = failed = 0
     with audited(case) as command:
         opened = command.case
+        _prepare()
         if warnings := case_warnings(opened, with_failures=False):
             print(leading_lines(warnings), file=sys.stderr)
         verifier = Verifier(opened, [(old.rstrip("/"), new.rstrip("/")) for old, new in pairs])
@@ -87,6 +89,15 @@ def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
         )
     print(f"{summary}.")
     sys.exit(1 if failed or faults else 0)
+
+
+def _prepare() -> None:
+    from camsift.kernels import prepare_kernels
+    from infra.compiling import EXAMINATION
+    from infra.services.logs import configure_logging
+
+    configure_logging("info")
+    prepare_kernels(EXAMINATION)
 
 
 def _describe(each: "Verification") -> str:

@@ -1,4 +1,4 @@
-"""`worker` and `dashboard`."""
+"""`worker`, `dashboard` and `compile`."""
 
 import contextlib
 import ipaddress
@@ -57,8 +57,11 @@ def worker(
             raise CamsiftError("no worker on this machine is listening")
         return
 
+    from camsift.kernels import prepare_kernels
+    from infra.compiling import EXAMINATION
     from workers.server import serve
 
+    prepare_kernels(EXAMINATION)
     status = serve(
         connection,
         queues=chosen,
@@ -109,3 +112,22 @@ def _is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+@click.command("compile")
+def compile_() -> None:
+    """Compile camsift's inner loops for this processor now, so that no later command has to.
+
+    \b
+    Example:
+      camsift compile
+    """
+    from camsift.kernels import prepare_kernels
+    from infra.compiling import EVERYTHING, uncompiled
+    from infra.services.logs import configure_logging
+
+    configure_logging("info")
+    if not prepare_kernels(EVERYTHING):
+        raise CamsiftError("compiling failed, for the cause above")
+    if uncompiled(EVERYTHING):
+        raise CamsiftError("compiled code cannot be kept: set NUMBA_CACHE_DIR to a writable folder")

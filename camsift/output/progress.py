@@ -112,6 +112,22 @@ def enrolment_progress(name: str) -> Iterator[Callable[[float], None]]:
 
 
 @contextmanager
+def compiling_progress(total: int) -> Iterator[Callable[[int], None]]:
+    """Takes how many of the steps are done."""
+    what = "compiling for this processor, once"
+    if not sys.stderr.isatty():
+        _log.info(what, done=0, of=total)
+        yield lambda done: _log.info(what, done=done, of=total)
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(console=Console(stderr=True), transient=True) as display:
+        task = display.add_task(what, total=total)
+        yield lambda done: display.update(task, completed=done)
+
+
+@contextmanager
 def step_progress() -> Iterator[Callable[[str, int, int], None]]:
     """Takes the step, and how much of how much of it is done. The last two are 0 if unknown."""
     last_time = time.monotonic()

@@ -31,6 +31,16 @@ _CAMERA_MAKERS = re.compile(
 )
 
 
+# Cameras put their firmware's version in the same tag, so only known editors count.
+_EDITORS = re.compile(
+    r"adobe|photoshop|lightroom|gimp|snapseed|picasa|paint|pixelmator|affinity|darktable"
+    r"|rawtherapee|capture one|luminar|acdsee|irfanview|xnview|faststone|imagemagick|digikam"
+    r"|instagram|picsart|vsco|facetune|meitu|canva|dxo|topaz|photoscape|editor|iphoto|aperture"
+    r"|^photos \d",
+    re.IGNORECASE,
+)
+
+
 @dataclass(frozen=True)
 class Metadata:
     make: str = ""
@@ -39,6 +49,17 @@ class Metadata:
     taken: str = ""
     digital_zoom: float = 1.0
     modes: tuple[str, ...] = ()
+    sides: tuple[int, ...] = ()
+    """Of the picture that the camera wrote, the shorter first. Empty if they are not given."""
+
+    @property
+    def names_editor(self) -> bool:
+        return bool(_EDITORS.search(self.software))
+
+    @property
+    def maker(self) -> str:
+        """The first word of the make, which is all that its spellings have in common."""
+        return self.make.casefold().partition(" ")[0]
 
 
 def read_metadata(load: Callable[[], Image.Exif]) -> Metadata:
@@ -48,6 +69,7 @@ def read_metadata(load: Callable[[], Image.Exif]) -> Metadata:
         tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
         modes = {mode for tag, names in _MODES.items() for mode in names.get(tags.get(tag, 0), ())}
         zoom = float(tags.get(_Tag.DigitalZoomRatio) or 1)
+        sides = [tags.get(tag) for tag in (_Tag.ExifImageWidth, _Tag.ExifImageHeight)]
     except CamsiftError:
         raise
     except Exception:  # noqa: BLE001 - Pillow raises all kinds of errors on malformed tags
@@ -62,6 +84,7 @@ def read_metadata(load: Callable[[], Image.Exif]) -> Metadata:
         taken=_text(tags.get(_Tag.DateTimeOriginal)),
         digital_zoom=zoom if math.isfinite(zoom) and zoom > 1 else 1.0,
         modes=tuple(sorted(modes)),
+        sides=tuple(sorted(side for side in sides if isinstance(side, int))),
     )
 
 

@@ -45,8 +45,12 @@ def adds_common_grain(model: str) -> bool:
     return iphone_generation(model) >= _FIRST_IPHONE_WITH_GRAIN
 
 
+def names_a_model(text: str) -> bool:
+    return _MAKER.sub("", _without_remarks(text)) not in _SAYS_NO_MODEL
+
+
 def may_be_one_model(first: str, second: str) -> bool:
-    names = [_REMARK.sub("", " ".join(each.casefold().split())) for each in (first, second)]
+    names = [_without_remarks(each) for each in (first, second)]
     bare = [_MAKER.sub("", each) for each in names]
     if any(each in _SAYS_NO_MODEL for each in bare) or _letters(bare[0]) == _letters(bare[1]):
         return True
@@ -72,6 +76,10 @@ def distinct_models(models: Iterable[str]) -> list[str]:
         if not kept or is_other_model(model, kept):
             kept.append(model)
     return kept
+
+
+def _without_remarks(name: str) -> str:
+    return _REMARK.sub("", " ".join(name.casefold().split()))
 
 
 def _letters(name: str) -> str:

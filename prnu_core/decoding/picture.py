@@ -74,6 +74,14 @@ class Picture(ABC):
         return False
 
     def metadata(self) -> Metadata:
+        return self._metadata
+
+    def camera_encoding(self) -> bytes:
+        """The encoder's tables and layout if they are a camera's kind, and else nothing."""
+        return b""
+
+    @cached_property
+    def _metadata(self) -> Metadata:
         return read_metadata(self._exif)
 
     @abstractmethod

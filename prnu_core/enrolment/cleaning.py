@@ -14,7 +14,7 @@ from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Plane, Vector, shape_of
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.quantising import energy, quantise
-from prnu_core.numerics.rings import ring_power, scale_rings
+from prnu_core.numerics.rings import ring_gains, ring_power
 from prnu_core.numerics.shapes import Shape
 
 _MAX_PERIODS = 3  # a camera, an editor and a resizer may each add one
@@ -26,11 +26,10 @@ _SPIKE = 3.5  # times the flattened level; noise alone passes it in 5 bins of a 
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """What the Wiener filter removed, and the gains that it gave the bins and the rings."""
+    """What the Wiener filter removed, and the gains that it gave the bins."""
 
     periods: list[Shape]
     bins: Plane
-    rings: Vector | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +48,7 @@ class Cleaning:
         if self.steps:
             remove_repeats(noise, self.steps)
         spectrum = fourier.forward(noise, fourier.fast_grid(shape))
-        spectrum.scale(self.filter.bins)
-        if self.filter.rings is not None:
-            scale_rings(spectrum, self.filter.rings)
+        spectrum *= self.filter.bins
         cleaned = fourier.inverse(spectrum, shape)
         for period in self.filter.periods:
             remove_period(cleaned, period)
@@ -85,7 +82,7 @@ def repeating_steps(estimate: Plane) -> list[Step]:
     spectrum = fourier.forward(estimate, fourier.fast_grid(shape_of(estimate)))
     power, bins = ring_power(spectrum)
     mean = np.average(power, weights=bins) or 1.0
-    scale_rings(spectrum, np.sqrt(mean / np.maximum(power, mean)))
+    spectrum *= ring_gains(np.sqrt(mean / np.maximum(power, mean)), fourier.grid_of(spectrum))
     levelled = quantise(fourier.inverse(spectrum, shape_of(estimate)))[0]
     del spectrum
     return find_steps(levelled)
@@ -114,7 +111,7 @@ def wiener_filter(estimate: Plane, gains: Vector | None = None) -> tuple[Plane, 
     periods = [usual_period(shape)]
     while True:
         spectrum = fourier.forward(estimate, grid)
-        magnitude = spectrum.magnitudes()
+        magnitude = np.abs(spectrum)
         period = find_period(np.square(magnitude), shape)
         if period is None or period in periods or len(periods) > _MAX_PERIODS:
             break
@@ -125,19 +122,19 @@ def wiener_filter(estimate: Plane, gains: Vector | None = None) -> tuple[Plane, 
         raise FingerprintError("there is no noise in it to take a fingerprint from")
     if gains is not None:
         level = np.sqrt(ring_power(spectrum)[0])
-        scale_rings(spectrum, 1 / np.where(level > 0, level, 1))
-        magnitude, variance = spectrum.magnitudes(), np.float32(_HEADROOM)
+        magnitude *= ring_gains(1 / np.where(level > 0, level, 1), grid)
+        variance = np.float32(_HEADROOM)
     kept = magnitude.copy()
     keep_noise(kept, variance)
     _as_gains(kept, magnitude, np.float32(_SPIKE * np.sqrt(variance)))
-    spectrum.scale(kept)
     del magnitude
     if gains is not None:
-        scale_rings(spectrum, level * gains)
+        kept *= ring_gains(gains, grid)
+    spectrum *= kept
     cleaned = fourier.inverse(spectrum, shape)
     for period in periods:  # the filter brings a little of each back
         remove_period(cleaned, period)
-    return cleaned, Filter(periods, kept, gains)
+    return cleaned, Filter(periods, kept)
 
 
 @kernel

@@ -58,6 +58,7 @@ def enrol_references(
         drifts=record.may_drift,
         scenes=scenes,
         models=record.models,
+        encoders=record.encoders,
         references_share_pattern=2 * with_echo > len(record.used),
     )
     return Enrolment(fingerprint, record)

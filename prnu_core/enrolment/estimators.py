@@ -4,7 +4,7 @@ import numpy as np
 
 from prnu_core.limits import WHITE
 from prnu_core.numerics.arrays import Luma, Pattern, Plane
-from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.sums import dot
 
@@ -68,7 +68,7 @@ class QuadraticEstimator:
         return estimate
 
 
-@kernel
+@inner_kernel
 def _denoised(level: np.uint8, noise: np.float32) -> np.float32:
     return np.float32(level) - noise if level < WHITE else np.float32(0)
 

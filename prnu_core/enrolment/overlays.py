@@ -88,7 +88,9 @@ def scale_cells(plane: Plane, gains: Plane) -> None:
         for column in range(gains.shape[1]):
             if gains[row, column] < 1:
                 top, left = row * CELL, column * CELL
-                plane[top : top + CELL, left : left + CELL] *= gains[row, column]
+                for y in range(top, min(top + CELL, len(plane))):
+                    for x in range(left, min(left + CELL, plane.shape[1])):
+                        plane[y, x] *= gains[row, column]
 
 
 @kernel

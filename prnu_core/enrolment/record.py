@@ -41,6 +41,9 @@ class ReferenceCheck:
     """Whether it has a portrait mode's synthetic blur. Only an earlier camsift used such a one."""
     in_tier: bool = False
     """Whether it was left out for a pattern that it shares with only some of the others."""
+    maker: str = ""
+    encoder: str = ""
+    """As the screen's sorting takes it from the header."""
 
     @property
     def best_pce(self) -> float:
@@ -88,6 +91,10 @@ class EnrolmentRecord:
     @property
     def models(self) -> tuple[str, ...]:
         return tuple(sorted({check.model for check in self.used if check.model}))
+
+    @property
+    def encoders(self) -> dict[str, str]:
+        return {check.encoder: check.maker for check in self.used if check.encoder}
 
     @property
     def has_common_grain(self) -> bool:

@@ -17,6 +17,7 @@ from prnu_core.limits import MIN_SIDE
 from prnu_core.noise.exposure import measure_exposure
 from prnu_core.noise.scenes import outline, show_one_scene
 from prnu_core.numerics.arrays import Luma, Pattern
+from prnu_core.screening.sorting import Header
 
 CLIP_AMONG_PHOTOS = "a clip among photos: enrol clips under a name of their own"
 
@@ -50,6 +51,7 @@ def inspect(reference: Reference) -> tuple[ReferenceCheck, Luma | None]:
     fault = f"the file is {picture.damage}" if picture.damage else _fault(luma)
     metadata = picture.metadata()
     check = replace(check, left_out=fault, model=metadata.model, flat=_is_flat(luma))
+    check = replace(check, maker=metadata.maker, encoder=Header.of(picture).encoder)
     if sign := sign_of_synthetic_blur(content, metadata):
         check = as_blurred(check, sign)
     return check, None if check.left_out else luma

@@ -1,19 +1,9 @@
 """The flags that a picture raises by itself, whatever camera it is compared with."""
 
-import re
-
 from prnu_core.decoding.metadata import Metadata
 from prnu_core.decoding.picture import Picture
 from prnu_core.noise.exposure import measure_exposure
 
-# Cameras put their firmware's version in the same tag, so only known editors count.
-_EDITORS = re.compile(
-    r"adobe|photoshop|lightroom|gimp|snapseed|picasa|paint|pixelmator|affinity|darktable"
-    r"|rawtherapee|capture one|luminar|acdsee|irfanview|xnview|faststone|imagemagick|digikam"
-    r"|instagram|picsart|vsco|facetune|meitu|canva|dxo|topaz|photoscape|editor|iphoto|aperture"
-    r"|^photos \d",
-    re.IGNORECASE,
-)
 _MOSTLY = 0.5
 
 
@@ -31,7 +21,7 @@ def picture_flags(picture: Picture, metadata: Metadata) -> tuple[str, ...]:
     applies = {
         "underexposed": exposure.dark > _MOSTLY,
         "overexposed": exposure.blown > _MOSTLY,
-        "edited": bool(_EDITORS.search(metadata.software)),
+        "edited": metadata.names_editor,
         "digital-zoom": metadata.digital_zoom > 1,
     }
     modes = [f"{mode}-mode" for mode in metadata.modes]

@@ -11,7 +11,7 @@ from prnu_core.geometry.transforms import whole_frame_transforms
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.jit import summing_kernel
-from prnu_core.numerics.packed import correlate_near
+from prnu_core.numerics.packed import multiply_conjugate, whole_energy
 from prnu_core.numerics.shapes import turned
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
 
@@ -45,10 +45,14 @@ def aligned_pce(
     grid = fourier.fast_grid(shape_of(pattern))
     cells = grid[0] * grid[1]
     product, residual_energy, pattern_energy, joint_energy = moments(residual, pattern)
-    near, cross_energy, packed_energy = correlate_near(residual, packed, PEAK_RADIUS)
+    cross, span = fourier.forward(residual, grid), 2 * PEAK_RADIUS + 1
+    multiply_conjugate(cross, packed)
+    cross_energy = whole_energy(cross.view(np.float32))
     if not cross_energy:
-        return Peak(0.0, np.zeros((2 * PEAK_RADIUS + 1,) * 2, np.float32))
-    unit = np.sqrt(pattern_energy / packed_energy)  # Parseval gives back the packing's factor
+        return Peak(0.0, np.zeros((span, span), np.float32))
+    near = fourier.inverse(cross, (span, span), (-PEAK_RADIUS, -PEAK_RADIUS))
+    # Parseval gives back the packing's factor.
+    unit = np.sqrt(pattern_energy / whole_energy(packed))
     surface = near * (unit * np.sqrt(cells))
     far_energy = cells * cross_energy * unit**2 - float(np.square(surface, dtype=np.float64).sum())
     overlap = max(joint_energy / (residual_energy * pattern_energy), 1 / pattern.size) * cells

@@ -6,8 +6,7 @@ import numpy as np
 
 from prnu_core.numerics.arrays import Pattern, Plane, Vector, Weighted, robust_sigma, shape_of
 from prnu_core.numerics.jit import kernel
-from prnu_core.numerics.lanes import LANES, load, store
-from prnu_core.numerics.quantising import in_a_byte
+from prnu_core.numerics.quantising import in_steps
 from prnu_core.numerics.shapes import Shape
 from prnu_core.numerics.sums import dot
 
@@ -24,7 +23,6 @@ _MIN_JOINT_REPEATS = 8  # for one that was seen
 _SIGNIFICANT = 5.0  # standard deviations, for the best of 127 periods
 
 
-@kernel
 def remove_linear_pattern(plane: Plane) -> None:
     """Zero the mean of each row and column in each of the four colour-filter phases, in place."""
     means = _column_means(plane)
@@ -35,26 +33,13 @@ def remove_linear_pattern(plane: Plane) -> None:
 def without_usual_patterns(weighted: Weighted, step: float) -> Pattern:
     """`remove_linear_pattern`, then the usual period, in these steps. It makes no float frame."""
     pattern = np.empty(weighted.shape, np.int8)
-    period, means = usual_period(shape_of(weighted)), _column_means(weighted)
-    _remove_by_phase(weighted, means, period[0], np.float32(1 / step), pattern)
-    return pattern
-
-
-@kernel
-def _remove_by_phase(
-    weighted: Weighted, means: Plane, period: int, factor: np.float32, pattern: Pattern
-) -> None:
-    height, width = weighted.shape
-    for phase in range(min(period, height)):
-        rows = np.empty((len(range(phase, height, period)), width), np.float32)
-        for row in range(len(rows)):
-            for x in range(0, width, LANES):
-                store(rows, row, x, load(weighted, phase + row * period, x))
+    period, means = usual_period(shape_of(weighted))[0], _column_means(weighted)
+    for phase in range(min(period, len(weighted))):
+        rows = weighted[phase::period].astype(np.float32)
         _subtract_lines(rows, 0, 1, means[phase % 2])
         _subtract_mean_tile(rows, 1, period)
-        for row in range(len(rows)):
-            for x in range(0, width, LANES):
-                store(pattern, phase + row * period, x, in_a_byte(load(rows, row, x) * factor))
+        pattern[phase::period] = in_steps(rows, step)
+    return pattern
 
 
 @kernel
@@ -76,8 +61,9 @@ def _column_means(plane: Plane | Weighted) -> Plane:
 def _subtract_lines(plane: Plane, first: int, stride: int, column_means: Plane) -> None:
     """From these rows: the columns' means, then each row's own in its even and its odd cells."""
     width = plane.shape[1]
-    is_odd = (np.arange(width) & 1).astype(np.float32)
-    is_even = np.float32(1) - is_odd
+    is_odd, is_even = np.empty(width, np.float32), np.empty(width, np.float32)
+    for x in range(width):
+        is_odd[x], is_even[x] = x & 1, ~x & 1
     for y in range(first, len(plane), stride):
         row = plane[y]
         for x in range(width):

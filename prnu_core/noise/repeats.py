@@ -158,7 +158,7 @@ def _autocorrelation(noise: Pattern, grid: Shape) -> Plane:
     That gives chance the same spread at all lags. Negative lags across lie at the right edge.
     """
     spectrum = fourier.forward(noise, grid)
-    spectrum.square()
+    fourier.square(spectrum)
     surface = fourier.inverse(spectrum, (grid[0] // 2 + 1, grid[1]))
     surface /= surface[0, 0] or 1
     surface /= _root_of_overlap(len(surface), noise.shape[0], grid[0])[:, np.newaxis]

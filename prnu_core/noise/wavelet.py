@@ -3,7 +3,7 @@
 import numpy as np
 
 from prnu_core.numerics.arrays import Luma, Plane
-from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.jit import inner_allocating_kernel, inner_kernel, kernel
 from prnu_core.numerics.lanes import (
     LANES,
     Lanes,
@@ -118,7 +118,7 @@ def _denoise_level(image: Luma | Plane, coarser: Plane, residual: Plane, margin:
             _merge_row(mixed, 2, residual, 2 * row - 2 - margin, margin)
 
 
-@kernel
+@inner_allocating_kernel
 def _lines(count: int, columns: int) -> Plane:
     """With free cells at each end. The first column is at `LANES`."""
     return scratch_plane(count, columns + 3 * LANES)

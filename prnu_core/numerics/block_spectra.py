@@ -1,46 +1,34 @@
 """Correlate blocks of a residual with a pattern at every small shift, by FFT."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from ducc0 import fft
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted
-from prnu_core.numerics.butterflies import Plan, plan, read, write
-from prnu_core.numerics.fourier import (
-    CELL,
-    cell_count,
-    fast_grid,
-    forward_into,
-    inverse_panel,
-    inverse_rows,
-)
-from prnu_core.numerics.jit import inner_kernel, kernel
-from prnu_core.numerics.lanes import (
-    LANES,
-    aligned_plane,
-    every,
-    greater,
-    highest,
-    scratch_plane,
-    store,
-)
-from prnu_core.numerics.packed import conjugate_times, unpacked
+from prnu_core.numerics.fourier import Spectrum, fast_grid
+from prnu_core.numerics.packed import sum_products
+from prnu_core.numerics.quantising import in_steps
 from prnu_core.numerics.shapes import Shape
+
+_CELLS_AT_ONCE = 1 << 17  # so that their spectra stay in the processor's cache
+_BY_LENGTH = 2  # ducc0's code for dividing by a transform's length
 
 
 @dataclass(frozen=True)
 class PackedBlocks:
     """A pattern's blocks' spectra in two bytes a bin, to be kept for many photos."""
 
-    cells: Pattern
+    parts: Pattern
+    """[row, column, the real and the imaginary part of each bin]."""
     steps: Plane
 
     @property
     def nbytes(self) -> int:
-        return self.cells.nbytes
+        return self.parts.nbytes
 
 
 class Blocks:
@@ -48,18 +36,18 @@ class Blocks:
 
     def __init__(self, counts: Shape, block: Shape, reach: int) -> None:
         self.counts, self.block, self.reach = counts, block, reach
-        grid = fast_grid((block[0] + 2 * reach, block[1] + 2 * reach))
-        self._plans, self._cells = (plan(grid[0]), plan(grid[1])), cell_count(grid)
+        self._grid = fast_grid((block[0] + 2 * reach, block[1] + 2 * reach))
+        self._span = 2 * reach + 1
 
     def pattern_spectra(self, pattern: Pattern | Weighted) -> PackedBlocks:
         """`pattern` has a margin of the reach on each side."""
-        count, plane = self.counts[0] * self.counts[1], np.ascontiguousarray(pattern)
-        packed = np.empty((count, self._cells, CELL), np.int8)
-        spectra, steps = self._room(1), np.empty(count, np.float32)
-        for index in range(count):
-            self._transform(plane, index, 2 * self.reach, spectra)
-            steps[index] = _pack(spectra[0], packed[index])
-        return PackedBlocks(packed, steps)
+        parts = np.empty((*self.counts, self._grid[0] * (self._grid[1] + 2)), np.int8)
+        steps = np.empty(self.counts, np.float32)
+        for row, columns, spectra in self._spectra(pattern, 2 * self.reach):
+            for column, own in enumerate(_in_lines(spectra), columns.start):
+                step = float(max(own.max(), -own.min())) / 127 or 1.0
+                steps[row, column], parts[row, column] = step, in_steps(own, step)
+        return PackedBlocks(parts, steps)
 
     def products(
         self,
@@ -72,120 +60,83 @@ class Blocks:
 
         Each `joined` blocks of a row are added up, and then need only one inverse transform.
         """
-        (rows, columns), span = self.counts, 2 * self.reach + 1
-        products = np.empty((len(patterns), rows, -(-columns // joined), span, span), np.float32)
-        plane, spectra = np.ascontiguousarray(residual), self._room(joined)
-        for row in range(rows):
-            for column, first in enumerate(range(row * columns, (row + 1) * columns, joined)):
-                own = slice(first, min(first + joined, (row + 1) * columns))
-                self._transform(plane, first, 0, spectra[: own.stop - first])
-                for number, each in enumerate(patterns):
-                    self._correlate(spectra, each, own, products[number, row, column])
+        products = self._room(len(patterns), joined)
+        for row, columns, spectra in self._spectra(residual, 0, joined):
+            own = slice(columns.start // joined, -(-columns.stop // joined))
+            for number, each in enumerate(patterns):
+                theirs = each.parts[row, columns], each.steps[row, columns]
+                products[number, row, own] = self._near(_times(spectra, 1.0, *theirs, joined))
         return products
 
     def products_once(self, residual: Weighted | Pattern, pattern: Pattern) -> Plane:
         """`products` with one pattern, whose spectra are not worth packing and keeping."""
-        span, step = 2 * self.reach + 1, np.ones(1, np.float32)
-        products = np.empty((self.counts[0] * self.counts[1], span, span), np.float32)
-        planes = np.ascontiguousarray(residual), np.ascontiguousarray(pattern)
-        ours, theirs = self._room(1), self._room(1)
-        for index, own in enumerate(products):
-            self._transform(planes[0], index, 0, ours)
-            self._transform(planes[1], index, 2 * self.reach, theirs)
-            _correlate(ours, 1.0, theirs, step, *self._plans, (0, 0), own)
-        return products.reshape(*self.counts, span, span)
+        products: Plane = self._room(1)[0]
+        both = self._spectra(residual, 0), self._spectra(pattern, 2 * self.reach)
+        for (row, columns, ours), (*_, theirs) in zip(*both, strict=True):
+            theirs *= np.conjugate(ours, out=ours)
+            products[row, columns] = self._near(theirs)
+        return products
 
     def products_both_ways_up(self, residual: Weighted | Pattern, pattern: PackedBlocks) -> Plane:
         """`products` of the residual, and of it turned by 180°. The blocks must fill it exactly.
 
         A turned block's correlation is the block's own convolution, so one transform serves both.
         """
-        span, count = 2 * self.reach + 1, len(pattern.cells)
-        products = np.empty((2, count, span, span), np.float32)
-        plane, spectra = np.ascontiguousarray(residual), self._room(1)
-        for index, opposite in enumerate(reversed(range(count))):
-            self._transform(plane, index, 0, spectra)
-            self._correlate(spectra, pattern, slice(index, index + 1), products[0, index])
-            turned = slice(opposite, opposite + 1)
-            self._correlate(spectra, pattern, turned, products[1, opposite], is_turned=True)
-        return products.reshape(2, *self.counts, span, span)
+        products, corner = self._room(2), (self.block[0] - 1, self.block[1] - 1)
+        turned = products[1, ::-1, ::-1]
+        for row, columns, spectra in self._spectra(residual, 0):
+            theirs = pattern.parts[row, columns], pattern.steps[row, columns]
+            products[0, row, columns] = self._near(_times(spectra, 1.0, *theirs))
+            opposite = (each[::-1, ::-1][row, columns] for each in (pattern.parts, pattern.steps))
+            turned[row, columns] = self._near(_times(spectra, -1.0, *opposite), corner)
+        return products
 
-    def _correlate(
-        self,
-        spectra: Plane,
-        pattern: PackedBlocks,
-        blocks: slice,
-        products: Plane,
-        *,
-        is_turned: bool = False,
-    ) -> None:
-        corner = (self.block[0] - 1, self.block[1] - 1) if is_turned else (0, 0)
-        theirs = pattern.cells[blocks], pattern.steps[blocks]
-        _correlate(spectra, -1.0 if is_turned else 1.0, *theirs, *self._plans, corner, products)
+    def _room(self, patterns: int, joined: int = 1) -> Plane:
+        (rows, columns), span = self.counts, self._span
+        return np.empty((patterns, rows, -(-columns // joined), span, span), np.float32)
 
-    def _room(self, blocks: int) -> Plane:
-        return aligned_plane(blocks * self._cells, CELL).reshape(blocks, -1, CELL)
+    def _spectra(
+        self, plane: NDArray[Any], margin: int, joined: int = 1
+    ) -> Iterator[tuple[int, slice, Spectrum]]:
+        """A few blocks of a row at a time: the row, their columns, and their spectra.
 
-    def _transform(self, plane: NDArray[Any], first: int, margin: int, spectra: Plane) -> None:
-        """Of as many blocks of a row as `spectra` holds."""
-        (tall, wide), (row, column) = self.block, divmod(first, self.counts[1])
-        area = row * tall, column * wide, tall + margin, wide + margin
-        forward_into(plane, area, wide, *self._plans, spectra)
+        Each result is overwritten by the next.
+        """
+        (tall, wide), (height, width) = self.block, self._grid
+        most = min(max(_CELLS_AT_ONCE // (height * width * joined), 1) * joined, self.counts[1])
+        padded = np.zeros((most, tall + margin, width), np.float32)
+        room = np.empty((most, height, width // 2 + 1), np.complex64)
+        for row in range(self.counts[0]):
+            rows = plane[row * tall :][: tall + margin]
+            for first in range(0, self.counts[1], most):
+                count = min(most, self.counts[1] - first)
+                for column, block in enumerate(padded[:count], first):
+                    cut = rows[:, column * wide :][:, : wide + margin]
+                    if cut.shape != (tall + margin, wide + margin):
+                        block[:] = 0
+                    block[: cut.shape[0], : cut.shape[1]] = cut
+                spectra = room[:count]
+                fft.r2c(padded[:count], (2,), out=spectra[:, : tall + margin])
+                spectra[:, tall + margin :] = 0
+                fft.c2c(spectra, (1,), out=spectra)
+                yield row, slice(first, first + count), spectra
 
-
-@kernel
-def _pack(cells: Plane, packed: Pattern) -> float:
-    """Returns the step."""
-    squares = every(0)
-    for at in range(len(cells)):
-        real, imaginary = read(cells, at)
-        squares = greater(squares, greater(real * real, imaginary * imaginary))
-    step = np.sqrt(highest(squares)) / 127 if highest(squares) > 0 else 1.0
-    for at in range(len(cells)):
-        real, imaginary = read(cells, at)
-        store(packed, at, 0, real * (1 / step))
-        store(packed, at, LANES, imaginary * (1 / step))
-    return float(step)
-
-
-@kernel
-def _correlate(
-    spectra: Plane,
-    sign: float,
-    packed: Pattern | Plane,
-    steps: Plane,
-    down: Plan,
-    across: Plan,
-    corner: Shape,
-    products: Plane,
-) -> None:
-    """Summed over the blocks. A `sign` of −1 gives the convolution."""
-    height, span, places = len(down.rows), len(products), down.frequencies
-    steps = steps * np.float32(np.sqrt(height * len(across.rows)))  # the transforms were unitary
-    panels = packed.shape[1] // height
-    swapped, near = scratch_plane(height, CELL), scratch_plane(panels * span, CELL)
-    for panel in range(panels):
-        _multiply(spectra, sign, packed, steps, panel * height, places, swapped)
-        inverse_panel(swapped, down, corner[0], near[panel * span : (panel + 1) * span])
-    inverse_rows(near, span, across, corner[1], products)
+    def _near(self, spectra: Spectrum, corner: Shape = (0, 0)) -> Plane:
+        """The inverse transforms at the shifts within reach. The spectra are used up."""
+        fft.c2c(spectra, (1,), forward=False, inorm=_BY_LENGTH, out=spectra)
+        rows = spectra[:, corner[0] : corner[0] + self._span]
+        near: Plane = fft.c2r(rows, (2,), self._grid[1], forward=False, inorm=_BY_LENGTH)
+        return near[:, :, corner[1] : corner[1] + self._span]
 
 
-@inner_kernel
-def _multiply(
-    spectra: Plane,
-    sign: float,
-    packed: Pattern | Plane,
-    steps: Plane,
-    first: int,
-    places: NDArray[np.intp],
-    swapped: Plane,
-) -> None:
-    """One panel, summed over the blocks, in the form that `inverse_panel` takes."""
-    for row in range(len(places)):
-        real = imaginary = every(0)
-        for block in range(len(packed)):
-            ours, step = read(spectra[block], first + row), steps[block]
-            scaled = ours[0] * step, ours[1] * (step * np.float32(sign))
-            product = conjugate_times(scaled, unpacked(packed[block], first + row))
-            real, imaginary = real + product[0], imaginary + product[1]
-        write(swapped, places[row], (imaginary, real))
+def _in_lines(spectra: Spectrum) -> Plane:
+    return spectra.reshape(len(spectra), -1).view(np.float32)
+
+
+def _times(
+    spectra: Spectrum, sign: float, parts: Pattern, steps: Plane, joined: int = 1
+) -> Spectrum:
+    sums = np.empty((-(-len(spectra) // joined), *spectra.shape[1:]), np.complex64)
+    theirs = np.ascontiguousarray(parts), np.ascontiguousarray(steps)
+    sum_products(_in_lines(spectra), sign, *theirs, joined, _in_lines(sums))
+    return sums

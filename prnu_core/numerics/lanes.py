@@ -17,7 +17,7 @@ from numba.extending import overload
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Plane
-from prnu_core.numerics.jit import inner_kernel, kernel
+from prnu_core.numerics.jit import inner_allocating_kernel, inner_kernel
 from prnu_core.numerics.lane_compiler import (
     FLOATS,
     HALVES,
@@ -201,14 +201,7 @@ def greater(a: Lanes | SupportsFloat, b: Lanes | SupportsFloat) -> Lanes:
     return chosen
 
 
-def aligned_plane(rows: int, columns: int) -> Plane:
-    """As `np.empty`, starting at a line of the processor's cache."""
-    cells = np.empty(rows * columns + LANES, np.float32)
-    skipped = -(cells.ctypes.data // 4) % LANES
-    return cells[skipped : skipped + rows * columns].reshape(rows, columns)
-
-
-@kernel
+@inner_allocating_kernel
 def scratch_plane(rows: int, columns: int) -> Plane:
     """Zeros for a kernel, at least this wide, with each row aligned."""
     width = -(-columns // LANES) * LANES

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Plane
-from prnu_core.numerics.jit import kernel, summing_kernel
+from prnu_core.numerics.jit import inner_summing_kernel, kernel
 
 
-@summing_kernel
+@inner_summing_kernel
 def dot(first: NDArray[Any], second: NDArray[Any]) -> float:
     """The dot product of two rows, for use inside other kernels."""
     total = np.float32(0)

@@ -9,6 +9,8 @@ from prnu_core.matching.thresholds import DEFAULT_THRESHOLD
 from prnu_core.screening.paper.targets import PaperTargets
 from prnu_core.screening.sprt import Thresholds, wald_thresholds
 
+_OWN_MODELS_MISSES = 1 / 500  # of the miss chance
+
 
 class ScreenKind(StrEnum):
     DEFAULT = "default"
@@ -21,6 +23,15 @@ class ScreenKind(StrEnum):
         return self in (ScreenKind.PAPER, ScreenKind.PAPER_FIXED)
 
 
+class HeaderClass(StrEnum):
+    """What a file's header says of it, for one camera."""
+
+    OWN_MODEL = "own-model"
+    UNKNOWN = "unknown"
+    OTHER_MODEL = "other-model"
+    """An intact original of another model, by its EXIF and its encoder alike."""
+
+
 @dataclass(frozen=True)
 class Method:
     screen: ScreenKind = ScreenKind.DEFAULT
@@ -31,13 +42,16 @@ class Method:
     false_pass: float = 0.005
     """That it passes a foreign image on, whatever the number of cameras and rotations."""
     paper: PaperTargets = field(default_factory=PaperTargets)
+    sorts_by_header: bool = True
+    """Without that, the default screen takes every file to be of the class `UNKNOWN`."""
 
     def __post_init__(self) -> None:
         if not 0 < self.threshold < math.inf:
             raise SettingError(f"the threshold is {self.threshold:g}: set it above 0")
         self.thresholds()
 
-    def thresholds(self) -> Thresholds:
+    def thresholds(self, kind: HeaderClass = HeaderClass.UNKNOWN) -> Thresholds:
         if self.screen.is_paper:
             return self.paper.thresholds()
-        return wald_thresholds(miss=self.miss_chance, false_pass=self.false_pass)
+        share = _OWN_MODELS_MISSES if kind is HeaderClass.OWN_MODEL else 1
+        return wald_thresholds(miss=share * self.miss_chance, false_pass=self.false_pass)

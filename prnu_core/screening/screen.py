@@ -9,13 +9,22 @@ from prnu_core.geometry.overlay import Fit
 from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import Transform
 from prnu_core.screening.default.comparison import Comparison
-from prnu_core.screening.default.patches import is_scattered
+from prnu_core.screening.default.patches import Patches, Reading
 from prnu_core.screening.default.run import run_default_screen
-from prnu_core.screening.method import Method, ScreenKind
+from prnu_core.screening.method import HeaderClass, Method, ScreenKind
 from prnu_core.screening.paper.screen import run_paper_screen
-from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
+from prnu_core.screening.sorting import Header
+from prnu_core.screening.sprt import Decision, SequentialTest
 
 _REDUCED = 0.6  # of the sensor's size
+_FROM_TOP, _FROM_TOP_IF_REDUCED = 2.0, 1.5
+_READINGS = {
+    HeaderClass.OWN_MODEL: Reading.EVERYWHERE,
+    HeaderClass.UNKNOWN: Reading.WHERE_CHEAP,
+    HeaderClass.OTHER_MODEL: Reading.LEAST,
+}
+
+Cameras = Sequence[tuple[Fingerprint, Sequence[Fit]]]
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Screening:
     fraction_examined: float
     tests: list[list[SequentialTest]]
     """For each fingerprint, the tests of all the rotations that fit."""
+    classes: Sequence[HeaderClass] = ()
+    """For each fingerprint. Only the default screen sorts."""
 
     def passed(self, index: int) -> bool:
         """Whether this fingerprint was positive or undecided in some rotation."""
@@ -33,69 +44,76 @@ class Screening:
 
 
 def screen_photo(
-    photo: QuestionedPhoto,
-    cameras: Sequence[tuple[Fingerprint, Sequence[Fit]]],
-    method: Method,
-    cache: PatternCache,
+    photo: QuestionedPhoto, cameras: Cameras, method: Method, cache: PatternCache
 ) -> Screening:
     """Screen `photo` against each fingerprint in each of its fits, with one decode."""
-    planned = [
-        [plan for fit in fits if (plan := _plan(photo, fingerprint, fit, method))]
-        for fingerprint, fits in cameras
+    if method.screen is ScreenKind.DEFAULT and any(fits for _, fits in cameras):
+        return _by_default_screen(photo, cameras, method, cache)
+    # The paper knows no shifts.
+    kept = [[fit for fit in fits if not _leaves_strip(photo, each, fit)] for each, fits in cameras]
+    thresholds = method.thresholds().shared_by(max(sum(map(len, kept)), 1))
+    tests = [[SequentialTest(thresholds) for _ in fits] for fits in kept]
+    aligned = [
+        (fingerprint, fit, test)
+        for (fingerprint, _), fits, own in zip(cameras, kept, tests, strict=True)
+        for fit, test in zip(fits, own, strict=True)
+        if isinstance(fit, Transform)
     ]
-    count = sum(1 + each.with_drift for own in planned for each in own)
-    thresholds = method.thresholds().shared_by(max(count, 1))
-    by_camera = [[each.start(thresholds) for each in own] for own in planned]
-    comparisons = [each for own in by_camera for each in own]
-    if not comparisons or method.screen is ScreenKind.OFF:
-        fraction = 0.0
-    elif method.screen.is_paper:
-        aligned = [
-            (each.fingerprint, each.fit, each.aligned)
-            for each in comparisons
-            if isinstance(each.fit, Transform)
-        ]
-        fixed = method.screen is ScreenKind.PAPER_FIXED
-        fraction = run_paper_screen(photo, aligned, method.paper, fixed=fixed)
-    else:
-        fraction = run_default_screen(
-            photo.picture, comparisons, threshold=method.threshold, cache=cache
-        )
-    return Screening(fraction, [[test for each in own for test in each.tests] for own in by_camera])
+    if not aligned or not method.screen.is_paper:
+        return Screening(0.0, tests)
+    fixed = method.screen is ScreenKind.PAPER_FIXED
+    return Screening(run_paper_screen(photo, aligned, method.paper, fixed=fixed), tests)
 
 
-@dataclass(frozen=True)
-class _Plan:
-    fingerprint: Fingerprint
-    fit: Fit
-    with_drift: bool
-    log_b_factor: float
+def _by_default_screen(
+    photo: QuestionedPhoto, cameras: Cameras, method: Method, cache: PatternCache
+) -> Screening:
+    header = Header.of(photo.picture) if method.sorts_by_header else None
+    classes = [header.sorted_for(each) if header else HeaderClass.UNKNOWN for each, _ in cameras]
+    planned = [
+        (index, fit, kind)
+        for index, ((_, fits), kind) in enumerate(zip(cameras, classes, strict=True))
+        for fit in fits
+    ]
+    patches = Patches(photo.picture, max(_READINGS[kind] for *_, kind in planned))
+    count = sum(1 + _looks_for_drift(fit, kind) for _, fit, kind in planned)
+    comparisons: list[Comparison] = []
+    tests: list[list[SequentialTest]] = [[] for _ in cameras]
+    for index, fit, kind in planned:
+        fingerprint, walds = cameras[index][0], method.thresholds(kind).shared_by(count)
+        factor = _log_b_factor(photo, fingerprint, fit, kind, patches)
+        own = replace(walds, log_b=factor * walds.log_b)
+        drifted = SequentialTest(own) if _looks_for_drift(fit, kind) else None
+        is_widest = kind is HeaderClass.OWN_MODEL
+        comparisons.append(Comparison(fingerprint, fit, SequentialTest(own), drifted, is_widest))
+        tests[index] += comparisons[-1].tests
+    fraction = run_default_screen(patches, comparisons, threshold=method.threshold, cache=cache)
+    return Screening(fraction, tests, classes)
 
-    def start(self, thresholds: Thresholds) -> Comparison:
-        own = replace(thresholds, log_b=self.log_b_factor * thresholds.log_b)
-        drifted = SequentialTest(own) if self.with_drift else None
-        return Comparison(self.fingerprint, self.fit, SequentialTest(own), drifted)
 
-
-def _plan(
-    photo: QuestionedPhoto, fingerprint: Fingerprint, fit: Fit, method: Method
-) -> _Plan | None:
-    """Set up the tests. Two cases depart from Wald's ln B.
-
-    A phone that drifts shows its fingerprint unevenly, and often least at the top: read from
-    there, it gets twice ln B, or 1.5 times in a reduced copy, which drifts less. A lossless half
-    turn that leaves a strip in place is so rare that it gets half, or every foreign photo of such a
-    frame would be read a fifth further for its sake.
-    """
+def _looks_for_drift(fit: Fit, kind: HeaderClass) -> bool:
+    """The full test allows for drift only in the whole, unshifted frame."""
     is_unshifted = isinstance(fit, Transform) and fit.shift == (0, 0)
-    is_frame = isinstance(fit, Transform) and sorted(photo.shape) == sorted(fingerprint.shape)
-    leaves_strip = is_frame and not is_unshifted
-    if method.screen.is_paper and leaves_strip:  # the paper knows no shifts
-        return None
-    is_default = method.screen is ScreenKind.DEFAULT
+    return is_unshifted and kind is not HeaderClass.OTHER_MODEL
+
+
+def _leaves_strip(photo: QuestionedPhoto, fingerprint: Fingerprint, fit: Fit) -> bool:
+    is_frame = sorted(photo.shape) == sorted(fingerprint.shape)
+    return isinstance(fit, Transform) and is_frame and fit.shift != (0, 0)
+
+
+def _log_b_factor(
+    photo: QuestionedPhoto, fingerprint: Fingerprint, fit: Fit, kind: HeaderClass, patches: Patches
+) -> float:
+    """Two cases depart from Wald's ln B.
+
+    A photo may show its fingerprint unevenly, and often least at the top. Read from there, it gets
+    more, though less so in a reduced copy, which drifts less. A lossless half turn that leaves a
+    strip in place is so rare that it gets half, or every foreign photo of such a frame would be
+    read a fifth further for its sake.
+    """
     factor = 1.0
-    if is_default and fingerprint.drifts and not is_scattered(photo.picture):
-        factor = 1.5 if isinstance(fit, Transform) and fit.scale < _REDUCED else 2.0
-    if leaves_strip and fit.rotation == 180:
-        factor /= 2
-    return _Plan(fingerprint, fit, is_default and is_unshifted, factor)
+    if kind is HeaderClass.UNKNOWN and not patches.are_scattered:
+        is_reduced = isinstance(fit, Transform) and fit.scale < _REDUCED
+        factor = _FROM_TOP_IF_REDUCED if is_reduced else _FROM_TOP
+    return factor / 2 if fit.rotation == 180 and _leaves_strip(photo, fingerprint, fit) else factor

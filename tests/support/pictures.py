@@ -22,13 +22,25 @@ class Counting(MemoryBytes):
         return content
 
 
-def tagged(luma, **tags):
-    """A JPEG with these EXIF tags."""
+def _exif(tags):
     exif = Image.Exif()
     for name, value in tags.items():
         is_main = name in ("Make", "Model", "Software")
         (exif if is_main else exif.get_ifd(ExifTags.IFD.Exif))[ExifTags.Base[name]] = value
-    return encode(luma, exif=exif.tobytes())
+    return exif.tobytes()
+
+
+def tagged(luma, **tags):
+    """A JPEG with these EXIF tags, as a library writes it."""
+    return encode(luma, exif=_exif(tags))
+
+
+def as_original(jpeg, **tags):
+    """A library's JPEG with a camera's header: EXIF first, and all four of the usual codes."""
+    exif, colour = _exif(tags), encode(np.zeros((8, 8, 3), np.uint8))
+    start, codes = jpeg.index(b"\xff\xdb"), b"\xff\xc4\x00\x1f\x01"
+    of_colour = b"" if codes in jpeg[:1000] else colour[colour.index(codes) :][:216]
+    return b"\xff\xd8\xff\xe1" + (len(exif) + 2).to_bytes(2) + exif + of_colour + jpeg[start:]
 
 
 def heif(pixels, *further, **options):

@@ -2,7 +2,7 @@
 
 import importlib
 
-from prnu_core.examination.warm_up import warm_up
+from prnu_core.exercises import warm_up
 
 for name in ("camsift.cli", "camsift.grouping", "camsift.scanning", "workers.server"):
     importlib.import_module(name)

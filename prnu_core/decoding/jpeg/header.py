@@ -12,13 +12,15 @@ _END_OF_IMAGE = 0xD9
 _EXIF = 0xE1
 _PICTURE_INDEX = 0xE2
 _RESTART_INTERVAL = 0xDD
+_HUFFMAN, _QUANTISATION = 0xC4, 0xDB
 _ARITHMETIC = frozenset(range(0xC9, 0xD0))
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEQUENTIAL_HUFFMAN = (0xC0, 0xC1)
 _PROGRESSIVE_HUFFMAN = 0xC2
 _BARE = frozenset({0x00, 0x01, *range(0xD0, 0xD9)})
 # Tables, the restart interval, and the JFIF and Adobe segments, which name the colour space.
-_NEEDED = _FRAMES | {0xC4, 0xCC, 0xDB, _RESTART_INTERVAL, 0xE0, 0xEE}
+_NEEDED = _FRAMES | {_HUFFMAN, 0xCC, _QUANTISATION, _RESTART_INTERVAL, 0xE0, 0xEE}
+_USUAL_CODE_BYTES = 416  # the four tables of annex K
 _ADOBE_RGB = re.compile(rb"\xff\xee..Adobe.{6}\0", re.DOTALL)
 _MAX_STEPS = 20_000
 _MAX_TABLE_BYTES = 1 << 22
@@ -47,6 +49,10 @@ class JpegHeader:
     """In `tables`."""
     restart_interval: int
     """In minimum coded units; 0 if there is none."""
+    coding: bytes
+    """The segments of the quantisation and the Huffman tables, as they lie in the file."""
+    has_usual_codes: bool
+    """Whether the Huffman tables have the size of the standard's, which hardware encoders use."""
 
     def resized(self, shape: Shape) -> "JpegHeader":
         """The header with another size in it, so that a decoder reads only a part."""
@@ -57,6 +63,7 @@ class JpegHeader:
 def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader:
     """Unless `tolerant`, stray bytes between segments are damage."""
     tables = bytearray(b"\xff\xd8")
+    coding: list[bytes] = []
     frame = b""
     exif_span = index_span = (0, 0)
     offset, interval = 2, 0
@@ -71,10 +78,11 @@ def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader
             offset += _distance_to_marker(source, offset)
             continue
         if marker == _START_OF_SCAN:
-            return _header(frame, bytes(tables), offset, exif_span, index_span, interval)
+            return _header(frame, bytes(tables), coding, offset, exif_span, index_span, interval)
         if marker in _NEEDED:
             segment = source.read(offset, 2 + length)
             tables += _without_quirks(segment)
+            coding += [segment] if marker in (_HUFFMAN, _QUANTISATION) else []
             frame = segment if marker in _FRAMES and not frame else frame
             interval = int.from_bytes(segment[4:6]) if marker == _RESTART_INTERVAL else interval
         elif marker == _EXIF and start[4:] == b"Exif\0\0" and not exif_span[1]:
@@ -112,6 +120,7 @@ def _starts_with_luma(frame: bytes, tables: bytes) -> bool:
 def _header(
     frame: bytes,
     tables: bytes,
+    coding: list[bytes],
     offset: int,
     exif_span: tuple[int, int],
     index_span: tuple[int, int],
@@ -122,6 +131,7 @@ def _header(
     if frame[4] != 8:
         raise UnreadableError(f"unsupported JPEG: {frame[4]} bits a sample")
     sampling = frame[11::3] if frame[9] > 1 else b"\x11"
+    code_bytes = sum(len(each) - 4 for each in coding if each[1] == _HUFFMAN)
     return JpegHeader(
         shape=(int.from_bytes(frame[5:7]), int.from_bytes(frame[7:9])),
         components=frame[9],
@@ -139,4 +149,6 @@ def _header(
         luma_id=frame[10],
         height_offset=tables.find(frame) + 5,
         restart_interval=restart_interval,
+        coding=b"".join(coding),
+        has_usual_codes=code_bytes == _USUAL_CODE_BYTES,
     )

@@ -1,6 +1,7 @@
 """JPEG: luma alone, by libjpeg-turbo."""
 
 import io
+import re
 import struct
 from functools import cached_property
 
@@ -21,6 +22,8 @@ from prnu_core.errors import UnreadableError
 from prnu_core.numerics.arrays import Luma
 
 _NEARLY_ALL = 0.9  # of the rows
+# EXIF comes first, as DCF demands, except behind an iPhone's own form of JFIF.
+_CAMERAS_START = re.compile(rb"\xff\xd8\xff(\xe1..Exif|\xe0..JFIF.{10}AMPF)", re.DOTALL)
 _INDEX_ENTRIES = 0xB002
 _PREVIEW, _VIEW = 1, 2  # the classes of picture in CIPA DC-007
 
@@ -69,6 +72,12 @@ class JpegPicture(Picture):
     @cached_property
     def _progressive(self) -> ProgressiveTop:
         return ProgressiveTop(self._source.read(0, self._source.size), self._header)
+
+    def camera_encoding(self) -> bytes:
+        """Libraries put JFIF's segment before EXIF's, and many fit their codes to the picture."""
+        header = self._header
+        is_like_cameras = _CAMERAS_START.match(self._source.read(0, 24)) and header.has_usual_codes
+        return header.coding if is_like_cameras and header.streams else b""
 
     def is_cut_short(self) -> bool:
         size = self._source.size

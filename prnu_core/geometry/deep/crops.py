@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.deep.space import FAMILIES
@@ -11,7 +13,7 @@ from prnu_core.geometry.questioned import QuestionedPhoto
 from prnu_core.geometry.transforms import TURNS, Transform, crop_frames, holds_frame
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Weighted, shape_of
-from prnu_core.numerics.packed import multiply_conjugate, packed_spectrum
+from prnu_core.numerics.packed import multiply_conjugate, packed_spectrum, whole_energy
 from prnu_core.numerics.shapes import Shape
 
 _SLACK = 16  # pixels by which the frame may stick out on one side of a larger picture
@@ -59,7 +61,8 @@ def _best_shift(
 ) -> tuple[float, int, Shape]:
     grid = fourier.fast_grid(frame)
     cross = fourier.forward(cut, grid)
-    energy, _ = multiply_conjugate(cross, spectrum)
+    multiply_conjugate(cross, spectrum)
+    energy = whole_energy(cross.view(np.float32))
     surface = fourier.inverse(cross, (frame[0] - cut.shape[0] + 1, frame[1] - cut.shape[1] + 1))
     y, x = divmod(int(surface.argmax()), surface.shape[1])
     z = float(surface[y, x]) / math.sqrt(max(energy, 1.0) / (grid[0] * grid[1]))

@@ -13,7 +13,7 @@ from prnu_core.geometry.transforms import TURNS, Transform
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Plane, Weighted, shape_of
 from prnu_core.numerics.jit import kernel
-from prnu_core.numerics.packed import multiply_conjugate, packed_spectrum
+from prnu_core.numerics.packed import multiply_conjugate, packed_spectrum, whole_energy
 from prnu_core.numerics.resampling import Axis, resample, resize
 from prnu_core.numerics.shapes import Area, Shape, turned
 
@@ -65,11 +65,12 @@ class _Turned:
         self, spectrum: fourier.Spectrum, scaled: Shape, picture: Shape, pitch: float
     ) -> Guess:
         cross = spectrum.copy()
-        energy, _ = multiply_conjugate(cross, self._spectrum)
+        multiply_conjugate(cross, self._spectrum)
+        energy, grid = whole_energy(cross.view(np.float32)), fourier.grid_of(cross)
         rows, columns = (room - own + 2 for room, own in zip(self.shape, scaled, strict=True))
-        surface = fourier.inverse(cross, (min(rows, cross.grid[0]), min(columns, cross.grid[1])))
+        surface = fourier.inverse(cross, (min(rows, grid[0]), min(columns, grid[1])))
         peak, y, x = _highest(surface)
-        z = peak / math.sqrt(max(energy, 1.0) / math.prod(cross.grid))
+        z = peak / math.sqrt(max(energy, 1.0) / math.prod(grid))
         # In halves of the reduced pattern's pixels.
         extent = (round(2 * side * pitch / self._pitch) for side in picture)
         whole = (2 * self.shape[0], 2 * self.shape[1])

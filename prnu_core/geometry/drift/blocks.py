@@ -16,7 +16,7 @@ PEAK_RADIUS = 5
 
 _BLOCKS = 192  # 252 pixels a side at 12 megapixels, across which a phone's warp changes by under 1
 _LEAST_SIDE = 64
-REACH = 1 / 200  # of the long side; the largest drift seen on a phone is 15 pixels in 4,032
+_REACH = 1 / 200  # of the long side; the largest drift seen on a phone is 15 pixels in 4,032
 _LEAST_REACH = 8
 _JPEG_BLOCK = 8
 
@@ -34,13 +34,18 @@ class BlockCorrelations:
         return int(self.products.shape[-1] // 2)
 
 
+def reach_of(frame: Shape) -> int:
+    """The furthest drift that is looked for, in pixels down or across."""
+    return max(round(_REACH * max(frame)), _LEAST_REACH)
+
+
 class BlockGrid:
     def __init__(self, frame: Shape) -> None:
         height, width = frame
         side = max(math.sqrt(height * width / _BLOCKS), _LEAST_SIDE)
         counts = max(round(height / side), 1), max(round(width / side), 1)
         block = -(-height // counts[0]), -(-width // counts[1])
-        self._blocks = Blocks(counts, block, max(round(REACH * max(frame)), _LEAST_REACH))
+        self._blocks = Blocks(counts, block, reach_of(frame))
 
     def pattern_spectra(self, pattern: Pattern) -> PackedBlocks:
         return self._blocks.pattern_spectra(np.pad(pattern, self._blocks.reach))

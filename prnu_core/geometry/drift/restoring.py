@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prnu_core.geometry.drift.search import Drift, Field
-from prnu_core.numerics.jit import kernel
+from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.shapes import Shape
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -41,7 +41,7 @@ def _move_cells(noise: NDArray[Any], shifts: Field, block: Shape, result: NDArra
                 target[x] = source[x]
 
 
-@kernel
+@inner_kernel
 def _span(cell: int, block: int, shift: int, side: int) -> tuple[int, int]:
     """As much of a cell as comes from inside the frame."""
     start, stop = cell * block // _CELLS_A_BLOCK, (cell + 1) * block // _CELLS_A_BLOCK

@@ -27,11 +27,13 @@ from prnu_core.numerics.shapes import Shape
 Field = NDArray[np.intp]
 """[row, column, (down, across)]: from each block to its place on the sensor, in pixels."""
 
+GRADIENT = 0.45
+"""Of the steepest warp, as a share of the reach. The steepest seen on a phone is a third."""
+
 # Strengths from just short of a match upwards. The weak ones, which decide, get most of the prior.
 _STRENGTHS = 7 * 1.25 ** np.arange(20)
 _STRENGTH_LOG_PRIOR = np.log(0.25 * 0.75 ** np.arange(20))
 _STRENGTHS_TRIED = 3  # for wandering fields: the warp's own z and the next ones above
-_GRADIENT = 0.45  # of the reach; the steepest warp seen on a phone is a third of it
 _WANDER_REACH = 8
 _WANDER_STEPS = (0.2, 0.6)  # pixels between neighbouring blocks
 _ABSENT = 0.1  # the prior that a wandering block shows nothing, as a pasted-in or smoothed one
@@ -63,24 +65,15 @@ class Drift:
 def find_drift(blocks: BlockCorrelations) -> Drift:
     """Half of the prior is on affine warps, and half on fields that wander from one."""
     y, x = _centres(blocks)
-    sums = WarpSums(warps_up_to(_GRADIENT * blocks.reach, skewed=True), blocks.reach)
+    sums = WarpSums(warps_up_to(GRADIENT * blocks.reach, skewed=True), blocks.reach)
     sums.add(blocks.products, blocks.variances.sum(), y[:, 0], x[0])
-    sigma, log_prior = math.sqrt(sums.variance or 1), sums.log_prior()
-    counted, merits = _likeliest(sums.sums.reshape(-1), log_prior.reshape(-1), np.float32(sigma))
-    is_counted = merits > merits.max() - _NEGLIGIBLE
-    counted = counted[is_counted][np.argsort(-merits[is_counted])[:_MOST_TERMS]]
+    sigma, log_prior, counted = math.sqrt(sums.variance or 1), sums.log_prior(), _counted(sums)
     z = sums.sums.ravel()[counted, np.newaxis] / sigma
     terms = _STRENGTHS * (z - _STRENGTHS / 2) + _STRENGTH_LOG_PRIOR
     terms += log_prior.ravel()[counted, np.newaxis]
     affine = terms.max() + math.log(np.exp(terms - terms.max()).sum())
 
-    centre: tuple[int, ...] = (0, blocks.reach, blocks.reach)
-    fits = []
-    best = tuple(map(int, np.unravel_index(counted[0], log_prior.shape)))
-    for place in [best] if best == centre else [centre, best]:
-        warp = sums.warps.drift(place[0], y, x) + np.array(place[1:]) - blocks.reach
-        weight = math.log(0.5) + (0 if place == centre else float(log_prior[place]))
-        fits += _wander_from(blocks, warp.astype(np.intp), float(sums.sums[place] / sigma), weight)
+    centre, fits = (0, blocks.reach, blocks.reach), _wandering(blocks, sums, counted[0])
     log_ratio = float(np.logaddexp.reduce([affine, *(fit[0] for fit in fits)])) + math.log(0.5)
 
     in_place = max(max(sums.sums[centre] / sigma, 0) ** 2 / 2, _in_one_spot(blocks))
@@ -93,6 +86,36 @@ def find_drift(blocks: BlockCorrelations) -> Drift:
     near = slice(blocks.reach - PEAK_RADIUS, blocks.reach + PEAK_RADIUS + 1)
     surface = sums.sums[0, near, near] / np.float32(sigma)
     return Drift(log_ratio, field, products, blocks.variances, blocks.block, surface)
+
+
+def wandering_log_ratio(blocks: BlockCorrelations, sums: WarpSums) -> float:
+    """The wandering fields' part of `find_drift`'s ratio. `sums` are those of these blocks."""
+    fits = _wandering(blocks, sums, _counted(sums)[0])
+    return float(np.logaddexp.reduce([fit[0] for fit in fits]))
+
+
+def _counted(sums: WarpSums) -> NDArray[np.intp]:
+    """The places in the sums whose terms are not negligible, the likeliest first."""
+    sigma = np.float32(math.sqrt(sums.variance or 1))
+    places, merits = _likeliest(sums.sums.reshape(-1), sums.log_prior().reshape(-1), sigma)
+    is_counted = merits > merits.max() - _NEGLIGIBLE
+    counted: NDArray[np.intp] = places[is_counted][np.argsort(-merits[is_counted])[:_MOST_TERMS]]
+    return counted
+
+
+def _wandering(
+    blocks: BlockCorrelations, sums: WarpSums, likeliest: int
+) -> list[tuple[float, Field, Wander]]:
+    """The fields that wander from no drift at all, and from the likeliest warp."""
+    (y, x), sigma, log_prior = _centres(blocks), math.sqrt(sums.variance or 1), sums.log_prior()
+    centre: tuple[int, ...] = (0, blocks.reach, blocks.reach)
+    best = tuple(map(int, np.unravel_index(likeliest, log_prior.shape)))
+    fits = []
+    for place in [best] if best == centre else [centre, best]:
+        warp = sums.warps.drift(place[0], y, x) + np.array(place[1:]) - blocks.reach
+        weight = math.log(0.5) + (0 if place == centre else float(log_prior[place]))
+        fits += _wander_from(blocks, warp.astype(np.intp), float(sums.sums[place] / sigma), weight)
+    return fits
 
 
 def _displacement(blocks: BlockCorrelations, field: Field) -> float:

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 from prnu_core.fingerprint import Fingerprint
-from prnu_core.geometry.drift.blocks import REACH
 from prnu_core.geometry.overlay import Fit
-from prnu_core.geometry.transforms import Transform
 from prnu_core.screening.sprt import Decision, SequentialTest
 
 
@@ -15,13 +13,8 @@ class Comparison:
     fit: Fit
     aligned: SequentialTest
     drifted: SequentialTest | None
-
-    @property
-    def may_be_trimmed(self) -> bool:
-        """A copy that is a few pixels smaller may have been cut and not scaled. The full test then
-        finds it with a steep drift, so the screen must allow for that too.
-        """
-        return isinstance(self.fit, Transform) and 1 - REACH < self.fit.scale < 1
+    is_widest: bool = False
+    """Whether its search for drift may take more time, to leave less to chance."""
 
     @property
     def tests(self) -> list[SequentialTest]:
@@ -35,7 +28,3 @@ class Comparison:
     @property
     def is_positive(self) -> bool:
         return any(test.decision is Decision.POSITIVE for test in self.tests)
-
-    @property
-    def looks_for_drift(self) -> bool:
-        return bool(self.drifted and self.drifted.is_open)

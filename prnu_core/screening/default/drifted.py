@@ -1,73 +1,87 @@
-"""The second hypothesis on patches: the fingerprint is there, but slightly warped."""
+"""The second hypothesis: the fingerprint is there, but moved, as far as the full test follows."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from prnu_core.geometry.drift.blocks import BlockCorrelations, reach_of
+from prnu_core.geometry.drift.search import GRADIENT, wandering_log_ratio
 from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
 from prnu_core.numerics.arrays import Plane, Vector, Weighted
 from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
 from prnu_core.numerics.shapes import Area, Shape
-from prnu_core.numerics.tiles import TILE
 
 # H1's z over √threshold. The full test charges for its search, so a drifted photo needs more than
-# an aligned one: at 1.5, real ones that were weakened until they just matched are dropped about as
-# often as the miss chance allows. A steady camera's needs no more than the aligned test reads.
-_STRENGTH_IF_DRIFTING = 1.5
-_STRENGTH_IF_STEADY = 2.2
-_REACH = 1 / 336  # of the long side: 12 pixels in 4,032
-_LEAST_REACH = 5
-_GRADIENT = 0.4  # of the reach
-_GRADIENT_IF_TRIMMED = 0.85
+# an aligned one.
+_STRENGTH = 1.5
 _BLOCK = 256
+_WANDER_BAR = 0.0  # a log ratio that chance passes in about one of a hundred frames
 
 
-class Patch:
-    """A part of the residual, in the forms that all cameras share."""
+@dataclass(frozen=True)
+class PatchBlocks:
+    blocks: Blocks
+    down: Vector
+    """The centres of their rows, in half long sides from the frame's."""
+    across: Vector
+    """The same for their pairs."""
 
-    def __init__(self, area: Area, residual: Weighted, frame: Shape) -> None:
-        self.area = area
-        middles = residual[TILE // 2 :: TILE, : area.columns // TILE * TILE]
-        self.live_tiles = int(middles.reshape(-1, TILE).any(axis=1).sum())
-        """Those that are not blank."""
-        self.blocks, self.centres = _blocks(area, frame)
-        self._residual = residual
-
-    def products(self, patterns: Sequence[PackedBlocks]) -> Plane:
-        """Blocks go in pairs, across which the steepest warp changes by about a pixel."""
-        return self.blocks.products(self._residual, patterns, joined=2)
-
-
-class DriftEvidence:
-    """Running sums over the patches read so far, for one fingerprint in one rotation."""
-
-    def __init__(self, frame: Shape, *, is_steady: bool, may_be_trimmed: bool) -> None:
-        self._strength = _STRENGTH_IF_STEADY if is_steady else _STRENGTH_IF_DRIFTING
-        reach = _reach(frame)
-        gradient = _GRADIENT_IF_TRIMMED if may_be_trimmed else _GRADIENT
-        self._sums = WarpSums(warps_up_to(gradient * reach, skewed=False), reach)
-
-    def add(self, patch: Patch, products: Plane, variance: float) -> None:
-        self._sums.add(products, variance, *patch.centres)
-
-    def log_ratio(self, *, share: float, threshold: float) -> float:
-        """As the aligned ratio, averaged over the warps. `share` of the evidence has been read."""
-        expected = self._strength * math.sqrt(threshold * share)
-        return self._sums.log_mean(expected) - expected**2 / 2
+    def products(self, residual: Weighted, patterns: Sequence[PackedBlocks]) -> Plane:
+        """Blocks go in pairs, across which a usual warp changes by about a pixel."""
+        return self.blocks.products(residual, patterns, joined=2)
 
 
 @lru_cache(maxsize=256)
-def _blocks(area: Area, frame: Shape) -> tuple[Blocks, tuple[Vector, Vector]]:
-    """And the centres of their rows and of their pairs, in half long sides from the frame's."""
+def blocks_of(area: Area, frame: Shape) -> PatchBlocks:
     counts = -(-area.rows // _BLOCK), -(-area.columns // _BLOCK)
     block = -(-area.rows // counts[0]), -(-area.columns // counts[1])
     down = [area.top + (row + 0.5) * block[0] for row in range(counts[0])]
     across = [area.left + min(n + 1, counts[1] - 0.5) * block[1] for n in range(0, counts[1], 2)]
     y, x = np.subtract(down, frame[0] / 2), np.subtract(across, frame[1] / 2)
-    return Blocks(counts, block, _reach(frame)), (y * (2 / max(frame)), x * (2 / max(frame)))
+    unit = 2 / max(frame)
+    return PatchBlocks(Blocks(counts, block, reach_of(frame)), y * unit, x * unit)
 
 
-def _reach(frame: Shape) -> int:
-    return max(round(_REACH * max(frame)), _LEAST_REACH)
+class DriftEvidence:
+    """Running sums over the patches read so far, for one fingerprint in one rotation."""
+
+    def __init__(self, frame: Shape) -> None:
+        self._frame, self._reach = frame, reach_of(frame)
+        self._sums = WarpSums(warps_up_to(GRADIENT * self._reach, skewed=False), self._reach)
+        self._read: list[tuple[PatchBlocks, Plane]] = []
+
+    def add(self, blocks: PatchBlocks, products: Plane, variance: float) -> None:
+        self._sums.add(products, variance, blocks.down, blocks.across)
+        self._read.append((blocks, products))
+
+    def log_ratio(self, *, share: float, threshold: float) -> float:
+        """As the aligned ratio, averaged over the warps. `share` of the evidence has been read."""
+        expected = _STRENGTH * math.sqrt(threshold * share)
+        return self._sums.log_mean(expected) - expected**2 / 2
+
+    def wandering_log_ratio(self) -> float:
+        """The full test's ratio for fields that no warp follows, such as a lens's correction.
+
+        So many fields cannot be ruled out from a part of the frame. This only keeps a photo that
+        they explain better than chance does, and is −∞ for any other.
+        """
+        ratio = wandering_log_ratio(self._in_grid(), self._sums)
+        return ratio if ratio > _WANDER_BAR else -math.inf
+
+    def _in_grid(self) -> BlockCorrelations:
+        """Each pair of blocks in the nearest cell. Cells that were not read show nothing."""
+        (height, width), span = self._frame, 2 * self._reach + 1
+        counts = max(round(height / _BLOCK), 1), max(round(width / (2 * _BLOCK)), 1)
+        grid = np.zeros((*counts, span, span), np.float32)
+        half = max(self._frame) / 2
+        for blocks, products in self._read:
+            rows = ((blocks.down * half / height + 0.5) * counts[0]).astype(np.intp)
+            columns = ((blocks.across * half / width + 0.5) * counts[1]).astype(np.intp)
+            for row, column in np.ndindex(products.shape[:2]):
+                cell = min(rows[row], counts[0] - 1), min(columns[column], counts[1] - 1)
+                grid[cell] += products[row, column]
+        variances = np.einsum("rcyx,rcyx->rc", grid, grid).astype(np.float64) / span**2
+        return BlockCorrelations(grid, variances, (height // counts[0], width // counts[1]))

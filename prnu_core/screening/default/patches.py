@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterator
+from enum import IntEnum
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from prnu_core.numerics.tiles import TILE
 _LEAST_TILES = 12  # with fewer, the first would be too large a share of the frame
 _MOST_TILES = 4096  # ordering them takes the square of their number
 _LEAST_TILE_SIDE = 4 * TILE
+_BANDS = 32  # more would stop a little sooner, and cost more than that saves
 _STRIPS = 16
 _LEAST_STRIP_ROWS, _MOST_STRIP_ROWS = 128, 256
 _LEAST_SECTIONS = 3  # for strips to count as scattered
@@ -26,9 +29,15 @@ _NEARBY = 1 / 6  # of the tiles, among which each step chooses
 _SMOOTH = 0.5
 
 
-def is_scattered(picture: Picture) -> bool:
-    """Whether its patches come from all over the frame. This may read the whole file."""
-    return is_tiled(picture) or len(picture.sections(_strip_rows(picture.shape))) >= _LEAST_SECTIONS
+class Reading(IntEnum):
+    """How far the patches are scattered, in a file that has no tiles."""
+
+    LEAST = 0
+    """Thin bands from the top, which need only the file's first bytes."""
+    WHERE_CHEAP = 1
+    """Strips, scattered if the file lets a decoder skip. Finding that out may read all of it."""
+    EVERYWHERE = 2
+    """Scattered strips, even if the whole frame must be decoded for them."""
 
 
 def is_tiled(picture: Picture) -> bool:
@@ -39,16 +48,23 @@ def is_tiled(picture: Picture) -> bool:
 
 
 class Patches:
-    def __init__(self, picture: Picture) -> None:
+    def __init__(self, picture: Picture, reading: Reading) -> None:
+        self.frame = picture.shape
         self._picture = picture
         self._bits: dict[Area, float] = {}
-        if is_tiled(picture):
+        self.are_scattered = is_tiled(picture)
+        if self.are_scattered:
             tiles = picture.tiles.items()
             self._bits = {area: bits for area, bits in tiles if min(area.shape) >= TILE}
         self.promise = {area: _SMOOTH / max(bits, _SMOOTH) for area, bits in self._bits.items()}
         """The evidence to be expected of a pixel in each patch, against the other patches."""
         if not self._bits:
-            self.promise = dict.fromkeys(_strips(picture), 1.0)
+            self.promise = dict.fromkeys(self._strips(reading), 1.0)
+        self.promised = cache(self._promised)
+
+    def _promised(self, part: Area) -> float:
+        """The sum of the promise of the pixels in this part of the frame."""
+        return sum(part.shared_pixels(area) * each for area, each in self.promise.items())
 
     def __iter__(self) -> Iterator[tuple[Area, Luma]]:
         """The patches in the order of reading, without those that a truncated file lacks."""
@@ -56,11 +72,23 @@ class Patches:
         if self._bits:
             yield from ((area, picture.tile(area)) for area in self._scattered())
             return
-        picture.expect_rows(round(_USUAL_SHARE * picture.shape[0]))
         for area in self.promise:
             luma = picture.rows(area.top, area.rows)
             if len(luma) == area.rows:
                 yield area, luma
+
+    def _strips(self, reading: Reading) -> list[Area]:
+        picture, (height, _) = self._picture, self.frame
+        if reading is Reading.LEAST:
+            return _spread([0], max(round(height / _BANDS / TILE), 1) * TILE, self.frame)
+        rows = round(height / _STRIPS / TILE) * TILE
+        rows = min(max(rows, _LEAST_STRIP_ROWS), _MOST_STRIP_ROWS)
+        tops, is_everywhere = picture.sections(rows), reading is Reading.EVERYWHERE
+        if is_everywhere and len(tops) == 1:
+            tops = list(range(0, height, rows))
+        picture.expect_rows(height if is_everywhere else round(_USUAL_SHARE * height))
+        self.are_scattered = len(tops) >= _LEAST_SECTIONS
+        return _spread(tops, rows, self.frame)
 
     def _scattered(self) -> Iterator[Area]:
         """Near each step, the tile with the fewest bits: it decodes fastest, and shows most."""
@@ -76,13 +104,15 @@ class Patches:
             yield areas[chosen]
 
 
-def _strips(picture: Picture) -> list[Area]:
+def _spread(tops: list[int], rows: int, frame: Shape) -> list[Area]:
     """Each step takes the next strip of the section in which that lies nearest."""
-    (height, width), rows = picture.shape, _strip_rows(picture.shape)
+    height, width = frame
     sections = [
         [Area(y, 0, min(rows, end - y), width) for y in range(top, end - TILE + 1, rows)]
-        for top, end in itertools.pairwise([*picture.sections(rows), height])
+        for top, end in itertools.pairwise([*tops, height])
     ]
+    if len(sections) == 1:
+        return sections[0]
     strips: list[Area] = []
     shares = spread_shares(0.5)
     while sections := [each for each in sections if each]:
@@ -90,8 +120,3 @@ def _strips(picture: Picture) -> list[Area]:
         nearest = min(sections, key=lambda each: abs(each[0].top + rows / 2 - target))
         strips.append(nearest.pop(0))
     return strips
-
-
-def _strip_rows(shape: Shape) -> int:
-    rows = round(shape[0] / _STRIPS / TILE) * TILE
-    return min(max(rows, _LEAST_STRIP_ROWS), _MOST_STRIP_ROWS)
