@@ -12,7 +12,7 @@ from prnu_core.numerics import kernel_store
 # Names in `prnu_core.exercises`, which is not imported, since that loads the compiler.
 ENROLMENT = ("residual", "drift", "cleaning", "enrolment")
 EXAMINATION = ("residual", "screen", "drift", "full-test")
-EVERYTHING = ("residual", "screen", "cleaning", "drift", "full-test", "enrolment", "rarer-work")
+EVERYTHING = ("residual", "screen", "drift", "enrolment", "cleaning", "full-test", "rarer-work")
 
 
 def uncompiled(*tasks: Sequence[str]) -> list[str]:

@@ -21,7 +21,7 @@ from prnu_core.geometry.drift.search import find_drift
 from prnu_core.noise.weighting import weighted_residual
 from prnu_core.numerics.arrays import Luma, Pattern
 from prnu_core.numerics.shapes import Shape
-from prnu_core.numerics.tiles import TILE, correlate_tiles
+from prnu_core.numerics.tiles import TILE, correlate_tiles, tile_products
 from prnu_core.screening.method import Method
 
 _SMALL, _LARGE = (128, 128), (768, 1024)
@@ -63,7 +63,8 @@ def _drift() -> None:
 def _screen() -> None:
     _examination(_photo(_SMALL)).screen([Fingerprint(_pattern(_SMALL), 1.0)])
     tiles = _pattern(_SMALL).reshape(-1, TILE * TILE)
-    correlate_tiles(tiles.astype(np.int16), tiles)
+    for correlate in (correlate_tiles, tile_products):
+        correlate(tiles.astype(np.int16), tiles)
 
 
 def _full_test() -> None:
@@ -73,8 +74,12 @@ def _full_test() -> None:
 
 def _cleaning() -> None:
     from prnu_core.enrolment.cleaning import make_fingerprint
+    from prnu_core.enrolment.estimators import SimpleEstimator
 
-    make_fingerprint(_pattern(_SMALL).astype(np.float32))
+    estimator, luma, noise = SimpleEstimator(_SMALL), _photo(_SMALL), _pattern(_SMALL)
+    for residual in (noise, noise.astype(np.float32)):
+        estimator.add(luma, residual)
+    make_fingerprint(estimator.estimate_without(luma, noise.astype(np.float32)))
 
 
 def _enrolled(shape: Shape, *drifts: int) -> Fingerprint:

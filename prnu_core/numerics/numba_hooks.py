@@ -83,11 +83,9 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     both again for the whole. Only the whole is ever run, so the parts are left as they are.
     """
 
-    _unserialize = codegen.JITCodeLibrary._unserialize  # what is loaded is whole
-
     def _is_whole(self) -> bool:
-        functions = self._final_module.functions
-        return any(each.name.startswith(_CALLED_FROM_PYTHON) for each in functions)
+        was_loaded, functions = self._shared_module is not None, self._final_module.functions
+        return was_loaded or any(each.name.startswith(_CALLED_FROM_PYTHON) for each in functions)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
