@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 PRECOMPILE := $(BIN)/python -m compileall -q prnu_core infra workers producer camsift \
 	&& $(BIN)/camsift compile
 
-.PHONY: demo install test lint benchmark accuracy
+.PHONY: demo install test test-kernels lint benchmark accuracy
 
 demo: install
 	$(BIN)/camsift demo
@@ -15,6 +15,12 @@ install: $(VENV)/.product
 # More processes than cores keep those busy while tests wait out faults.
 test: $(VENV)/.tools $(VENV)/.programs
 	$(BIN)/pytest --numprocesses 4 --dist loadgroup $(ARGS)
+
+# Some of the kernels' reads and writes trust their index. Here each is checked.
+test-kernels: kernels-in-8-lanes kernels-in-16-lanes
+
+kernels-in-%-lanes: $(VENV)/.tools
+	NUMBA_BOUNDSCHECK=1 CAMSIFT_LANES=$* $(BIN)/pytest -m kernels tests/prnu_core -p no:cacheprovider
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

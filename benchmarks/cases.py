@@ -2,12 +2,14 @@
 
 import shutil
 import uuid
+from dataclasses import replace
 
 import numpy as np
 
 from infra.case.folder import open_case
 from prnu_core.enrolment.record import EnrolmentRecord
-from prnu_core.fingerprint import Fingerprint
+
+_SPARED = dict.fromkeys(["plain", "unfiltered", "parts"])
 
 
 def fresh(template):
@@ -33,4 +35,4 @@ def with_fingerprints(folder, fingerprints):
 def other_bodies(fingerprint, count):
     """Rolled copies: fingerprints of the same frame and spectrum that match nothing."""
     rolled = (np.roll(fingerprint.pattern, 48 * number, axis=0) for number in range(1, count + 1))
-    return [Fingerprint(each, fingerprint.step, drifts=fingerprint.drifts) for each in rolled]
+    return [replace(fingerprint, pattern=each, **_SPARED) for each in rolled]

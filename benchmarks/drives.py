@@ -3,6 +3,7 @@
 import itertools
 import random
 import shutil
+import subprocess
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +16,10 @@ from tests.support import photos
 
 FRAME = (3024, 4032)
 MIXED_SHARES = {
-    "camera JPEG": 0.20,
-    "HEIC": 0.15,
+    "camera JPEG": 0.18,
+    "own model's JPEG": 0.02,
+    "HEIC": 0.135,
+    "own model's HEIC": 0.015,
     "messenger copy": 0.20,
     "screenshot": 0.10,
     "web picture": 0.15,
@@ -26,9 +29,14 @@ _SCENES = 24
 _SCREEN = (1170, 2532)
 
 
+def _model(path):
+    return photos.picture(path.read_bytes()).metadata().model.encode()
+
+
 class Drives:
     def __init__(self, phones, without, work):
         """`without` is the enrolled camera, so that every file is foreign."""
+        self._own_model = _model(next((phones / "references" / without).iterdir()))
         paths = [path for path, camera in evidence(phones).items() if camera != without]
         paths += [path for path in phones.glob("references/*/*") if path.parent.name != without]
         paths = [path for path in sorted(paths) if photos.picture(path.read_bytes()).shape == FRAME]
@@ -68,6 +76,15 @@ class Drives:
         if real := {"camera JPEG": self.jpegs, "HEIC": self.heics}.get(kind):
             source = real[number % len(real)]
             shutil.copyfile(source, stem.with_suffix(source.suffix))
+        elif real := {"own model's JPEG": self.jpegs, "own model's HEIC": self.heics}.get(kind):
+            source = real[number % len(real)]
+            model = _model(source)
+            renamed = source.read_bytes().replace(model, self._own_model.ljust(len(model), b"\0"))
+            stem.with_suffix(source.suffix).write_bytes(renamed)
+        elif kind == "stripped JPEG":  # which loses its restart markers too
+            source = self.jpegs[number % len(self.jpegs)]
+            command = ["jpegtran", "-copy", "none", "-outfile", stem.with_suffix(".jpg"), source]
+            subprocess.run(command, check=True)
         elif kind == "other file":
             stem.with_suffix(".dat").write_bytes(b"data" + self._random.randbytes(200_000))
         elif kind == "screenshot":

@@ -66,12 +66,11 @@ def report(sets, case, cameras):
         for name, counts in sorted(by_camera.items()):
             strength = "not enrolled"
             if name in cameras:
-                fingerprint, camera = cameras[name]
+                camera = cameras[name][1]
                 strength = camera.record.strength.partition(":")[0]
                 counts["references left out"] = len(camera.record.references) - len(
                     camera.record.used
                 )
-                counts["screened for drift"] = int(fingerprint.drifts)
             by_strength[strength].update(counts)
             show(f"{name} ({strength})", _describe(counts))
         show(f"All of {folder.name}", _describe(sum(by_camera.values(), Counter())))

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,7 @@ from tests.support.commands import environment, worker
 from tests.support.servers import Valkey
 from tests.support.studio import write
 
-FIRST_RELEASE, LAST_RELEASE = "b53f019", "ca6fbb2"
+LAST_RELEASE = "ca6fbb2"
 
 # Each release writes its own format, with its own copy of `benchmarks.cases`.
 _ADD_BODIES = """
@@ -55,6 +56,13 @@ class Release:
         shutil.rmtree(case, ignore_errors=True)
         return case, run("enroll", references.name, references, "--case", case, env=self.env)
 
+    def first_use(self, references, drive):
+        """The seconds that an enrolment and a scan take with no kernel compiled."""
+        with tempfile.TemporaryDirectory() as folder:
+            empty = {"NUMBA_CACHE_DIR": f"{folder}/kernels", "XDG_CACHE_HOME": folder}
+            command = ("scan", drive, "--case", f"{folder}/case", "--camera", f"a={references}")
+            return run(*command, env=self.env | empty).wall
+
     def with_32_cameras(self, case):
         many = case.with_name(f"{case.name}-32")
         command = [sys.executable, "-c", _ADD_BODIES, case, many]
@@ -62,10 +70,10 @@ class Release:
         return many
 
     @contextmanager
-    def scanner(self):
+    def scanner(self, program=None):
         """Gives a function for the CPU seconds that one more file costs a whole scan."""
         empty = write(self.work / "empty", {"note.txt": b"no picture"})
-        with Valkey(self.work) as valkey, worker(valkey, env=self.env) as running:
+        with Valkey(self.work) as valkey, worker(valkey, env=self.env, program=program) as running:
 
             def total(folder, template, *flags):
                 case, before = cases.fresh(template), _cpu(running)

@@ -1,5 +1,7 @@
-"""Speed on phones' files, beside the first release and the peer."""
+"""Speed on phones' files, beside the last release and the peer."""
 
+import sys
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from statistics import fmean, median
@@ -9,92 +11,88 @@ import simplejpeg
 from benchmarks import buckets, stages
 from benchmarks.drives import MIXED_SHARES, Drives
 from benchmarks.meter import cpu_each, medians, show
-from benchmarks.releases import FIRST_RELEASE, Release
+from benchmarks.releases import LAST_RELEASE, Release
+from camsift.simulation import SimulatedCamera, encode
 from tests.support.servers import MinioServer
+from tests.support.studio import write
 
-# All of one frame size. The first is screened as a steady camera, and the others for drift.
-_STEADY = "patterns/references/samsung_s9_a"
-_DRIFTING = "phones/references/apple_iphonese_a"
-_OF_JPEGS = "phones/references/apple_iphone14promax_b"
+# Both have one frame size.
+_PHONE = "phones/references/apple_iphonese_a"
 _OF_HEICS = "phones/references/apple_iphone12promax_a"
+_COUNTS = {
+    "camera JPEG": 204,
+    "stripped JPEG": 68,
+    "own model's JPEG": 51,
+    "HEIC": 64,
+    "messenger copy": 240,
+    "odd size": 112,
+}
+_WITH_DUCC = [sys.executable, "-P", str(Path(__file__).with_name("library_transforms.py"))]
 
 
 def measure(sets, work, baseline, peer):
-    drives = Drives(sets / "phones", Path(_DRIFTING).name, work / "drives")
+    drives = Drives(sets / "phones", Path(_PHONE).name, work / "drives")
     contents = [path.read_bytes() for path in drives.jpegs]
     unit = partial(cpu_each, partial(simplejpeg.decode_jpeg, colorspace="GRAY"), contents)
     (seconds,) = medians(unit)
     show("U", f"{seconds * 1000:.1f} ms", f"{len(contents)} JPEGs, {len(drives.heics)} HEICs")
     ours = Release("now", Path(__file__).parents[1], work / "now")
-    releases = [ours, *([Release(FIRST_RELEASE, baseline, work / "first")] if baseline else [])]
-    for references in (_STEADY, _DRIFTING):  # this also compiles the kernels
-        for release in releases:
-            release.enrol(sets / references)
-    for references, rounds in ((_DRIFTING, 5), (_OF_JPEGS, 5), (_OF_HEICS, 1)):
-        _compare_enrolment(releases, sets / references, rounds)
-    for release in releases:
-        steady, drifting, of_heics = (
-            release.work / Path(each).name for each in (_STEADY, _DRIFTING, _OF_HEICS)
-        )
-        by_kind = {"steady": steady, "drifting": drifting} if release is ours else {"any": steady}
-        with release.scanner() as cost:
-            for name, case in by_kind.items():
-                title = f"{release.name}, {name} camera"
-                mixed = _scans(title, partial(cost, template=case), drives, unit, release is ours)
-                if peer and release is ours:
-                    times = _peer_cost(peer, drives) / mixed
-                    show(title, "mixed drive", f"{times:,.0f} times the peer")
-            for kind, folders, case in (
-                ("foreign", drives.of("HEIC", 16), steady),
-                ("matching", drives.copies("own", sorted((sets / _OF_HEICS).iterdir())), of_heics),
-            ):
-                full = _in_units(unit, partial(cost, template=case, screen="off"), folders)
-                show(release.name, f"full test of a {kind} HEIC", f"{full:.1f} U")
-            for name, case in by_kind.items():
-                one, many = (
-                    _in_units(unit, partial(cost, template=each), drives.of("camera JPEG", 300))
-                    for each in (case, release.with_32_cameras(case))
-                )
-                ratio = f"{many / one:.1f} times one"
-                show(release.name, f"32 {name} cameras", f"{many:.2f} U", ratio)
+    releases = [ours, *([Release(LAST_RELEASE, baseline, work / "last")] if baseline else [])]
+    show("Work", *(each.name for each in releases))
+    cases = [each.enrol(sets / _PHONE)[0] for each in releases]  # this also compiles the kernels
+    with ExitStack() as stack:
+        scanners = [stack.enter_context(each.scanner()) for each in releases]
+        costs = [partial(scan, template=case) for scan, case in zip(scanners, cases, strict=True)]
+        for kind, count in _COUNTS.items():
+            show(kind, *_in_units(unit, costs, drives.of(kind, count)))
+        many = [
+            partial(scan, template=release.with_32_cameras(case))
+            for scan, release, case in zip(scanners, releases, cases, strict=True)
+        ]
+        show("32 phones", *_in_units(unit, many, drives.of("camera JPEG", 51)))
+        unscreened = [partial(each, screen="off") for each in costs]
+        show("Full test of a foreign HEIC", *_in_units(unit, unscreened, drives.of("HEIC", 8)))
+        rounds = [[cost(folder) for cost in costs] for folder in drives.mixed(200)]
+        mixed = list(map(median, zip(*rounds, strict=True)))
+        show("Mixed drive, files a second of one core", *(f"{1 / each:.0f}" for each in mixed))
+        if peer:
+            theirs = _peer_cost(peer, drives)
+            show("The same against the peer", *(f"{theirs / each:,.0f} times" for each in mixed))
+        by_ducc = partial(stack.enter_context(ours.scanner(_WITH_DUCC)), template=cases[0])
+        stripped = drives.of("stripped JPEG", _COUNTS["stripped JPEG"])
+        show("The screen's transform; ducc0's", *_in_units(unit, [costs[0], by_ducc], stripped))
     with MinioServer(work / "s3") as s3:
-        paths = drives.heics[:40]
-        bucket = buckets.upload(s3, paths)
-        for name in (_STEADY, _DRIFTING):
-            share, requests = buckets.traffic(s3, bucket, paths, ours.work / Path(name).name)
-            show(f"HEIC from S3, {Path(name).name}", f"{share:.0%}", f"{requests:.1f} requests")
+        for kind, paths in (("JPEG", drives.jpegs), ("HEIC", drives.heics[:40])):
+            share, requests = buckets.traffic(s3, buckets.upload(s3, paths), paths, cases[0])
+            show(f"{kind} from S3", f"{share:.0%}", f"{requests:.1f} requests")
+    for references in (_PHONE, _OF_HEICS):
+        _compare_enrolment(releases, sets / references)
+    _compare_first_use(releases, work / "first")
 
 
-def _compare_enrolment(releases, references, rounds):
-    """The releases take turns, since the machine's speed changes within a run."""
-    costs = [[release.enrol(references)[1] for release in releases] for _ in range(rounds)]
-    for release, own in zip(releases, zip(*costs, strict=True), strict=True):
-        wall, cpu = median(each.wall for each in own), median(each.cpu for each in own)
-        show(release.name, f"enrol {references.name}", f"{wall:.1f} s", f"{cpu:.1f} s of CPU")
+def _compare_enrolment(releases, references):
+    walls = medians(*(lambda each=each: each.enrol(references)[1].wall for each in releases))
+    show(f"Enrol {references.name}", *(f"{each:.1f} s" for each in walls))
 
 
-def _in_units(unit, cost, folders):
-    """The median of the rounds. The machine's speed changes, so U is taken around each."""
-    units, costs = [unit()], []
+def _compare_first_use(releases, work):
+    own, stranger = (SimulatedCamera(seed, (1500, 2000)) for seed in (1, 2))
+    references = write(work / "references", {f"{n}.jpg": encode(own.flat()) for n in range(8)})
+    photos = {f"{n}.jpg": encode((stranger if n else own).scene()) for n in range(5)}
+    drive = write(work / "drive", photos)
+    walls = medians(*(partial(each.first_use, references, drive) for each in releases))
+    show("A first enrolment and scan", *(f"{each:.1f} s" for each in walls))
+
+
+def _in_units(unit, costs, folders):
+    """Each one's median. The machine's speed changes, so they take turns, with U between them."""
+    units, results = [unit()], [[] for _ in costs]
     for folder in folders:
-        seconds = cost(folder)
-        units.append(unit())
-        costs.append(seconds / fmean(units[-2:]))
-    return median(costs)
-
-
-def _scans(title, cost, drives, unit, is_quick):
-    counts = {
-        "HEIC": 64 if is_quick else 8,
-        "camera JPEG": 300,
-        "messenger copy": 240,
-        "odd size": 112,
-    }
-    for kind, count in counts.items():
-        show(title, kind, f"{_in_units(unit, cost, drives.of(kind, count)):.2f} U")
-    mixed = median(map(cost, drives.mixed(200)))
-    show(title, "mixed drive", f"{1 / mixed:.0f} files a second of one core")
-    return mixed
+        for cost, own in zip(costs, results, strict=True):
+            seconds = cost(folder)
+            units.append(unit())
+            own.append(seconds / fmean(units[-2:]))
+    return [f"{median(own):.2f} U" for own in results]
 
 
 def _peer_cost(peer, drives):
@@ -107,7 +105,7 @@ def _peer_cost(peer, drives):
     )
     shares = MIXED_SHARES
     return (
-        (shares["camera JPEG"] + shares["HEIC"]) * jpeg
+        sum(share for kind, share in shares.items() if kind.endswith(("JPEG", "HEIC"))) * jpeg
         + shares["messenger copy"] * messenger
         + shares["web picture"] * len(large) / len(web) * picture
     )

@@ -9,6 +9,8 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it
 
+import numpy as np
+
 from benchmarks import (
     buckets,
     cases,
@@ -22,14 +24,16 @@ from benchmarks import (
     stages,
 )
 from benchmarks.meter import hardware, medians, peak_mb, run, show
-from benchmarks.releases import FIRST_RELEASE, LAST_RELEASE, check_out
+from benchmarks.releases import LAST_RELEASE, check_out
 from camsift.simulation import SimulatedCamera, encode
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.geometry.deep.space import estimate_seconds
 from prnu_core.numerics.quantising import quantise
 from tests.support import photos
 from tests.support.commands import tally, worker
+from tests.support.pictures import as_original
 from tests.support.servers import MinioServer, Valkey
+from tests.support.studio import write
 
 _PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "copies", "million"]
 _IN_BUCKET = 600
@@ -52,7 +56,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         kept = arguments.keep or work
-        baseline = check_out(FIRST_RELEASE, kept / FIRST_RELEASE)
+        baseline = check_out(LAST_RELEASE, kept / LAST_RELEASE)
         if "phones" in only and arguments.sets:
             seized.measure(arguments.sets, work, baseline, peer)
         elif "phones" in only:
@@ -70,10 +74,11 @@ def main():
             groups.measure_speed(work)
         if "frames" in only:
             _measure_frames(work)
+            _measure_screens_memory(work)
         if "copies" in only:
             copies.measure(work)
         if "million" in only:
-            scale.measure(work, 1_000_000, check_out(LAST_RELEASE, kept / LAST_RELEASE))
+            scale.measure(work, 1_000_000, baseline)
 
 
 def _ms(seconds):
@@ -182,6 +187,22 @@ def _measure_frames(work):
                 f"{_ms(seconds / megapixels)} a MP",
                 f"peak {peak_mb(process.pid):.0f} MB",
             )
+
+
+def _measure_screens_memory(work):
+    """Foreign photos of each class, upright and turned, against one 24 MP camera."""
+    shape = _FRAMES[1]
+    own = Fingerprint(*quantise(SimulatedCamera(1, shape).prnu), models=("Snap 5",))
+    case, stranger = cases.with_fingerprints(work / "memory", [own]), SimulatedCamera(2, shape)
+    jpegs = [encode(np.rot90(stranger.scene(), turns).copy()) for turns in (0, 1)]
+    files = {
+        f"{model} {number}.jpg": as_original(jpeg, Model=model)
+        for model in ("Snap 5", "Shot 2", "")
+        for number, jpeg in enumerate(jpegs)
+    }
+    with Valkey(work) as valkey, worker(valkey) as running:
+        run("scan", write(work / "foreign", files), "--case", case, "--broker", valkey.url)
+        show("A worker that screens at 24 MP", f"peak {peak_mb(running.family()[1].pid):.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,15 @@
 """Compile the kernels that a task needs and that are not stored yet, on all cores."""
 
-import subprocess
+import gc
+import os
+import signal
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from queue import Empty, SimpleQueue
+from subprocess import PIPE, Popen
+from typing import Any
 
 from infra.settings import core_count
 from prnu_core.numerics import kernel_store
@@ -29,18 +34,14 @@ def compile_exercises(names: Sequence[str], on_progress: Callable[[int], None]) 
 
     def feed_a_helper() -> None:
         command = [sys.executable, "-P", "-m", __name__]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as helper:
-            assert helper.stdin and helper.stdout
-            try:
-                while name := waiting.get_nowait():
-                    helper.stdin.write(f"{name}\n".encode())
-                    helper.stdin.flush()
-                    if not helper.stdout.readline():
-                        return
-                    done.append(name)
-                    on_progress(len(done))
-            except (Empty, BrokenPipeError):
-                return
+        helper: Any = Popen(command, stdin=PIPE, stdout=PIPE, bufsize=0)
+        with helper, suppress(Empty, BrokenPipeError):
+            while name := waiting.get_nowait():
+                helper.stdin.write(f"{name}\n".encode())
+                if not helper.stdout.readline():
+                    return
+                done.append(name)
+                on_progress(len(done))
 
     count = min(core_count(), len(names))
     with ThreadPoolExecutor(count or 1) as pool:
@@ -50,10 +51,6 @@ def compile_exercises(names: Sequence[str], on_progress: Callable[[int], None]) 
 
 
 def _serve_as_helper() -> None:
-    import gc
-    import os
-    import signal
-
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()  # compiling makes millions of objects, and the process is short-lived
     from prnu_core.exercises import EXERCISES

@@ -39,7 +39,7 @@ def _pattern(shape: Shape) -> Pattern:
 
 def _photo(shape: Shape, number: int = 1) -> Luma:
     noise = np.random.default_rng(number).integers(-3, 4, shape, np.int8)
-    return (_pattern(shape) // 4 + noise + 100).astype(np.uint8)
+    return np.asarray(_pattern(shape) // 4 + noise + 100, np.uint8)
 
 
 def _jpeg(luma: Luma) -> bytes:

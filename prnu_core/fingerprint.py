@@ -44,8 +44,6 @@ class Fingerprint:
     """The estimate before a repeating pattern was removed, to tell which photos carry that."""
     plain: "Fingerprint | None" = None
     """The paper's estimate from the same references. None if this is one, or was imported."""
-    drifts: bool = False
-    """Whether its photos are known to show it unevenly, as phones' that drift do."""
     scenes: Pattern | None = None
     """The references' coarse outlines, to notice a photo or a clip of the same still scene."""
     parts: Parts | None = None
@@ -84,7 +82,7 @@ class Fingerprint:
 
     def _pack(self, parts: dict[str, bytes]) -> bytes:
         estimates = self._estimates()
-        header = {"format": FORMAT_VERSION, **self._header(), "drifts": self.drifts}
+        header = {"format": FORMAT_VERSION, **self._header()}
         header |= {name: each._header() for name, each in estimates.items()}
         header["references_share_pattern"] = self.references_share_pattern
         header |= {"models": self.models, "encoders": self.encoders}
@@ -121,7 +119,6 @@ class Fingerprint:
                     cls._of(arrays["pattern"], header),
                     unfiltered=estimates.get("unfiltered"),
                     plain=estimates.get("plain"),
-                    drifts=header.get("drifts", False),
                     scenes=arrays.get("scenes"),
                     parts=Parts(listed, read_part) if listed and read_part else None,
                     references_share_pattern=header.get("references_share_pattern", False),

@@ -106,4 +106,5 @@ def _label(method: Method) -> str:
         paper = method.paper
         values += [paper.detection, paper.false_pass, paper.weak_share, paper.beta]
         values += [paper.null_scale, paper.null_shape, paper.subset_size]
-    return " ".join([method.screen, *(f"{value:g}" for value in values)])
+    is_unsorted = method.screen is ScreenKind.DEFAULT and not method.sorts_by_header
+    return " ".join([method.screen, *(f"{each:g}" for each in values), *["unsorted"] * is_unsorted])

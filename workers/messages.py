@@ -13,7 +13,7 @@ from prnu_core.geometry.placement import Geometry
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method
 
-PROTOCOL = 5
+PROTOCOL = 6
 """Raised whenever a message's meaning, or the numbers that a worker computes, change."""
 
 SCREEN_QUEUE = "screen"

@@ -88,8 +88,9 @@ def method(command: Command) -> Command:
 
     @wraps(command)
     def with_method(threshold: float, miss_chance: float, false_pass: float, **others: Any) -> Any:
+        sorts = not others.pop("ignore_headers")
         paper = PaperTargets(**{name: others.pop(f"paper_{name}") for name in _PAPER_HELP})
-        chosen = Method(Method.screen, threshold, miss_chance, false_pass, paper)
+        chosen = Method(Method.screen, threshold, miss_chance, false_pass, paper, sorts)
         return command(method=chosen, **others)
 
     decorated: Command = with_method
@@ -110,6 +111,11 @@ def _method_options() -> list[Decorator]:
             "false-pass",
             "The accepted chance that it passes on a foreign image.",
             default=Method.false_pass,
+        ),
+        setting(
+            "ignore-headers",
+            "Screen every file alike, whatever camera model its header names.",
+            is_flag=True,
         ),
         *(
             setting(

@@ -38,6 +38,7 @@ FIELDS = (
     "id",
     "reason_code",
     "method_version",
+    "screened_as",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -70,6 +71,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "id": result.id,
         "reason_code": result.reason.code.value,
         "method_version": result.method_version,
+        "screened_as": result.screened_as,
     }
 
 
@@ -126,7 +128,9 @@ def _flattened(result: Result) -> dict[str, Any]:
     transform = result.transform and str(result.transform)
     times = " ".join(f"{each:g}" for each in result.frame_times or ())
     flags = " ".join(result.flags)
-    return as_record(result) | {"transform": transform, "flags": flags, "frame_times": times}
+    classes = "; ".join(f"{camera}: {kind}" for camera, kind in result.screened_as.items())
+    texts = {"transform": transform, "flags": flags, "frame_times": times, "screened_as": classes}
+    return as_record(result) | texts
 
 
 def _cell(value: object) -> object:

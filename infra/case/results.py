@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from msgspec import Struct
@@ -18,6 +18,7 @@ from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, PATTERN_FLAG, Judgement, Verdict
 from prnu_core.geometry.transforms import Transform
 from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, best_pce
+from prnu_core.screening.method import HeaderClass
 
 UNGUARDED_WARNING = (
     "recorded with no guard against processing patterns, which can make another phone's photos"
@@ -65,6 +66,8 @@ class Result(Struct, frozen=True, kw_only=True):
     superseded: str | None = None
     group: int | None = None
     failed_verification: Failure | None = None
+    screened_as: dict[str, str] = {}
+    """The class that its header gave it, by the name of each camera that it was screened for."""
 
     @property
     def pce(self) -> float | None:
@@ -138,6 +141,7 @@ class Results:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self._contents = Contents(database)
+        self._camera_names: dict[int, str] = {}
 
     def needing_examiner(self) -> Iterator[Result]:
         """Matches first, and the strongest first."""
@@ -284,7 +288,14 @@ class Results:
             superseded=superseded,
             group=group,
             failed_verification=failure,
+            screened_as=self._by_name(finding.class_by_camera if finding else {}),
         )
+
+    def _by_name(self, classes: Mapping[int, HeaderClass]) -> dict[str, str]:
+        """A camera that was enrolled again has a later id, and replaces its namesake."""
+        if not classes.keys() <= self._camera_names.keys():
+            self._camera_names = dict(self._database.execute("SELECT id, name FROM cameras"))
+        return {self._camera_names[each]: classes[each].value for each in sorted(classes)}
 
 
 def _reason(code: str | None, details: str | None) -> Reason:

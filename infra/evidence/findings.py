@@ -5,6 +5,7 @@ from enum import StrEnum
 from msgspec import Struct, structs
 
 from prnu_core.examination.findings import PictureFinding, Stage
+from prnu_core.screening.method import HeaderClass, by_class
 
 SKIPPED_CLIP = "a clip, which --no-video skipped"
 
@@ -45,4 +46,9 @@ class Finding(PictureFinding, frozen=True, omit_defaults=True):
             kind=Kind.IMAGE,
             searchable=self.searchable or earlier.searchable,
             fraction_examined=furthest.fraction_examined or earlier.fraction_examined,
+            screened_as=by_class(earlier.class_by_camera | self.class_by_camera),
         )
+
+    @property
+    def class_by_camera(self) -> dict[int, HeaderClass]:
+        return {each: kind for kind, ids in self.screened_as.items() for each in ids}

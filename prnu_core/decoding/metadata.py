@@ -49,8 +49,6 @@ class Metadata:
     taken: str = ""
     digital_zoom: float = 1.0
     modes: tuple[str, ...] = ()
-    sides: tuple[int, ...] = ()
-    """Of the picture that the camera wrote, the shorter first. Empty if they are not given."""
 
     @property
     def names_editor(self) -> bool:
@@ -62,14 +60,16 @@ class Metadata:
         return self.make.casefold().partition(" ")[0]
 
 
-def read_metadata(load: Callable[[], Image.Exif]) -> Metadata:
-    """Broken EXIF counts as none: it says nothing against the pixels."""
+def read_metadata(load: Callable[[], Image.Exif], *, names_only: bool = False) -> Metadata:
+    """Broken EXIF counts as none: it says nothing against the pixels.
+
+    The make, the model and the software alone take a fifth of the time.
+    """
     try:
         exif = load()
-        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+        tags = exif if names_only else {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
         modes = {mode for tag, names in _MODES.items() for mode in names.get(tags.get(tag, 0), ())}
         zoom = float(tags.get(_Tag.DigitalZoomRatio) or 1)
-        sides = [tags.get(tag) for tag in (_Tag.ExifImageWidth, _Tag.ExifImageHeight)]
     except CamsiftError:
         raise
     except Exception:  # noqa: BLE001 - Pillow raises all kinds of errors on malformed tags
@@ -84,7 +84,6 @@ def read_metadata(load: Callable[[], Image.Exif]) -> Metadata:
         taken=_text(tags.get(_Tag.DateTimeOriginal)),
         digital_zoom=zoom if math.isfinite(zoom) and zoom > 1 else 1.0,
         modes=tuple(sorted(modes)),
-        sides=tuple(sorted(side for side in sides if isinstance(side, int))),
     )
 
 

@@ -73,16 +73,12 @@ class Picture(ABC):
         """Whether the file lacks its end, as far as that shows with no decoding."""
         return False
 
-    def metadata(self) -> Metadata:
-        return self._metadata
+    def metadata(self, *, names_only: bool = False) -> Metadata:
+        return read_metadata(self._exif, names_only=names_only)
 
     def camera_encoding(self) -> bytes:
         """The encoder's tables and layout if they are a camera's kind, and else nothing."""
         return b""
-
-    @cached_property
-    def _metadata(self) -> Metadata:
-        return read_metadata(self._exif)
 
     @abstractmethod
     def _decode(self) -> Luma: ...

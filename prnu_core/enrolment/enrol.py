@@ -55,7 +55,6 @@ def enrol_references(
     with_echo = sum(bool(check.pattern_pce) for check in record.used)
     fingerprint = replace(
         fingerprint,
-        drifts=record.may_drift,
         scenes=scenes,
         models=record.models,
         encoders=record.encoders,

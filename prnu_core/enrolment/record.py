@@ -4,7 +4,6 @@ import statistics
 from dataclasses import dataclass
 
 from prnu_core.decoding.model_names import adds_common_grain
-from prnu_core.matching.thresholds import DEFAULT_THRESHOLD
 
 CONFIRMING_PCE = 16.0
 """Four standard deviations. A reference's origin is known, so it need only be clear of chance."""
@@ -112,12 +111,6 @@ class EnrolmentRecord:
     @property
     def of_one_scene(self) -> list[ReferenceCheck]:
         return [check for check in self.used if check.shares_scene]
-
-    @property
-    def may_drift(self) -> bool:
-        """Whether a reference had drifted, or the references could not have shown that."""
-        is_weak = self.median_pce is not None and self.median_pce < DEFAULT_THRESHOLD
-        return is_weak or any(check.drift or check.shares_scene for check in self.used)
 
     @property
     def is_flat(self) -> bool:

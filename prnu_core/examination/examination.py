@@ -28,7 +28,7 @@ from prnu_core.matching.shared_scene import shows_references_scene
 from prnu_core.matching.thresholds import is_noteworthy
 from prnu_core.noise.scenes import outline
 from prnu_core.numerics.shapes import Shape
-from prnu_core.screening.method import Method, ScreenKind
+from prnu_core.screening.method import Method, ScreenKind, by_class
 from prnu_core.screening.screen import Screening, screen_photo
 
 Found = TypeVar("Found", bound=PictureFinding)
@@ -116,12 +116,14 @@ class Examination:
             }
             finding = replace(finding, flags=header_flags(photo.picture))  # decoding shows damage
             if whole:  # another file's geometry, when it fails, says nothing of this one
+                ids = [each.id for each in fitting]
                 finding = replace(
                     finding,
                     stage=Stage.SCREEN,
                     compared=True,
                     downscaled=all(self._whole(each)[0].scale != 1 for each in whole),
                     fraction_examined=round(screening.fraction_examined, 4),
+                    screened_as=by_class(dict(zip(ids, screening.classes, strict=False))),
                 )
         if not passed and not any(each.deep for each in cameras):
             return finding, None

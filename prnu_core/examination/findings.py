@@ -10,6 +10,7 @@ from prnu_core.geometry.transforms import Transform
 from prnu_core.matching.regions import RegionMap
 from prnu_core.matching.support import Support
 from prnu_core.numerics.shapes import Shape
+from prnu_core.screening.method import HeaderClass
 from prnu_core.video.record import ClipEvidence
 
 METHOD_VERSION = 3
@@ -92,6 +93,8 @@ class PictureFinding(Struct, frozen=True, omit_defaults=True, kw_only=True):
     frame_times: tuple[float, ...] = ()
     """Of a clip's frames that the screen read, in seconds."""
     exif: dict[str, str] = {}
+    screened_as: dict[HeaderClass, tuple[int, ...]] = {}
+    """The ids of the cameras for which the default screen took it to be of each class."""
 
 
 def standing(scores: Sequence[Score]) -> tuple[Score, ...]:

@@ -1,6 +1,5 @@
 """A group's fingerprint, to find its other photos by and to compare with a camera's."""
 
-import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -20,8 +19,6 @@ from prnu_core.noise.scenes import shows_any
 from prnu_core.numerics.arrays import Plane
 from prnu_core.numerics.quantising import as_residual
 
-_STEADY_PCE = 1500.0  # phones that drift stay below it
-
 
 def group_fingerprint(scratch: Scratch, group: Confirmed) -> Fingerprint:
     def summed(places: list[int]) -> Plane:
@@ -30,7 +27,6 @@ def group_fingerprint(scratch: Scratch, group: Confirmed) -> Fingerprint:
     made, cleaning = make_fingerprint(summed_noise(scratch, group.photos), gains=EVEN_GAINS)
     return replace(
         made,
-        drifts=statistics.median(group.pces) < _STEADY_PCE,
         scenes=np.array([each.outline for each in group.photos]),
         parts=divide(group.agreement, summed, cleaning),
         models=tuple(sorted({each.model for each in group.photos if each.model})),

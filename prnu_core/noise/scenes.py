@@ -1,5 +1,7 @@
 """Tell whether two pictures show one still scene, whose texture correlates as a sensor's does."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -80,6 +82,6 @@ def _window_means(planes: Plane, side: int) -> Plane:
     """Over each square of this side that lies inside, in the last two axes."""
     rows, columns = (min(side, each) for each in planes.shape[-2:])
     down = sliding_window_view(planes, rows, -2)
-    across = sliding_window_view(sum(np.moveaxis(down, -1, 0)), columns, -1)
-    means: Plane = sum(np.moveaxis(across, -1, 0)) / np.float32(rows * columns)
+    across = sliding_window_view(reduce(np.add, np.moveaxis(down, -1, 0)), columns, -1)
+    means: Plane = reduce(np.add, np.moveaxis(across, -1, 0)) / np.float32(rows * columns)
     return means

@@ -31,6 +31,12 @@ class PackedBlocks:
         return self.parts.nbytes
 
 
+def pack(parts: Plane) -> tuple[Pattern, float]:
+    """In steps that clip none of them, and that step."""
+    step = float(max(parts.max(), -parts.min())) / 127 or 1.0
+    return in_steps(parts, step), step
+
+
 class Blocks:
     """A grid of `counts` blocks of the size `block`, each tried up to `reach` pixels off."""
 
@@ -45,8 +51,7 @@ class Blocks:
         steps = np.empty(self.counts, np.float32)
         for row, columns, spectra in self._spectra(pattern, 2 * self.reach):
             for column, own in enumerate(_in_lines(spectra), columns.start):
-                step = float(max(own.max(), -own.min())) / 127 or 1.0
-                steps[row, column], parts[row, column] = step, in_steps(own, step)
+                parts[row, column], steps[row, column] = pack(own)
         return PackedBlocks(parts, steps)
 
     def products(
@@ -84,10 +89,11 @@ class Blocks:
         """
         products, corner = self._room(2), (self.block[0] - 1, self.block[1] - 1)
         turned = products[1, ::-1, ::-1]
+        parts, steps = pattern.parts[::-1, ::-1], pattern.steps[::-1, ::-1]
         for row, columns, spectra in self._spectra(residual, 0):
             theirs = pattern.parts[row, columns], pattern.steps[row, columns]
             products[0, row, columns] = self._near(_times(spectra, 1.0, *theirs))
-            opposite = (each[::-1, ::-1][row, columns] for each in (pattern.parts, pattern.steps))
+            opposite = parts[row, columns], steps[row, columns]
             turned[row, columns] = self._near(_times(spectra, -1.0, *opposite), corner)
         return products
 

@@ -8,6 +8,7 @@ from prnu_core.numerics.lanes import (
     LANES,
     Lanes,
     across_lanes,
+    any_less,
     every,
     greater,
     highest,
@@ -17,6 +18,7 @@ from prnu_core.numerics.lanes import (
 )
 
 _LEAST = -40.0  # anything lower counts as this
+_NEGLIGIBLE = -16.0  # below the highest; a hundred thousand such terms add a hundredth to it
 
 
 @inner_kernel
@@ -31,20 +33,21 @@ def _exp_of_negative(power: Lanes) -> Lanes:
 
 
 @kernel
-def log_sum_exp(values: Plane, factor: float, offsets: Plane) -> float:
-    """ln Σ exp(factor · values + offsets), of planes with one row."""
-    peaks = total = every(0)
+def log_sum_exp(values: Plane, factor: float) -> float:
+    """ln Σ exp(factor · values), of a plane with one row. `factor` is not negative."""
+    peaks, total = every(values[0, 0]), every(0)
     for x in range(0, values.size, LANES):
-        terms = _terms(values, factor, offsets, x)
-        peaks = greater(peaks, terms) if x else terms
+        peaks = greater(peaks, _inside(values, x))
     peak = highest(peaks)
     for x in range(0, values.size, LANES):
-        total += _exp_of_negative(_terms(values, factor, offsets, x) - peak)
-    return float(np.log(across_lanes(total)) + peak)
+        terms = (load(values, 0, x) - peak) * factor
+        terms = if_less(lane_numbers(), values.size - x, terms, _LEAST)
+        if any_less(_NEGLIGIBLE, terms):
+            total += _exp_of_negative(terms)
+    return float(np.log(across_lanes(total)) + factor * peak)
 
 
 @inner_kernel
-def _terms(values: Plane, factor: float, offsets: Plane, x: int) -> Lanes:
-    terms = load(values, 0, x) * factor + load(offsets, 0, x)
-    inside: Lanes = if_less(lane_numbers(), values.size - x, terms, -1e30)
+def _inside(values: Plane, x: int) -> Lanes:
+    inside: Lanes = if_less(lane_numbers(), values.size - x, load(values, 0, x), values[0, 0])
     return inside

@@ -16,7 +16,7 @@ from llvmlite import binding
 
 _PACKAGE = Path(__file__).parents[1]
 _COMPILES = re.compile(rb"kernel|numba")
-_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_OPT")
+_SETTINGS = ("CAMSIFT_LANES", "NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
 
 
 def read(name: str) -> bytes | None:
@@ -76,7 +76,7 @@ def _version() -> str:
 
     A kernel takes kernels and constants from other files only in `numerics`, `noise` and `limits`.
     """
-    shared = sorted([*_PACKAGE.glob("numerics/*.py"), *_PACKAGE.glob("noise/*.py")])
+    shared = sorted([*_PACKAGE.glob("numerics/**/*.py"), *_PACKAGE.glob("noise/*.py")])
     sources = [text for text in map(Path.read_bytes, shared) if _COMPILES.search(text)]
     facts = [sys.version, *map(version, ("numba", "llvmlite", "numpy")), *map(os.getenv, _SETTINGS)]
     with suppress(RuntimeError):  # not every system tells its processor's features

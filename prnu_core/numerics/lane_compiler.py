@@ -1,5 +1,6 @@
 """Teach numba the type of `lanes`, and emit LLVM's code for its operations."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -12,8 +13,13 @@ from numba.extending import intrinsic, models, register_model
 # Those that numba compiles for, and by which it tells one processor's machine code from another's.
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
-LANES = 16 if "+avx512f" in _FEATURES else 8
-"""A value that takes two registers crowds them, and an FFT then takes nearly twice as long."""
+_FITTING = 16 if "+avx512f" in _FEATURES else 8
+
+LANES = {"8": 8, "16": 16}.get(os.environ.get("CAMSIFT_LANES", ""), _FITTING)
+"""A value that takes two registers crowds them, and an FFT then takes nearly twice as long.
+
+The variable lets any processor test the other width.
+"""
 
 HALVES = [LANES >> n for n in range(1, LANES.bit_length())]
 

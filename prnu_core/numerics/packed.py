@@ -9,6 +9,7 @@ from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.jit import kernel
 from prnu_core.numerics.lanes import LANES, every, interleave, load, store, unzip
 from prnu_core.numerics.quantising import STEPS_PER_SIGMA, energy, in_steps
+from prnu_core.numerics.sums import plane_dot
 
 _UNIT_STEP = np.ones(1, np.float32)
 
@@ -36,7 +37,7 @@ def multiply_conjugate(spectrum: fourier.Spectrum, packed: Pattern) -> None:
 def whole_energy(parts: Plane | Pattern) -> float:
     """Of a spectrum's real and imaginary parts. All columns but the outer ones stand for two."""
     outer = parts[:, [0, 1, -2, -1]].astype(np.float64)
-    return 2 * energy(parts) - float(np.square(outer).sum())
+    return 2 * plane_dot(parts, parts) - float(np.square(outer).sum())
 
 
 @kernel

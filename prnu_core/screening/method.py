@@ -1,6 +1,7 @@
 """The settings that decide a result."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -30,6 +31,12 @@ class HeaderClass(StrEnum):
     UNKNOWN = "unknown"
     OTHER_MODEL = "other-model"
     """An intact original of another model, by its EXIF and its encoder alike."""
+
+
+def by_class(classes: Mapping[int, HeaderClass]) -> dict[HeaderClass, tuple[int, ...]]:
+    """From each camera's id and class. This form is the shorter, and is stored for every file."""
+    ids = {kind: tuple(each for each in classes if classes[each] is kind) for kind in HeaderClass}
+    return {kind: own for kind, own in ids.items() if own}
 
 
 @dataclass(frozen=True)

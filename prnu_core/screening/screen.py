@@ -16,8 +16,7 @@ from prnu_core.screening.paper.screen import run_paper_screen
 from prnu_core.screening.sorting import Header
 from prnu_core.screening.sprt import Decision, SequentialTest
 
-_REDUCED = 0.6  # of the sensor's size
-_FROM_TOP, _FROM_TOP_IF_REDUCED = 2.0, 1.5
+_FROM_TOP = 1.5
 _READINGS = {
     HeaderClass.OWN_MODEL: Reading.EVERYWHERE,
     HeaderClass.UNKNOWN: Reading.WHERE_CHEAP,
@@ -108,12 +107,8 @@ def _log_b_factor(
     """Two cases depart from Wald's ln B.
 
     A photo may show its fingerprint unevenly, and often least at the top. Read from there, it gets
-    more, though less so in a reduced copy, which drifts less. A lossless half turn that leaves a
-    strip in place is so rare that it gets half, or every foreign photo of such a frame would be
-    read a fifth further for its sake.
+    more. A lossless half turn that leaves a strip in place is so rare that it gets half, or every
+    foreign photo of such a frame would be read a fifth further for its sake.
     """
-    factor = 1.0
-    if kind is HeaderClass.UNKNOWN and not patches.are_scattered:
-        is_reduced = isinstance(fit, Transform) and fit.scale < _REDUCED
-        factor = _FROM_TOP_IF_REDUCED if is_reduced else _FROM_TOP
+    factor = _FROM_TOP if kind is HeaderClass.UNKNOWN and not patches.are_scattered else 1.0
     return factor / 2 if fit.rotation == 180 and _leaves_strip(photo, fingerprint, fit) else factor

@@ -18,9 +18,8 @@ class Header:
 
     @classmethod
     def of(cls, picture: Picture) -> "Header":
-        metadata, encoding = picture.metadata(), picture.camera_encoding()
-        is_resized = metadata.sides not in ((), tuple(sorted(picture.shape)))
-        if not encoding or is_resized or metadata.names_editor:
+        metadata, encoding = picture.metadata(names_only=True), picture.camera_encoding()
+        if not encoding or metadata.names_editor:
             return cls(metadata)
         return cls(metadata, hashlib.sha256(encoding).hexdigest()[:16])
 

@@ -2,6 +2,7 @@
 
 H1 is a clip that those frames alone would match. The ratio is averaged over the modes, and over a
 steady camera, whose frames all lie alike, and a stabilised one, whose frames each lie elsewhere.
+A frame that shows the fingerprint by itself counts too, since the rest may be another camera's.
 """
 
 import itertools
@@ -23,7 +24,9 @@ from prnu_core.video.samples import Samples
 
 _MOST_FRAMES = 6
 _LEAST_FRAMES = 3  # to reject: one scene may be too dark or too busy
+_FRAMES_IF_EDITED = 8  # an edit may hold only a short part of the camera's footage
 _LEAST_SHAKEN_Z = 4.2  # a frame that shows less cannot pay for the search of its own shift
+_Z_ALONE = 8.0  # about what one frame needs for a match
 _LAST_BAR = 0.0  # the log ratio below which a clip is rejected when its frames are used up
 _CUT_REDUCTION = 1.5  # it keeps three quarters of the z, for under half of the time
 _WINDOW = 384
@@ -37,27 +40,30 @@ def screen_clip(
     shared = replace(method, screen=Method.screen).thresholds().shared_by(len(fingerprints))
     tests = [SequentialTest(shared) for _ in fingerprints]
     sums = [_families(samples, each) for each in fingerprints]
+    is_edited = samples.clip.may_be_edited or not method.sorts_by_header
+    least = _FRAMES_IF_EDITED if is_edited else _LEAST_FRAMES
     read: list[Weighted] = []
     times, likenesses = [], []
-    for sample in itertools.islice(samples.keys(), _MOST_FRAMES):
-        likenesses += [_likeness(sample.residual, each) for each in read]
-        read.append(sample.residual)
+    for sample in itertools.islice(samples.keys(), max(_MOST_FRAMES, least)):
+        if len(read) < _MOST_FRAMES:
+            likenesses += [_likeness(sample.residual, each) for each in read]
+            read.append(sample.residual)
         times.append(sample.frame.time)
         likeness = float(np.mean(likenesses)) if likenesses else 0.0
         for test, fingerprint, families in zip(tests, fingerprints, sums, strict=True):
             if test.is_open:
                 for family in families:
-                    family.z.append(correlate(sample.residual, family.variants, fingerprint, cache))
+                    family.add(correlate(sample.residual, family.variants, fingerprint, cache))
                 ratios = [each.log_ratio(likeness, method.threshold) for each in families]
                 ratio = float(logsumexp(ratios)) - math.log(len(ratios))
                 # One frame cannot show how much the next will repeat it.
-                test.reach(min(ratio, 0) if len(read) == 1 else ratio)
-                if len(read) < _LEAST_FRAMES and test.decision is Decision.NEGATIVE:
+                test.reach(min(ratio, 0) if len(times) == 1 else ratio)
+                if len(times) < least and test.decision is Decision.NEGATIVE:
                     test.decision = Decision.UNDECIDED
         if not any(test.is_open for test in tests):
             break
     for test in tests:
-        if test.is_open and len(read) >= _LEAST_FRAMES and test.log_ratio < _LAST_BAR:
+        if test.is_open and len(times) >= _LEAST_FRAMES and test.log_ratio < _LAST_BAR:
             test.decision = Decision.NEGATIVE
     return tests, times
 
@@ -66,6 +72,12 @@ class _Family:
     def __init__(self, variants: Variants) -> None:
         self.variants = variants
         self.z: list[Plane] = []
+        self._alone: list[float] = []
+
+    def add(self, z: Plane) -> None:
+        self._alone.append(float(_log_mean_ratio(z.reshape(1, -1), _Z_ALONE)[0]))
+        if len(self.z) < _MOST_FRAMES:
+            self.z.append(z)
 
     def log_ratio(self, likeness: float, threshold: float) -> float:
         """Frames whose noise correlates by `likeness` count as n / (1 + (n − 1) likeness)."""
@@ -81,7 +93,8 @@ class _Family:
         each = max(_LEAST_SHAKEN_Z, math.sqrt(threshold / in_the_end))
         by_variant = sum(_log_mean_ratio(z.reshape(len(z), -1), each) for z in self.z) * now / count
         shaken = float(logsumexp(by_variant)) - math.log(len(self.variants))
-        return float(logsumexp([*steady, shaken])) - math.log(len(steady) + 1)
+        alone = float(logsumexp(self._alone)) - math.log(len(self._alone))
+        return float(logsumexp([*steady, shaken, alone])) - math.log(len(steady) + 2)
 
 
 def _families(samples: Samples, fingerprint: Fingerprint) -> list[_Family]:

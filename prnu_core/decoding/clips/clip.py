@@ -103,6 +103,11 @@ class Clip:
             *(tags.get(name, "") for name in ("make", "model", "software", "creation_time"))
         )
 
+    @property
+    def may_be_edited(self) -> bool:
+        """A program that has written a clip names itself as its encoder. Cameras do not."""
+        return "encoder" in map(str.lower, self._file.metadata) or self.metadata().names_editor
+
     def key_frames(self) -> Iterator[Frame]:
         """Each once, even if the clip loops, and spread over it however few are taken."""
         seen, misses = set(), 0

@@ -44,9 +44,8 @@ class TiledHeif(Picture):
         return np.full(area.shape, _LOST, np.uint8) if luma is None else luma
 
     def camera_encoding(self) -> bytes:
-        """Cameras write tiles. The encoder that programs use, x265, signs its work."""
-        configuration = self._layout.tiles[0].find(b"hvcC") or b""
-        return configuration if len(self.tiles) > 1 and b"x265" not in configuration else b""
+        """Cameras write tiles, and programs seldom do."""
+        return (self._layout.tiles[0].find(b"hvcC") or b"") if len(self.tiles) > 1 else b""
 
     def look_for_damage(self) -> None:
         self.damage = self.damage or find_damage(self._source, self._layout.tiles)

@@ -56,16 +56,16 @@ class Warps:
         return drift
 
 
-def warps_up_to(gradient: float, *, skewed: bool) -> Warps:
+def warps_up_to(gradient: float, *, skewed: bool, step: float = _STEP) -> Warps:
     """Turns and scalings. `skewed` adds what a rolling shutter does to each."""
-    return _warps(int(gradient / _STEP), skewed)
+    return _warps(int(gradient / step), step, skewed)
 
 
 @cache
-def _warps(count: int, skewed: bool) -> Warps:
-    steps = [_STEP * step for step in sorted(range(-count, count + 1), key=abs)]
+def _warps(count: int, step: float, skewed: bool) -> Warps:
+    steps = [step * n for n in sorted(range(-count, count + 1), key=abs)]
     across = list(itertools.product(steps, repeat=2))
-    skews = list(itertools.product((0.0, -_STEP, _STEP) if skewed else (0.0,), repeat=2))
+    skews = list(itertools.product((0.0, -step, step) if skewed else (0.0,), repeat=2))
     which, down, odds = [], [], []
     for index, (turn, scale) in enumerate(across):
         for stretch, shear in skews:
@@ -109,9 +109,9 @@ class WarpSums:
         self.variance += variance
 
     def log_mean(self, strength: float) -> float:
-        """ln of the mean of exp(strength · z), over the prior."""
+        """ln of the mean of exp(strength · z), with each warp and shift as likely as any other."""
         factor = strength / math.sqrt(self.variance or 1)
-        return log_sum_exp(self.sums.reshape(1, -1), factor, self.log_prior().reshape(1, -1))
+        return log_sum_exp(self.sums.reshape(1, -1), factor) - math.log(self.sums.size)
 
     def log_prior(self) -> Plane:
         return _joint_log_prior(self.warps, self.sums.shape[-1] // 2)

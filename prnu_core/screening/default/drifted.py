@@ -11,19 +11,21 @@ from prnu_core.geometry.drift.blocks import BlockCorrelations, reach_of
 from prnu_core.geometry.drift.search import GRADIENT, wandering_log_ratio
 from prnu_core.geometry.drift.warps import WarpSums, warps_up_to
 from prnu_core.numerics.arrays import Plane, Vector, Weighted
-from prnu_core.numerics.block_spectra import Blocks, PackedBlocks
+from prnu_core.numerics.block_spectra import PackedBlocks
+from prnu_core.numerics.lane_fft.blocks import LaneBlocks
 from prnu_core.numerics.shapes import Area, Shape
 
 # H1's z over √threshold. The full test charges for its search, so a drifted photo needs more than
 # an aligned one.
 _STRENGTH = 1.5
 _BLOCK = 256
+_WARP_STEP = 2.0  # coarser than the full test's, since a pair of blocks blurs a warp anyway
 _WANDER_BAR = 0.0  # a log ratio that chance passes in about one of a hundred frames
 
 
 @dataclass(frozen=True)
 class PatchBlocks:
-    blocks: Blocks
+    blocks: LaneBlocks
     down: Vector
     """The centres of their rows, in half long sides from the frame's."""
     across: Vector
@@ -42,7 +44,7 @@ def blocks_of(area: Area, frame: Shape) -> PatchBlocks:
     across = [area.left + min(n + 1, counts[1] - 0.5) * block[1] for n in range(0, counts[1], 2)]
     y, x = np.subtract(down, frame[0] / 2), np.subtract(across, frame[1] / 2)
     unit = 2 / max(frame)
-    return PatchBlocks(Blocks(counts, block, reach_of(frame)), y * unit, x * unit)
+    return PatchBlocks(LaneBlocks(counts, block, reach_of(frame)), y * unit, x * unit)
 
 
 class DriftEvidence:
@@ -50,7 +52,8 @@ class DriftEvidence:
 
     def __init__(self, frame: Shape) -> None:
         self._frame, self._reach = frame, reach_of(frame)
-        self._sums = WarpSums(warps_up_to(GRADIENT * self._reach, skewed=False), self._reach)
+        warps = warps_up_to(GRADIENT * self._reach, skewed=False, step=_WARP_STEP)
+        self._sums = WarpSums(warps, self._reach)
         self._read: list[tuple[PatchBlocks, Plane]] = []
 
     def add(self, blocks: PatchBlocks, products: Plane, variance: float) -> None:
@@ -58,7 +61,10 @@ class DriftEvidence:
         self._read.append((blocks, products))
 
     def log_ratio(self, *, share: float, threshold: float) -> float:
-        """As the aligned ratio, averaged over the warps. `share` of the evidence has been read."""
+        """As the aligned ratio, averaged over the warps. `share` of the evidence has been read.
+
+        The full test's prior would spare little reading here, and lose more far-moved photos.
+        """
         expected = _STRENGTH * math.sqrt(threshold * share)
         return self._sums.log_mean(expected) - expected**2 / 2
 
@@ -80,8 +86,8 @@ class DriftEvidence:
         for blocks, products in self._read:
             rows = ((blocks.down * half / height + 0.5) * counts[0]).astype(np.intp)
             columns = ((blocks.across * half / width + 0.5) * counts[1]).astype(np.intp)
+            rows, columns = np.minimum(rows, counts[0] - 1), np.minimum(columns, counts[1] - 1)
             for row, column in np.ndindex(products.shape[:2]):
-                cell = min(rows[row], counts[0] - 1), min(columns[column], counts[1] - 1)
-                grid[cell] += products[row, column]
+                grid[rows[row], columns[column]] += products[row, column]
         variances = np.einsum("rcyx,rcyx->rc", grid, grid).astype(np.float64) / span**2
         return BlockCorrelations(grid, variances, (height // counts[0], width // counts[1]))

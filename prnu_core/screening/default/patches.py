@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from enum import IntEnum
-from functools import cache
 
 import numpy as np
 
@@ -60,11 +59,14 @@ class Patches:
         """The evidence to be expected of a pixel in each patch, against the other patches."""
         if not self._bits:
             self.promise = dict.fromkeys(self._strips(reading), 1.0)
-        self.promised = cache(self._promised)
+        self._promised: dict[Area, float] = {}
 
-    def _promised(self, part: Area) -> float:
+    def promised(self, part: Area) -> float:
         """The sum of the promise of the pixels in this part of the frame."""
-        return sum(part.shared_pixels(area) * each for area, each in self.promise.items())
+        if part not in self._promised:
+            shares = (part.shared_pixels(area) * each for area, each in self.promise.items())
+            self._promised[part] = sum(shares)
+        return self._promised[part]
 
     def __iter__(self) -> Iterator[tuple[Area, Luma]]:
         """The patches in the order of reading, without those that a truncated file lacks."""

@@ -1,13 +1,15 @@
 """Feed every comparison's tests with one patch after another."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.overlay import Overlay
 from prnu_core.noise.quick import patch_residual
-from prnu_core.numerics.arrays import Luma, Pattern, Plane, Weighted
+from prnu_core.numerics.arrays import Luma, Plane, Weighted
 from prnu_core.numerics.block_spectra import PackedBlocks
 from prnu_core.numerics.shapes import Area, Shape
 from prnu_core.numerics.tiles import TILE, as_tiles, correlate_tiles
@@ -65,7 +67,7 @@ class _Patch:
         return blocks_of(self.area, self._frame)
 
 
-def _in_tiles(plane: Weighted | Pattern) -> Weighted:
+def _in_tiles(plane: NDArray[Any]) -> NDArray[Any]:
     return as_tiles(plane).reshape(-1, TILE * TILE)
 
 

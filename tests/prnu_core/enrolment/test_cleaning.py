@@ -1,12 +1,15 @@
 """The compiled kernels against plain NumPy, SciPy or PyWavelets twins."""
 
 import numpy as np
+import pytest
 from scipy.ndimage import maximum_filter, uniform_filter
 
 from prnu_core.enrolment import cleaning
 from prnu_core.enrolment.overlays import fade_overlays
 from prnu_core.noise import periodic
 from tests.support.twins import keep_noise_twin
+
+pytestmark = pytest.mark.kernels
 
 
 def test_fading_overlays():

@@ -3,6 +3,8 @@ import pytest
 
 from prnu_core.enrolment.estimators import QuadraticEstimator, SimpleEstimator
 
+pytestmark = pytest.mark.kernels
+
 SHAPE = (40, 50)
 
 

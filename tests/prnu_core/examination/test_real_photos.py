@@ -4,12 +4,15 @@ import subprocess
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import prnu_core
 from camsift.simulation import encode
 from prnu_core.grouping.traces import Trace
 from prnu_core.matching.thresholds import search_penalty
+from prnu_core.screening.sorting import Header
 from tests.support import photos
+from tests.support.pictures import tagged
 
 pytestmark = [pytest.mark.usefixtures("real_photos"), pytest.mark.xdist_group("real-photos")]
 
@@ -44,14 +47,34 @@ def test_a_painted_top_third_loses_no_match(camera, level):
     assert all(each.passed and each.fraction_examined > 1 / 3 for each in matches)
 
 
-def test_another_cameras_top_third_is_a_limit_that_a_low_miss_chance_lifts():
+def test_another_cameras_top_third_is_a_limit_only_for_a_jpeg_that_names_no_model():
     sky, own = photos.luma(photos.evidence("nikon_d70_0")[0]), fingerprint("nikon_d70s_1")
+    kept = []
     for path in photos.evidence("nikon_d70s_1")[1:4]:
         luma = photos.luma(path).copy()
         luma[:666] = sky[:666]
         assert prnu_core.full_test(luma, own).is_match
-        assert not prnu_core.screen(luma, own).passed
-        assert prnu_core.screen(luma, own, miss_chance=1e-10).passed
+        assert prnu_core.screen(luma, own).passed
+        assert prnu_core.screen(tagged(luma, Model="NIKON D70s"), own).passed
+        assert prnu_core.screen(encode(luma), own, miss_chance=1e-10).passed
+        kept.append(prnu_core.screen(encode(luma), own).passed)
+    assert not all(kept)
+
+
+@pytest.mark.parametrize("edges", [(8, 6, 8, 6), (9, 6, -9, -6), (10, 9, -2, 1)])
+def test_a_camera_whose_references_lie_in_place_may_still_drift(edges):
+    image = Image.fromarray(photos.luma(photos.evidence("nikon_d70s_0")[2]))
+    box = np.add(edges, (0, 0, *image.size)).tolist()
+    moved = image.transform(image.size, Image.Transform.EXTENT, box, Image.Resampling.BICUBIC)
+    assert is_found(encode(np.asarray(moved), quality=88), "nikon_d70s_0")
+
+
+def test_real_originals_are_sorted_by_their_model():
+    for path, camera in photos.truth().items():
+        header, own = Header.of(photos.picture(path.read_bytes())), fingerprint(camera)
+        assert header.sorted_for(own) == "own-model"
+        other = fingerprint("iphone6" if camera != "iphone6" else "canon_sx260")
+        assert header.sorted_for(other) == "other-model"
 
 
 @pytest.mark.parametrize("trim", [[], ["-trim"]])

@@ -12,6 +12,8 @@ from prnu_core.geometry.drift.restoring import restored
 from prnu_core.geometry.drift.search import find_drift
 from prnu_core.geometry.drift.warps import WarpSums, shift_log_prior, warps_up_to
 
+pytestmark = pytest.mark.kernels
+
 
 def noise(seed, shape, kind=np.int16):
     return np.rint(np.random.default_rng(seed).normal(0, 24, shape)).astype(kind)
@@ -54,7 +56,7 @@ def test_the_sums_follow_each_warp():
         field = sums.warps.drift(warp, y, x).astype(int) + 6
         expected = sum(products[(*block, *field[block])] for block in np.ndindex(3, 4))
         assert sums.sums[warp, 6, 6] == pytest.approx(expected, abs=1e-4)
-    mean = logsumexp(3 * sums.sums / 12**0.5 + sums.log_prior())
+    mean = logsumexp(3 * sums.sums / 12**0.5) - np.log(sums.sums.size)
     assert sums.log_mean(3) == pytest.approx(mean, abs=1e-4)
     assert logsumexp(sums.log_prior()) == pytest.approx(0, abs=1e-4)
 

@@ -35,7 +35,6 @@ def test_drifted_references_are_moved_into_place(drifting):
     moved = [check.drift for check in drifting.record.references]
     assert moved == [0, 0, pytest.approx(3, abs=1), 0, pytest.approx(4, abs=1), 0]
     assert not drifting.record.unconfirmed
-    assert drifting.fingerprint.drifts
     photo, stored = shot("flat").flat(), drifting.fingerprint
     assert (
         prnu_core.full_test(photo, stored).pce > 1.3 * prnu_core.full_test(photo, stored.plain).pce

@@ -1,6 +1,7 @@
 """The compiled kernels against plain NumPy, SciPy or PyWavelets twins."""
 
 import numpy as np
+import pytest
 import pywt
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +9,8 @@ from scipy.ndimage import uniform_filter
 
 from prnu_core.noise import periodic, quick, wavelet, weighting
 from tests.support.twins import cell_variances, keep_noise_twin, lumas, weigh_twin
+
+pytestmark = pytest.mark.kernels
 
 
 @settings(max_examples=25)

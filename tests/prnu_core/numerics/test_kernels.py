@@ -5,15 +5,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
+from scipy.signal import correlate
 from scipy.special import logsumexp
 
 from prnu_core.numerics import fourier, rings
+from prnu_core.numerics.block_spectra import Blocks
 from prnu_core.numerics.exponentials import log_sum_exp
-from prnu_core.numerics.lanes import LANES
-from prnu_core.numerics.packed import correlate_near, packed_spectrum
+from prnu_core.numerics.lane_fft.blocks import LaneBlocks
+from prnu_core.numerics.lane_fft.butterflies import plan
+from prnu_core.numerics.packed import multiply_conjugate, packed_spectrum, whole_energy
 from prnu_core.numerics.quantising import quantise
 from prnu_core.numerics.tiles import as_tiles, correlate_tiles, tile_products, tile_sums
 from tests.support.twins import lumas
+
+pytestmark = pytest.mark.kernels
 
 
 @given(lumas(least=64))
@@ -47,44 +52,51 @@ def test_quantising(luma):
     np.testing.assert_allclose(pattern, np.clip(plane / step, -127, 127), atol=0.501)
 
 
-def bins_of(spectrum):
-    """As `rfft2` has them."""
-    height, width = spectrum.grid
-    panels = spectrum.cells.reshape(-1, height, 2, LANES)[:, spectrum.rows]
-    bins = np.hstack(panels[:, :, 0] + 1j * panels[:, :, 1])
-    assert not bins[:, width // 2 + 1 :].any()
-    return bins[:, : width // 2 + 1]
-
-
 @given(lumas(least=1), st.sampled_from([np.uint8, np.int8, np.int16, np.float32, np.float64]))
 def test_the_fourier_transform_and_its_inverse(luma, kind):
     plane, grid = luma.astype(kind), fourier.fast_grid(luma.shape)
     spectrum, expected = fourier.forward(plane, grid), np.fft.rfft2(plane, grid, norm="ortho")
-    np.testing.assert_allclose(bins_of(spectrum), expected, atol=0.02)
-    np.testing.assert_allclose(spectrum.magnitudes(), np.abs(expected), atol=0.02)
+    np.testing.assert_allclose(spectrum, expected, atol=0.02)
     np.testing.assert_allclose(fourier.inverse(spectrum, luma.shape), plane, atol=0.01)
 
 
-@pytest.mark.parametrize("shape", [(1350, 7), (7, 4050), (1024, 486)])
-def test_transforms_too_long_for_the_cache(shape):
+@pytest.mark.parametrize("shape", [(1350, 7), (70, 4050), (1024, 486)])
+def test_transforms_that_take_several_parts(shape):
     plane, grid = np.random.default_rng(0).standard_normal(shape), fourier.fast_grid(shape)
-    expected = np.fft.rfft2(plane, grid, norm="ortho")
-    np.testing.assert_allclose(bins_of(fourier.forward(plane, grid)), expected, atol=1e-5)
+    spectrum = fourier.forward(plane, grid)
+    np.testing.assert_allclose(spectrum, np.fft.rfft2(plane, grid, norm="ortho"), atol=1e-5)
+    np.testing.assert_allclose(fourier.inverse(spectrum, shape), plane, atol=1e-5)
 
 
 @given(lumas())
 def test_the_correlation_at_near_shifts_wraps_around(luma):
     grid = fourier.fast_grid(luma.shape)
     packed = packed_spectrum(np.random.default_rng(0).integers(-50, 50, luma.shape, np.int8))
-    residual = luma.astype(np.int16) - 128
-    theirs = bins_of(fourier.Spectrum(packed.astype(np.float32), grid))
+    residual, theirs = luma.astype(np.int16) - 128, packed.astype(np.float32).view(np.complex64)
     whole = np.fft.irfft2(np.fft.rfft2(residual, grid, norm="ortho").conj() * theirs, norm="ortho")
-    near, cross_energy, packed_energy = correlate_near(residual, packed, 4)
+    cross = fourier.forward(residual, grid)
+    multiply_conjugate(cross, packed)
+    assert whole_energy(cross.view(np.float32)) == pytest.approx(np.square(whole).sum(), rel=1e-4)
+    near = fourier.inverse(cross, (9, 9), (-4, -4))
     np.testing.assert_allclose(near, np.roll(whole, (4, 4), (0, 1))[:9, :9], atol=0.02)
-    assert cross_energy == pytest.approx(np.square(whole).sum(), rel=1e-4)
-    assert packed_energy == pytest.approx(
-        np.square(np.fft.irfft2(theirs, norm="ortho")).sum(), 1e-4
-    )
+    pattern = np.fft.irfft2(theirs, norm="ortho")
+    assert whole_energy(packed) == pytest.approx(np.square(pattern).sum(), rel=1e-4)
+
+
+@given(st.integers(1, 70), st.integers(1, 70), st.integers(1, 12), st.integers(1, 3))
+def test_both_transforms_of_blocks_give_the_plain_correlation(tall, wide, reach, joined):
+    random, counts = np.random.default_rng(tall), (2, 3)
+    residual = random.integers(-900, 900, (2 * tall, 3 * wide - 1), np.int16)
+    pattern = random.integers(-99, 99, (2 * (tall + reach), 3 * wide + 2 * reach), np.int8)
+    expected = np.zeros((2, -(-3 // joined), 2 * reach + 1, 2 * reach + 1))
+    for row, column in np.ndindex(counts):
+        ours = np.pad(residual, ((0, 0), (0, 1)))[row * tall :, column * wide :][:tall, :wide]
+        theirs = pattern[row * tall :, column * wide :][: tall + 2 * reach, : wide + 2 * reach]
+        expected[row, column // joined] += correlate(theirs * 1.0, ours * 1.0, "valid")
+    for kind in (Blocks, LaneBlocks):
+        blocks = kind(counts, (tall, wide), reach)
+        (found,) = blocks.products(residual, [blocks.pattern_spectra(pattern)], joined=joined)
+        np.testing.assert_allclose(found, expected, atol=0.07 * expected.std())
 
 
 def test_what_does_not_fit_the_grid_is_refused():
@@ -93,16 +105,15 @@ def test_what_does_not_fit_the_grid_is_refused():
     with pytest.raises(ValueError, match="does not fit"):
         fourier.inverse(fourier.forward(np.zeros((8, 8)), (8, 8)), (8, 9))
     with pytest.raises(ValueError, match="prime factor"):
-        fourier.forward(np.zeros((7, 8)), (7, 8))
+        plan(7)
 
 
 @given(lumas())
 def test_rings(luma):
     spectrum = fourier.forward(luma - 128.0, fourier.fast_grid(luma.shape))
-    scaled, before = spectrum.copy(), bins_of(spectrum)
+    before, grid = spectrum.copy(), fourier.grid_of(spectrum)
     radius = np.hypot(np.fft.fftfreq(len(before))[:, None], np.linspace(0, 0.5, before.shape[1]))
-    rings.scale_rings(scaled, np.arange(1.0, rings.RINGS + 1))
-    ring = np.rint(np.abs(bins_of(scaled)[before != 0] / before[before != 0])).astype(int) - 1
+    ring = rings.ring_gains(np.arange(rings.RINGS), grid)[before != 0].astype(int)
     exact = np.minimum(rings.RINGS * (radius[before != 0] * 2**0.5) ** 0.5, rings.RINGS - 1)
     assert (np.abs(exact - 0.5 - ring) < 0.501).all()
     power, bins = rings.ring_power(spectrum)
@@ -120,6 +131,6 @@ def test_blocks_give_the_rings_of_the_whole():
 
 @given(st.integers(1, 100), st.floats(0, 40))
 def test_the_log_of_a_sum_of_exponentials(count, factor):
-    values, offsets = np.random.default_rng(count).standard_normal((2, 1, count), np.float32)
-    expected = logsumexp(factor * values.astype(float) + offsets)
-    assert log_sum_exp(values, factor, offsets) == pytest.approx(expected, abs=1e-4)
+    values = np.random.default_rng(count).standard_normal((1, count), np.float32)
+    expected = logsumexp(factor * values.astype(float))
+    assert log_sum_exp(values, factor) == pytest.approx(expected, abs=1e-4)

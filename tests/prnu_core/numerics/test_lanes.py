@@ -9,6 +9,8 @@ import pytest
 from prnu_core.numerics import lanes
 from prnu_core.numerics.lanes import LANES
 
+pytestmark = pytest.mark.kernels
+
 
 @numba.njit
 def moved(source, y, x, target, down, across):
@@ -49,5 +51,5 @@ def test_numbas_check_of_bounds_covers_the_unchecked_operations():
 @pytest.mark.parametrize(("features", "count"), [("+avx2,+avx512f", 16), ("+avx2,-avx512f", 8)])
 def test_a_vector_fills_one_register_of_the_processor_compiled_for(features, count):
     script = "from prnu_core.numerics.lanes import LANES; print(LANES)"
-    env = os.environ | {"NUMBA_CPU_FEATURES": features}
+    env = os.environ | {"NUMBA_CPU_FEATURES": features, "CAMSIFT_LANES": ""}
     assert int(subprocess.check_output([sys.executable, "-c", script], env=env)) == count

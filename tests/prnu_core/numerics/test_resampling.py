@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -6,6 +7,8 @@ from PIL import Image
 
 from prnu_core.numerics.block_spectra import Blocks
 from prnu_core.numerics.resampling import Axis, resample
+
+pytestmark = pytest.mark.kernels
 
 NOISE = np.random.default_rng(0).integers(-100, 100, (120, 160)).astype(np.int8)
 

@@ -2,12 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import correlate
 
 from camsift.simulation import encode
 from prnu_core.errors import SettingError
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.screening.default import displaced
 from prnu_core.screening.default.evidence import Evidence
 from prnu_core.screening.method import Method
 from prnu_core.screening.sprt import Decision, SequentialTest, Thresholds
@@ -68,13 +66,15 @@ def test_rows_that_can_show_nothing_make_it_read_on(cover):
             if cover == "busy"
             else {"white": 255, "black": 0, "grey": 128}[cover]
         )
-        screening = screen(luma, [fingerprint])
+        screening = screen(encode(luma, quality=100), [fingerprint])  # read from the top
         assert screening.passed(0)
         assert screening.fraction_examined > 0.5
 
 
 def test_the_decision_does_not_depend_on_the_container():
-    fingerprint, jpeg = true_fingerprint(camera("a")), encode(camera("b").scene())
+    """A JPEG with no restart markers is read from its top, so it is given them."""
+    fingerprint = true_fingerprint(camera("a"))
+    jpeg = encode(camera("b").scene(), restart_marker_rows=1)
     png = encode(picture(jpeg).luma, "PNG")
     streamed, whole = (screen(each, [fingerprint]) for each in (jpeg, png))
     assert [test.track for test in streamed.tests[0]] == [test.track for test in whole.tests[0]]
@@ -86,23 +86,6 @@ def test_the_decision_does_not_depend_on_the_container():
 def test_settings_out_of_range_are_refused(change):
     with pytest.raises(SettingError):
         Method(**change)
-
-
-def test_the_half_size_kernels():
-    random = np.random.default_rng(0)
-    noise = random.integers(-900, 900, (40, 601)).astype(np.int16)
-    residual = displaced.halved_noise(noise)
-    means = noise[:, :600].reshape(20, 2, 300, 2).mean(axis=(1, 3))
-    np.testing.assert_allclose(residual, means, atol=0.5)
-    assert abs((residual - means).mean()) < 0.02
-    band, pattern = displaced.HalvedBand(noise), random.integers(-127, 127, (64, 625), np.int8)
-    (products,), half = band.products([band.spectra(pattern)]), displaced.halved_noise(pattern)
-    expected = correlate(half.astype(float), residual.astype(float), "valid")
-    np.testing.assert_allclose(products, expected, atol=0.05 * expected.std())
-    sums, near = np.ones((1, 25), np.float32), products[4:9, 4:9]
-    variance = displaced._add_near(products, sums)
-    np.testing.assert_allclose(sums[0], 1 + near.ravel())
-    assert variance == pytest.approx(((products**2).sum() - (near**2).sum()) / 144, rel=1e-4)
 
 
 @pytest.mark.parametrize(("top", "left"), [(0, 0), (3, 4), (6, 9)])

@@ -1,12 +1,10 @@
-"""The screen on the strips of a JPEG, for a camera that may drift."""
-
-from dataclasses import replace
+"""The screen on the strips of a JPEG."""
 
 import numpy as np
 import pytest
 
 from camsift.simulation import drifted, encode
-from prnu_core.screening.default.patches import Patches
+from prnu_core.screening.default.patches import Patches, Reading
 from tests.support.photos import examination, picture
 from tests.support.studio import camera, true_fingerprint
 
@@ -18,13 +16,13 @@ def own_camera():
     return camera("own", FRAME, strength=0.002)
 
 
-FINGERPRINT = replace(true_fingerprint(own_camera()), drifts=True)
+FINGERPRINT = true_fingerprint(own_camera())
 
 
 @pytest.mark.parametrize("markers", MARKERS)
 def test_strips_are_scattered_and_none_comes_twice(markers):
     opened = picture(encode(own_camera().scene(), **markers))
-    strips = [(area, luma.copy()) for area, luma in Patches(opened)]
+    strips = [(area, luma.copy()) for area, luma in Patches(opened, Reading.WHERE_CHEAP)]
     assert {area.top * 3 // FRAME[0] for area, _ in strips[:4]} == {0, 1, 2}
     seen = np.zeros(FRAME, int)
     for area, luma in strips:

@@ -9,7 +9,7 @@ from camsift.simulation import drifted
 from prnu_core.decoding.formats import open_picture
 from prnu_core.examination.examination import Examination
 from prnu_core.geometry.cache import PatternCache
-from prnu_core.screening.default.patches import Patches
+from prnu_core.screening.default.patches import Patches, Reading
 from prnu_core.screening.method import Method
 from tests.support.photos import examination
 from tests.support.pictures import Counting, heif
@@ -64,7 +64,7 @@ def test_smooth_tiles_come_first_and_all_come_once():
     is_busy = np.kron(np.indices((6, 8)).sum(axis=0) % 2, np.ones((256, 256)))[:1400, :2000] > 0
     luma[is_busy] = np.random.default_rng(0).integers(40, 216, is_busy.sum())
     picture = open_picture(Counting(tiled(luma)))
-    patches = Patches(picture)
+    patches = Patches(picture, Reading.LEAST)
     order = [area for area, _ in patches]
     assert sorted(order) == sorted(picture.tiles)
     assert not any(is_busy[area.slices].any() for area in order[:12])

@@ -14,6 +14,7 @@ from tests.support.pictures import Counting
 from tests.support.studio import camera, enrol, true_fingerprint
 
 FINGERPRINT = true_fingerprint(camera("own"))
+UNSIGNED = {"fflags": "bitexact"}  # as a camera writes it, with no program's name
 
 
 def own():
@@ -41,7 +42,7 @@ def test_a_foreign_clip_gains_nothing_from_the_search_or_from_repeating_itself(s
     if scenes == "one":
         still = stranger.scene()
         stranger.scene = lambda: still
-    content = clip(frames(stranger, 24, shake=shake))
+    content = clip(frames(stranger, 24, shake=shake), muxing=UNSIGNED)
     _, judgement = examine(content, FINGERPRINT, screen=ScreenKind.OFF)
     assert evidence(judgement.score) < 10
     source = Counting(content)
@@ -49,6 +50,14 @@ def test_a_foreign_clip_gains_nothing_from_the_search_or_from_repeating_itself(s
     assert (finding.stage, judgement.verdict) == ("screen", "not-detected")
     assert 3 <= len(finding.frame_times) <= 6
     assert source.bytes_read < 0.6 * len(content)
+
+
+@pytest.mark.parametrize("start", range(0, 21, 4))
+def test_a_sixth_of_an_edited_clip_is_found_wherever_it_lies(start):
+    lumas = frames(camera("stranger"), 24)
+    lumas[start : start + 4] = frames(own(), 4)
+    _, judgement = examine(clip(lumas), FINGERPRINT)
+    assert judgement.verdict == "match"
 
 
 @pytest.mark.parametrize("loops", [2, 4, 16])
