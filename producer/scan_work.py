@@ -43,7 +43,14 @@ class ScanWork:
         self.plan = Plan(
             run=self._run.token,
             cameras=tuple(
-                CameraRef(each.id, each.digest, each.frame, each.control, known[each.id])
+                CameraRef(
+                    each.id,
+                    each.digest,
+                    each.frame,
+                    each.control,
+                    known[each.id],
+                    each.record.models,
+                )
                 for each in self.cameras
             ),
             method=options.method,

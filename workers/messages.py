@@ -27,6 +27,7 @@ class CameraRef(Struct, frozen=True):
     frame: Shape
     control: bool = False
     known: tuple[Geometry, ...] = ()
+    models: tuple[str, ...] = ()
 
 
 class Plan(Struct, frozen=True):

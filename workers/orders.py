@@ -107,7 +107,7 @@ class OrderHandler:
             Candidate(
                 camera.id,
                 camera.frame,
-                partial(self._fingerprints.get, camera.digest),
+                partial(self._fingerprints.get, camera.digest, camera.models),
                 camera.control,
                 was_tested=camera.id <= job.tested_to,
                 deep=job.search and camera.id > job.searched_to,

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import replace
 
 from cachetools import LRUCache
 
@@ -23,10 +24,12 @@ class FingerprintCache:
         self._kept: LRUCache[str, Fingerprint] = LRUCache(max_bytes, getsizeof=_weight)
         self._parts: LRUCache[str, bytes] = LRUCache(for_parts, getsizeof=len)
 
-    def get(self, digest: str) -> Fingerprint:
+    def get(self, digest: str, models: tuple[str, ...] = ()) -> Fingerprint:
+        """`models` are the references', which the file of an earlier format does not name."""
         if (kept := self._kept.get(digest)) is not None:
             return kept
         fingerprint = from_store(self._read(digest), self._read_part)
+        fingerprint = replace(fingerprint, models=fingerprint.models or models)
         if _weight(fingerprint) <= self._kept.maxsize:
             self._kept[digest] = fingerprint
         return fingerprint

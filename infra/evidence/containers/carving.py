@@ -70,3 +70,4 @@ class CarvedFile:
 
 
 CARVED = ContainerFormat("carved file", lambda *_: False, CarvedFile, is_direct=True)
+FORMATS = (CARVED,)

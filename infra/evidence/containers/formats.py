@@ -35,8 +35,8 @@ _IN_ORDER = (
     sparse.ANDROID_SPARSE,
     raw_disk.RAW_DISK,
     pdf.PDF,
-    mail.MAIL,
-    carving.CARVED,
+    *mail.FORMATS,
+    *carving.FORMATS,
 )
 _LEAST_SEGMENT = 1 << 15  # looking for the first costs a request, and most files are small
 

@@ -102,3 +102,4 @@ def _is_mail(head: bytes, _: ByteSource) -> bool:
 
 
 MAIL = ContainerFormat("mail file", _is_mail, Mail)
+FORMATS = (MAIL,)

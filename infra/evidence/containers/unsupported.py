@@ -21,7 +21,6 @@ _IN_HEAD = {
     "a SquashFS volume": rb"hsqs.{24}[\x02-\x04]\0",
     "an LVM volume": rb"(?:.{512}){0,3}LABELONE.{16}LVM2",
     "a Windows image": rb"MSWIM\0\0\0",
-    "an Outlook mailbox": rb"!BDN.{4}S[MO]",
     "an Outlook attachment": rb"\x78\x9f\x3e\x22",
     "an LZ4 file": rb"\x04\x22\x4d\x18",
     "an lzip file": rb"LZIP\x01",
