@@ -98,14 +98,16 @@ def check_photos(
         for file in files
     ]
 
-    def result(uri: str, entry: Entry) -> Result:
+    def results(uri: str, entry: Entry) -> Iterator[Result]:
         finding = entry.finding or checker.test(
             entry.key, cameras, threshold=threshold, deep=deep, known=known
         )
         judgement = judge_file(finding, Judge(cameras, threshold))
-        return Result.of(uri, entry.key.content_size, finding, judgement)
+        yield Result.of(uri, entry.key.content_size, finding, judgement)
+        for name, step in finding.inner.items():
+            yield from results(f"{uri}!/{name}", Entry(entry.key.inside(step)))
 
-    return itertools.starmap(result, entries)
+    return itertools.chain.from_iterable(itertools.starmap(results, entries))
 
 
 def _as_listed(member: str) -> str:

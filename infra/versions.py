@@ -3,10 +3,13 @@
 import platform
 
 VERSION = "0.3.0"
+READERS_VERSION = 2
+"""Raised when files that gave no picture before could give one. Scans then read those again."""
 
 _LIBRARIES = (
     "numpy",
     "scipy",
+    "ducc0",
     "numba",
     "pywavelets",
     "pillow",
@@ -27,7 +30,11 @@ _LIBRARIES = (
 def versions() -> dict[str, str]:
     from importlib import metadata  # slow to import, and only a scan records these
 
-    found = {"camsift": VERSION, "python": platform.python_version()}
+    found = {
+        "camsift": VERSION,
+        "readers": str(READERS_VERSION),
+        "python": platform.python_version(),
+    }
     for name in _LIBRARIES:
         try:
             found[name] = metadata.version(name)

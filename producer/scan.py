@@ -63,7 +63,9 @@ class Scan:
             self._reopen_outdated(stores)
         self._reopen_for_cameras(retry_unreadable=options.retry_unreadable)
         for id_ in own_sources:
-            case.reopening.unread(id_, carve=options.carve)
+            case.reopening.unread(
+                id_, carve=options.carve, keeps_old_results=options.keep_old_results
+            )
             if options.video:
                 case.reopening.skipped(id_)
         if not options.watch:

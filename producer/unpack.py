@@ -15,11 +15,16 @@ from infra.evidence.containers.formats import FORMATS
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
+from prnu_core.decoding.signatures import UNKNOWN_FORMAT
 from prnu_core.errors import UnreadableError
 from producer.failures import Failures, looks_cut
 from producer.feed import Feed
 from producer.lister import Lister
 from producer.options import ScanOptions
+
+_LEAST_LEFT = 1 << 16  # bytes; about the smallest photo that could be tested
+_MOST_LEFT = 0.5  # of the container; base64 alone leaves a quarter
+_CARVE_THEMSELVES = set()
 
 
 class Unpacker:
@@ -32,7 +37,7 @@ class Unpacker:
         self._options = ListingOptions(options.zip_encoding, options.carve)
         self._lister = Lister(self._options, options.time_limit)
         self._current: tuple[File, Finding, Feed[Member]] | None = None
-        self._listed = 0
+        self._listed = self._listed_bytes = 0
         self._nested: Counter[Key] = Counter()
 
     def step(self, criteria: RunCriteria) -> bool:
@@ -45,12 +50,13 @@ class Unpacker:
             if self._failures.copying_until(file):
                 listing = _unless_cut(listing)
             self._current = (file, file.finding, Feed(listing))
-            self._listed = 0
+            self._listed = self._listed_bytes = 0
             self._ledger.forget_unlisted_members(file)
         file, finding, feed = self._current
         if members := feed.take():
             self._ledger.add_members(file, members, criteria)
             self._listed += len(members)
+            self._listed_bytes += sum(each.step.size for each in members if not each.finding)
         if feed.is_done:
             self._current = None
             self._finish(file, finding, feed.error, criteria)
@@ -84,10 +90,6 @@ class Unpacker:
             outcome = unopened(f"{finding.format} {extent}: {error or 'out of memory'}")
             if self._failures.holds_back(file, outcome):
                 return
-            if self._options.carve and not self._listed and finding.format != CARVED.name:
-                carved = to_carve(replace(outcome, hashes=finding.hashes))
-                self._ledger.record([(file, carved)], criteria)
-                return
         elif error:
             raise error
         elif finding.reason:  # it was carved, and is otherwise as unreadable as before
@@ -96,7 +98,18 @@ class Unpacker:
             reason = f"a container ({finding.format}): its files are listed on their own"
             outcome = Finding(Kind.OTHER, reason=reason)
         outcome = replace(outcome, format=finding.format, hashes=finding.hashes)
+        if finding.format != CARVED.name and self._leaves_much(file, has_failed=bool(error)):
+            if self._options.carve and not (self._listed and finding.format in _CARVE_THEMSELVES):
+                outcome = to_carve(outcome)
+            elif not error:
+                outcome = replace(outcome, reason=UNKNOWN_FORMAT)
         self._ledger.record([(file, outcome)], criteria)
+
+    def _leaves_much(self, file: File, *, has_failed: bool) -> bool:
+        """Whether its members make up so little of it that its reader may have missed some."""
+        size = file.key.content_size
+        left = size - self._listed_bytes
+        return (has_failed and not self._listed) or left > max(_LEAST_LEFT, _MOST_LEFT * size)
 
 
 def _unless_cut(listing: Iterator[Member]) -> Iterator[Member]:

@@ -100,5 +100,5 @@ def _not_understood(case: Case) -> str:
         printable(f"  {result.uri} ({result.size:,} bytes)")
         for result in case.results.not_understood(_LISTED_UNKNOWN)
     ]
-    title = "The largest files that were not understood; --carve looks for pictures inside them:"
+    title = "The largest files that were not understood, or only in part; --carve searches them:"
     return "\n".join([title, *lines]) if lines else ""

@@ -106,6 +106,12 @@ class Ledger:
         self, container: File, members: Sequence[Member], criteria: RunCriteria
     ) -> None:
         """Listing a container twice adds nothing."""
+        with transaction(self._database):
+            self._add_members(container, members, criteria)
+
+    def _add_members(
+        self, container: File, members: Sequence[Member], criteria: RunCriteria
+    ) -> None:
         rows = [
             (
                 name_to_bytes(f"{container.uri}!/{member.name}"),
@@ -119,8 +125,7 @@ class Ledger:
         insert = """
             INSERT OR IGNORE INTO places (source, parent, uri, steps, size, version, deleted, due)
             SELECT source, id, ?, ?, ?, '', ?, 0 FROM files WHERE id = ?"""
-        with transaction(self._database):
-            self._insert(insert, rows, [member.finding for member in members], criteria)
+        self._insert(insert, rows, [member.finding for member in members], criteria)
 
     def take_due(self, limit: int) -> list[File]:
         """Mark up to `limit` waiting files as sent, and return them.
@@ -163,6 +168,10 @@ class Ledger:
     def record(self, found: Sequence[tuple[File, Finding]], criteria: RunCriteria) -> None:
         with transaction(self._database):
             record_verdicts(self._database, found, criteria)
+            for file, finding in found:
+                if finding.inner:
+                    members = [Member(name, step) for name, step in finding.inner.items()]
+                    self._add_members(file, members, criteria)
 
     def unlisted(self, source: int) -> set[str]:
         """The folders and files of a source that its listing could not get into."""

@@ -8,6 +8,7 @@ from infra.case.criteria import DeepChoice, RunCriteria
 from infra.case.database import transaction
 from infra.case.schema import FOUND, OUTDATED, PICTURE, SEARCHABLE
 from infra.serial import name_from_bytes
+from infra.versions import READERS_VERSION
 from prnu_core.numerics.shapes import Shape
 
 _SIDES = "json_extract(facts, '$.frame[0]'), json_extract(facts, '$.frame[1]')"
@@ -82,17 +83,19 @@ class Reopening:
         self._database.create_function("has_size", 2, lambda *sides: sides in turned)
         self._database.execute(f"{_REOPEN} {PICTURE} AND verdict != 'match' AND has_size({_SIDES})")
 
-    def unread(self, source: int, *, carve: bool) -> None:
+    def unread(self, source: int, *, carve: bool, keeps_old_results: bool = False) -> None:
         """The files that gave no picture to a run that knew fewer formats, or did not carve.
 
-        A run with no `carve` among its settings is one of those that knew fewer.
+        To a run that carves, a picture's file may hold more, too.
         """
-        runs = "SELECT id FROM runs WHERE coalesce(json_extract(runs.settings, '$.carve'), -1) < ?"
-        if self._database.execute(runs, (carve,)).fetchall():  # spares a pass over every file
+        runs = """SELECT id FROM runs WHERE coalesce(json_extract(settings, '$.carve'), 0) < :carve
+            OR coalesce(json_extract(versions, '$.readers'), 1) + 0 < :readers"""
+        values = {"carve": carve, "readers": 0 if keeps_old_results else READERS_VERSION}
+        if self._database.execute(runs, values).fetchall():  # spares a pass over every file
             self._database.execute(
-                f"{_REOPEN} source = ? AND verdict IN ('not-an-image', 'unreadable')"
-                f" AND run IN ({runs})",
-                (source, carve),
+                f"""{_REOPEN} source = :source AND run IN ({runs})
+                AND (verdict IN ('not-an-image', 'unreadable') OR (:carve AND NOT hashed))""",
+                values | {"source": source},
             )
 
     def skipped(self, source: int) -> None:

@@ -44,7 +44,9 @@ def judge_file(finding: Finding, judge: Judge) -> Judgement:
     if finding.kind is Kind.CONTAINER:
         return Judgement(Verdict.PENDING, Reason(Code.BEING_LISTED, {"format": finding.format}))
     if finding.kind is Kind.OTHER and finding.reason == UNKNOWN_FORMAT:
-        return _UNKNOWN
+        if not finding.format:
+            return _UNKNOWN
+        return replace(_UNKNOWN, reason=_UNKNOWN.reason.with_details(container=finding.format))
     verdict, code = _BY_KIND[finding.kind]
     flags = () if finding.kind is Kind.SKIPPED else finding.flags
     return Judgement(verdict, Reason(code, {"cause": finding.reason}), flags)
@@ -116,7 +118,7 @@ def _verdict_columns(file: File, finding: Finding, judgement: Judgement) -> tupl
         to_json(reason.details) if reason.details else None,
         " ".join((*judgement.flags, "deleted") if file.deleted else judgement.flags),
         None if finding.kind is Kind.CONTAINER else finding.stage.value,
-        to_json(replace(finding, scores=(), hashes=None)) if has_facts else None,
+        to_json(replace(finding, scores=(), hashes=None, inner={})) if has_facts else None,
     )
 
 

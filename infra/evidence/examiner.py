@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from infra.evidence.containers.base import Content
 from infra.evidence.containers.carving import is_worth_carving, to_carve
 from infra.evidence.containers.formats import recognise_container
+from infra.evidence.containers.in_picture import inner_steps
 from infra.evidence.counts import Counts
 from infra.evidence.findings import SKIPPED_CLIP, Finding, Kind
 from infra.evidence.hashing import digests, hash_content
@@ -15,7 +16,9 @@ from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.registry import is_remote
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
-from prnu_core.decoding.formats import open_picture
+from prnu_core.decoding.formats import is_picture, open_picture
+from prnu_core.decoding.inner import Search
+from prnu_core.decoding.signatures import HEAD_BYTES
 from prnu_core.errors import IsClipError, NotAnImageError, NotComparableError, UnreadableError
 from prnu_core.examination.cautions import exif_text
 from prnu_core.examination.examination import Candidate, Examination
@@ -101,6 +104,8 @@ class FileExaminer:
                     content = MemoryBytes(source.read(0, source.size))
                     finding = replace(finding, hashes=hash_content(content))
                     picture = open_picture(content)
+                    if is_picture(content.read(0, HEAD_BYTES)):
+                        finding = replace(finding, inner=inner_steps(key, picture, Search.WHOLE))
                     examination = Examination(picture, method, self._patterns, self._on_progress)
                 finding = examination.second_stage(cameras, finding, handover, on_record)
                 is_shown = any(is_noteworthy(each, method.threshold) for each in finding.scores)
@@ -138,13 +143,14 @@ class FileExaminer:
     def _screen_content(
         self, key: Key, content: Content, cameras: Sequence[Candidate], method: Method
     ) -> tuple[Finding, Handover | None]:
+        is_behind_stray_bytes = False
         try:
             try:
                 picture = open_picture(content.source, behind_stray_bytes=False)
             except NotAnImageError:
                 if container := recognise_container(content, len(key.steps)):
                     return container, None
-                picture = open_picture(content.source)
+                picture, is_behind_stray_bytes = open_picture(content.source), True
             if not is_remote(key.uri):  # from a bucket, only the bytes that are tested are fetched
                 picture.look_for_damage()
             examination = Examination(picture, method, self._patterns)
@@ -159,7 +165,12 @@ class FileExaminer:
         is_final_and_local = handover is None and not is_remote(key.uri)
         if self._check_ends and is_final_and_local and picture.is_cut_short():
             found = replace(found, flags=("truncated",))
-        return Finding.of_picture(found), handover
+        finding = Finding.of_picture(found)
+        if is_behind_stray_bytes:
+            return finding, handover
+        usual = Search.INDEXES if is_remote(key.uri) else Search.IF_SUSPECT
+        inner = inner_steps(key, picture, Search.WHOLE if self._carve else usual)
+        return replace(finding, inner=inner), handover
 
     def _screen_clip(
         self, source: ByteSource, cameras: Sequence[Candidate], method: Method

@@ -2,8 +2,9 @@
 
 from enum import StrEnum
 
-from msgspec import Struct, structs
+from msgspec import Struct, field, structs
 
+from infra.evidence.keys import Step
 from prnu_core.examination.findings import PictureFinding, Stage
 from prnu_core.screening.method import HeaderClass, by_class
 
@@ -28,6 +29,8 @@ class Hashes(Struct, frozen=True):
 class Finding(PictureFinding, frozen=True, omit_defaults=True):
     kind: Kind
     hashes: Hashes | None = None
+    inner: dict[str, Step] = field(default_factory=dict)
+    """The pictures and clips inside a picture, by name. The ledger gives each a place."""
 
     @classmethod
     def of_picture(cls, found: PictureFinding) -> "Finding":

@@ -1,8 +1,9 @@
-"""Where a JPEG, PNG or HEIF that starts among other bytes ends, by its own structure."""
+"""Where a picture or an MP4 that starts among other bytes ends, by its own structure."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from prnu_core.decoding.boxes import boxes
 from prnu_core.decoding.bytesource import ByteSource, Slice
@@ -11,11 +12,15 @@ from prnu_core.decoding.signatures import HEIF_BRANDS, iso_brands
 from prnu_core.errors import UnreadableError
 from prnu_core.limits import MAX_FILE_BYTES
 
-_MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
 _BETWEEN_SCANS = frozenset({0xC4, 0xCC, 0xDA, 0xDB, 0xDC, 0xDD, 0xFE})
 _END_OF_IMAGE = 0xD9
 _CHUNK = 1 << 18
-_HEIF_BOXES = (b"meta", b"mdat", b"moov", b"free", b"skip", b"uuid", b"mpvd", b"sefd")
+_TOP_BOXES = frozenset(
+    b"meta mdat moov free skip wide uuid mpvd sefd udta moof mfra sidx styp emsg pdin".split()
+)
+_WINDOW = 1 << 22
+_OVERLAP = 16  # holds any signature
+_CLIP = "mp4"
 
 
 @dataclass(frozen=True)
@@ -26,19 +31,45 @@ class Extent:
 
 
 def pictures_in(source: ByteSource, start: int, window: bytes) -> Iterator[Extent]:
-    """The whole pictures whose signature lies in `window`, which is `source` from `start` on.
+    """The whole pictures whose signature lies in `window`, which is `source` from `start` on."""
+    return (each for each in _extents_in(source, start, window) if each.suffix != _CLIP)
 
-    One within another, such as a thumbnail, is passed over.
-    """
+
+def search(
+    source: ByteSource, start: int, stop: int, on_progress: Callable[[], None] = lambda: None
+) -> Iterator[Extent]:
+    """The whole pictures and clips that begin between the two offsets."""
+    while start < stop and (window := source.read(start, min(_WINDOW, stop - start) + _OVERLAP)):
+        end = min(start + _WINDOW, stop)
+        for found in _extents_in(source, start, window):
+            if start <= found.offset < end:
+                yield found
+                end = max(end, found.offset + found.size)
+        start = end
+        on_progress()
+
+
+def suffix_of(head: bytes) -> str | None:
+    """For a file of a kind that `search` finds, by its first bytes."""
+    if brands := iso_brands(head):
+        is_still = not brands.isdisjoint(HEIF_BRANDS)
+        return "avif" if brands & {b"avif", b"avis"} else "heic" if is_still else _CLIP
+    kinds = (kind for kind, (mark, lead, _) in _KINDS.items() if head.startswith(mark, lead))
+    return next(kinds, None)
+
+
+def _extents_in(source: ByteSource, start: int, window: bytes) -> Iterator[Extent]:
+    """One within another, such as a thumbnail, is passed over."""
     signatures = sorted(
-        (start + found - lead, suffix)
-        for suffix, (signature, lead, _) in _KINDS.items()
+        (start + found - lead, kind)
+        for kind, (signature, lead, _) in _KINDS.items()
         for found in _find_all(window, signature)
     )
     end = 0
-    for offset, suffix in signatures:
-        if offset >= end and (size := _KINDS[suffix][2](Slice(source, offset, MAX_FILE_BYTES))):
-            yield Extent(offset, size, suffix)
+    for offset, kind in signatures:
+        rest = Slice(source, offset, source.size if kind == _CLIP else MAX_FILE_BYTES)
+        if offset >= end and (size := _KINDS[kind][2](rest)):
+            yield Extent(offset, size, suffix_of(rest.read(0, 256)) or kind)
             end = offset + size
 
 
@@ -46,15 +77,24 @@ def end_of_scans(source: ByteSource, scan_offset: int) -> tuple[int, bool]:
     """Where a JPEG's coded data stops, and whether its end marker stands there."""
     offset = scan_offset
     while len(chunk := source.read(offset, _CHUNK)) >= 2:
-        found = _MARKER.search(chunk)
+        found = _first_marker(chunk)
         if found is None:
             offset += len(chunk) - 1
             continue
-        offset, marker = offset + found.start(), found[0][1]
+        offset, marker = offset + found, chunk[found + 1]
         if marker not in _BETWEEN_SCANS:
             return offset, marker == _END_OF_IMAGE
         offset += 2 + int.from_bytes(source.read(offset + 2, 2))
     return source.size, False
+
+
+def _first_marker(chunk: bytes) -> int | None:
+    """Not counting restart markers. NumPy is several times faster than a regular expression."""
+    data = np.frombuffer(chunk, np.uint8)
+    escapes = np.flatnonzero((data[:-1] == 0xFF) & (data[1:] != 0))
+    following = data[escapes + 1]
+    markers = escapes[(following != 0xFF) & (following & 0xF8 != 0xD0)]
+    return int(markers[0]) if markers.size else None
 
 
 def _find_all(window: bytes, signature: bytes) -> Iterator[int]:
@@ -82,23 +122,30 @@ def _png_size(source: ByteSource) -> int:
     return 0
 
 
-def _heif_size(source: ByteSource) -> int:
-    if iso_brands(source.read(0, 256)).isdisjoint(HEIF_BRANDS):
-        return 0
+def _webp_size(source: ByteSource) -> int:
+    head = source.read(0, 8)
+    size = 8 + int.from_bytes(head[4:], "little")
+    return size if head.startswith(b"RIFF") and size <= source.size else 0
+
+
+def _boxes_size(source: ByteSource) -> int:
+    """HEIF, AVIF and MP4 are all made of boxes, and need their index and their data."""
     found = boxes(source, 0, source.size)
     next(found, None)
     kinds, end = set(), 0
     for box in found:
-        if box.kind not in _HEIF_BOXES or box.end > source.size:
+        if box.kind not in _TOP_BOXES or box.end > source.size:
             break
         kinds.add(box.kind)
         end = box.end
-    return end if {b"meta", b"mdat"} <= kinds else 0
+    index = b"moov" if suffix_of(source.read(0, 256)) == _CLIP else b"meta"
+    return end if {index, b"mdat"} <= kinds else 0
 
 
-# Each suffix's signature, how far into the file that stands, and how its size is found.
+# Each kind's signature, how far into the file that stands, and how its size is found.
 _KINDS = {
     "jpg": (b"\xff\xd8\xff", 0, _jpeg_size),
     "png": (b"\x89PNG\r\n\x1a\n", 0, _png_size),
-    "heic": (b"ftyp", 4, _heif_size),
+    "webp": (b"WEBPVP8", 8, _webp_size),
+    _CLIP: (b"ftyp", 4, _boxes_size),
 }

@@ -8,6 +8,7 @@ from functools import cached_property
 from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource
+from prnu_core.decoding.inner import InnerFile, Search
 from prnu_core.decoding.metadata import Metadata, read_metadata
 from prnu_core.decoding.signatures import Recogniser
 from prnu_core.errors import UnreadableError, library_errors
@@ -68,6 +69,10 @@ class Picture(ABC):
     def look_for_damage(self) -> None:
         """Set `damage` if reading the whole file shows any, where that needs no decoding."""
         return
+
+    def inner_files(self, search: Search) -> list[InnerFile]:
+        """The full-size pictures and clips that its file holds besides."""
+        return []
 
     def is_cut_short(self) -> bool:
         """Whether the file lacks its end, as far as that shows with no decoding."""

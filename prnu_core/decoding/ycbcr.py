@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Luma
+from prnu_core.numerics.shapes import Area
 
 _JPEG_WEIGHTS = (0.299, 0.114)
 # Of red and of blue in Y, by the matrix numbers of ITU-T H.273. 2 is "unspecified".
@@ -66,16 +67,20 @@ def frame_luma(frame: Any, colours: Colours | None = None) -> Luma:
     return np.clip(luma, 0, 255, out=luma).astype(np.uint8)  # type: ignore[no-any-return]
 
 
-def is_unfinished(frame: Any) -> bool:
+def is_unfinished(frame: Any, visible: Area) -> bool:
     """Damage can end an HEVC slice early with no error, and the rest is what the buffer held.
 
     That must have been zeros, as in a new decoder. No picture has 0 in both colour planes, which
-    would be a green beyond what a screen can show.
+    would be a green beyond what a screen can show. But phones fill a tile with just that beyond the
+    picture's edge, so only what is `visible` counts.
     """
     if len(frame.planes) < 3 or frame.format.is_rgb:
         return False
-    bits = frame.format.components[0].bits
-    blue, red = (_samples(each, bits)[:, -1] for each in frame.planes[1:3])
+    bits, chroma = frame.format.components[0].bits, frame.planes[1]
+    down, across = round(frame.height / chroma.height), round(frame.width / chroma.width)
+    rows = slice(visible.top // down, (visible.top + visible.rows) // down)
+    column = max((visible.left + visible.columns) // across - 1, 0)
+    blue, red = (_samples(each, bits)[rows, column] for each in frame.planes[1:3])
     return not (blue | red).all()
 
 

@@ -40,6 +40,9 @@ class Code(StrEnum):
     WAITING = "waiting"
 
 
+_MOSTLY_UNLISTED = (
+    "a container ({container}): its files are listed on their own, but make up little of it"
+)
 _ENROL_AGAIN = "To settle it, enrol the camera again from ordinary photos, with --replace"
 _WORDS = {
     Code.REACHES_THRESHOLD: "{score} reaches the threshold of {needed:.4g}",
@@ -112,7 +115,8 @@ class Reason(Struct, frozen=True):
 
     def __str__(self) -> str:
         details = self.details
-        words = details.get("as_written") or _WORDS[self.code].format_map(
+        template = _MOSTLY_UNLISTED if "container" in details else _WORDS[self.code]
+        words = details.get("as_written") or template.format_map(
             details | {name: _SPELLED[name](details[name]) for name in details.keys() & _SPELLED}
         )
         cause = details.get("not_retested")

@@ -1,4 +1,4 @@
-"""Whole pictures among bytes that nothing describes. A step's place is (offset,)."""
+"""Whole pictures and clips among bytes that nothing describes. A step's place is (offset,)."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,35 +12,27 @@ from infra.evidence.containers.base import (
     ListingOptions,
     Member,
 )
+from infra.evidence.containers.browser_cache import CACHE_ENTRY
+from infra.evidence.containers.in_picture import IN_PICTURE
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Step
 from infra.evidence.stores.buffering import ReadAhead
 from prnu_core.decoding.bytesource import ByteSource, Slice
-from prnu_core.decoding.extents import pictures_in
+from prnu_core.decoding.extents import search
 from prnu_core.decoding.signatures import UNKNOWN_FORMAT
 
 MIN_CARVED_BYTES = 1 << 12
 """A smaller picture is an icon, and programs hold thousands."""
-
-_WINDOW = 1 << 22
-_OVERLAP = 16  # holds any signature
 
 
 def carve(
     source: ByteSource, start: int, stop: int, kind: str, on_progress: Callable[[], None]
 ) -> Iterator[Member]:
     """Those that begin between the two offsets."""
-    source = ReadAhead(source, DIRECTORY_READ)
-    while start < stop and (window := source.read(start, min(_WINDOW, stop - start) + _OVERLAP)):
-        end = min(start + _WINDOW, stop)
-        for found in pictures_in(source, start, window):
-            if start <= found.offset < end:
-                if found.size >= MIN_CARVED_BYTES:
-                    step = Step(kind, found.size, (found.offset,))
-                    yield Member(f"offset-{found.offset}.{found.suffix}", step)
-                end = max(end, found.offset + found.size)
-        start = end
-        on_progress()
+    for found in search(ReadAhead(source, DIRECTORY_READ), start, stop, on_progress):
+        if found.size >= MIN_CARVED_BYTES:
+            step = Step(kind, found.size, (found.offset,))
+            yield Member(f"offset-{found.offset}.{found.suffix}", step)
 
 
 def is_worth_carving(finding: Finding, content: Content, depth: int) -> bool:
@@ -70,4 +62,4 @@ class CarvedFile:
 
 
 CARVED = ContainerFormat("carved file", lambda *_: False, CarvedFile, is_direct=True)
-FORMATS = (CARVED,)
+FORMATS = (CACHE_ENTRY, IN_PICTURE, CARVED)

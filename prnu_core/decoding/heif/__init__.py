@@ -1,6 +1,6 @@
 """HEIC and HEIF: tile by tile where the layout is a camera's, and whole by libheif otherwise."""
 
-from prnu_core.decoding.boxes import find_meta
+from prnu_core.decoding.boxes import boxes, find_meta
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.heif.items import read_items
 from prnu_core.decoding.heif.layout import find_layout
@@ -13,6 +13,8 @@ def _open(source: ByteSource) -> Picture:
     meta = find_meta(source)
     if meta and meta.end > source.size:
         raise UnreadableError("truncated HEIF: it ends within its index, before any picture")
+    if meta is None and any(box.end > source.size for box in boxes(source, 0, source.size)):
+        raise UnreadableError("truncated HEIF: its index lay at its end, and is lost")
     # Each decoder takes memory and time to load, and most files need only one.
     items = read_items(source)
     if layout := find_layout(source, items):

@@ -44,6 +44,8 @@ class Item:
 class Items:
     by_id: defaultdict[int, Item] = field(default_factory=lambda: defaultdict(Item))
     primary_id: int = 0
+    primary_field: tuple[int, int] = (0, 0)
+    """The offset and the length of that id in the file."""
 
     @property
     def primary(self) -> Item:
@@ -55,15 +57,16 @@ class Items:
         return [self.by_id[id_] for id_ in self.primary.references.get(b"dimg", [self.primary_id])]
 
     @property
-    def has_other_pictures(self) -> bool:
+    def other_pictures(self) -> list[int]:
         """Not counting thumbnails, depth and gain maps, or the parts of another picture."""
         parts = {id_ for each in self.by_id.values() for id_ in each.references.get(b"dimg", ())}
-        return any(
-            each.kind in _PICTURE_KINDS
+        return [
+            id_
+            for id_, each in self.by_id.items()
+            if each.kind in _PICTURE_KINDS
             and not (each.is_hidden or id_ == self.primary_id or id_ in parts)
             and not each.references.keys() & {b"thmb", b"auxl"}
-            for id_, each in self.by_id.items()
-        )
+        ]
 
     def exif(self, source: ByteSource) -> bytes:
         """The primary picture's EXIF, from its TIFF header on."""
@@ -100,7 +103,9 @@ def read_items(source: ByteSource) -> Items:
     by_kind = {box.kind: box for box in _children(meta, 4, len(meta))}
     if box := by_kind.get(b"pitm"):
         fields = _Fields(meta, box)
-        items.primary_id = fields.take(4 if fields.take(4) >> 24 else 2)
+        width = 4 if fields.take(4) >> 24 else 2
+        items.primary_id = fields.take(width)
+        items.primary_field = found.start + box.start + 4, width
     for kind, read in ((b"iinf", _kinds), (b"iref", _references), (b"iprp", _properties)):
         if box := by_kind.get(kind):
             read(meta, box, items)

@@ -8,8 +8,10 @@ from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.heif.damage import find_damage, is_sound
+from prnu_core.decoding.heif.inner import inner_files
 from prnu_core.decoding.heif.items import Items
 from prnu_core.decoding.heif.layout import Layout
+from prnu_core.decoding.inner import InnerFile, Search
 from prnu_core.decoding.picture import Picture, parse_exif
 from prnu_core.decoding.ycbcr import frame_luma, is_unfinished
 from prnu_core.errors import UnreadableError, library_errors
@@ -34,7 +36,6 @@ class TiledHeif(Picture):
             area: 8 * tile.size / (area.rows * area.columns)
             for area, (tile, _) in self._by_area.items()
         }
-        self.has_other_pages = items.has_other_pictures
         if not all(tile.lies_within(source.size) for tile in layout.tiles):
             self.damage = "truncated"
 
@@ -46,6 +47,9 @@ class TiledHeif(Picture):
     def camera_encoding(self) -> bytes:
         """Cameras write tiles, and programs seldom do."""
         return (self._layout.tiles[0].find(b"hvcC") or b"") if len(self.tiles) > 1 else b""
+
+    def inner_files(self, search: Search) -> list[InnerFile]:
+        return inner_files(self._source, self._items)
 
     def look_for_damage(self) -> None:
         self.damage = self.damage or find_damage(self._source, self._layout.tiles)
@@ -72,9 +76,9 @@ class TiledHeif(Picture):
         if frame is None or frame.height < whole.rows or frame.width < whole.columns:
             self.damage = self.damage or "damaged"
             return None
-        if frame.is_corrupt or is_unfinished(frame) or not is_sound(tile, coded):
-            self.damage = self.damage or "damaged"
         inside = area.moved(-whole.top, -whole.left)
+        if frame.is_corrupt or is_unfinished(frame, inside) or not is_sound(tile, coded):
+            self.damage = self.damage or "damaged"
         luma = np.array(frame_luma(frame, self._layout.colours)[inside.slices])
         for plane in frame.planes:  # for `is_unfinished`, when the next tile gets this buffer
             np.frombuffer(plane, np.uint8)[:] = 0

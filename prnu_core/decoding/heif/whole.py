@@ -6,7 +6,9 @@ from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.heif.damage import find_damage
+from prnu_core.decoding.heif.inner import inner_files
 from prnu_core.decoding.heif.items import Items
+from prnu_core.decoding.inner import InnerFile, Search
 from prnu_core.decoding.luma import to_luma
 from prnu_core.decoding.picture import Picture, parse_exif
 from prnu_core.errors import library_errors
@@ -26,8 +28,11 @@ class WholeHeif(Picture):
         if sum(step[1] // 90 for step in self._steps if step[0] == "irot") % 2:
             columns, rows = rows, columns
         super().__init__("HEIF", (rows, columns))
-        self.has_other_pages = len(file) > 1
+        self._source, self._items = source, items
         self.damage = find_damage(MemoryBytes(content), items.coded)
+
+    def inner_files(self, search: Search) -> list[InnerFile]:
+        return inner_files(self._source, self._items)
 
     def _decode(self) -> Luma:
         image = self._image

@@ -9,8 +9,9 @@ from prnu_core.numerics.shapes import Shape
 
 _START_OF_SCAN = 0xDA
 _END_OF_IMAGE = 0xD9
-_EXIF = 0xE1
-_PICTURE_INDEX = 0xE2
+_EXIF, _XMP, _PICTURE_INDEX = b"\xe1Exif", b"\xe1http", b"\xe2MPF\0"
+_METADATA = {_EXIF: 0, _XMP: 0, _PICTURE_INDEX: 4}
+"""By a segment's marker and first bytes: how many of those its reader does without."""
 _RESTART_INTERVAL = 0xDD
 _HUFFMAN, _QUANTISATION = 0xC4, 0xDB
 _ARITHMETIC = frozenset(range(0xC9, 0xD0))
@@ -41,6 +42,7 @@ class JpegHeader:
     """Offset and length."""
     index_span: tuple[int, int]
     """The same for the index of a multi-picture file."""
+    xmp_span: tuple[int, int]
     is_arithmetic: bool
     has_luma_scans: bool
     """Whether it is progressive, and its first component is the luma."""
@@ -65,7 +67,7 @@ def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader
     tables = bytearray(b"\xff\xd8")
     coding: list[bytes] = []
     frame = b""
-    exif_span = index_span = (0, 0)
+    spans: dict[bytes, tuple[int, int]] = {}
     offset, interval = 2, 0
     for _ in range(_MAX_STEPS):
         start = source.read(offset, 10)
@@ -78,17 +80,16 @@ def read_jpeg_header(source: ByteSource, *, tolerant: bool = True) -> JpegHeader
             offset += _distance_to_marker(source, offset)
             continue
         if marker == _START_OF_SCAN:
-            return _header(frame, bytes(tables), coding, offset, exif_span, index_span, interval)
+            return _header(frame, bytes(tables), coding, offset, spans, interval)
         if marker in _NEEDED:
             segment = source.read(offset, 2 + length)
             tables += _without_quirks(segment)
             coding += [segment] if marker in (_HUFFMAN, _QUANTISATION) else []
             frame = segment if marker in _FRAMES and not frame else frame
             interval = int.from_bytes(segment[4:6]) if marker == _RESTART_INTERVAL else interval
-        elif marker == _EXIF and start[4:] == b"Exif\0\0" and not exif_span[1]:
-            exif_span = (offset + 4, max(length - 2, 0))
-        elif marker == _PICTURE_INDEX and start[4:8] == b"MPF\0":
-            index_span = (offset + 8, max(length - 6, 0))
+        elif (label := start[1:2] + start[4:8]) in _METADATA:
+            skipped = _METADATA[label]
+            spans.setdefault(label, (offset + 4 + skipped, max(length - 2 - skipped, 0)))
         if len(tables) > _MAX_TABLE_BYTES:
             break
         offset += 2 + max(length, 2)
@@ -122,8 +123,7 @@ def _header(
     tables: bytes,
     coding: list[bytes],
     offset: int,
-    exif_span: tuple[int, int],
-    index_span: tuple[int, int],
+    spans: dict[bytes, tuple[int, int]],
     restart_interval: int,
 ) -> JpegHeader:
     if len(frame) < 13:
@@ -142,8 +142,9 @@ def _header(
         streams=frame[1] in _SEQUENTIAL_HUFFMAN,
         tables=tables,
         scan_offset=offset,
-        exif_span=exif_span,
-        index_span=index_span,
+        exif_span=spans.get(_EXIF, (0, 0)),
+        index_span=spans.get(_PICTURE_INDEX, (0, 0)),
+        xmp_span=spans.get(_XMP, (0, 0)),
         is_arithmetic=frame[1] in _ARITHMETIC,
         has_luma_scans=frame[1] == _PROGRESSIVE_HUFFMAN and _starts_with_luma(frame, tables),
         luma_id=frame[10],

@@ -2,17 +2,18 @@
 
 import io
 import re
-import struct
 from functools import cached_property
 
 import numpy as np
 import simplejpeg
-from PIL import Image, TiffImagePlugin
+from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes
 from prnu_core.decoding.extents import end_of_scans
+from prnu_core.decoding.inner import InnerFile, Search
 from prnu_core.decoding.jpeg.damage import END_OF_IMAGE, find_damage
 from prnu_core.decoding.jpeg.header import read_jpeg_header
+from prnu_core.decoding.jpeg.inner import inner_files
 from prnu_core.decoding.jpeg.progressive import ProgressiveTop
 from prnu_core.decoding.jpeg.sections import JpegSections
 from prnu_core.decoding.jpeg.stream import JpegStream
@@ -24,8 +25,6 @@ from prnu_core.numerics.arrays import Luma
 _NEARLY_ALL = 0.9  # of the rows
 # EXIF comes first, as DCF demands, except behind an iPhone's own form of JFIF.
 _CAMERAS_START = re.compile(rb"\xff\xd8\xff(\xe1..Exif|\xe0..JFIF.{10}AMPF)", re.DOTALL)
-_INDEX_ENTRIES = 0xB002
-_PREVIEW, _VIEW = 1, 2  # the classes of picture in CIPA DC-007
 
 
 class JpegPicture(Picture):
@@ -34,8 +33,6 @@ class JpegPicture(Picture):
         self._header = read_jpeg_header(source)
         super().__init__("JPEG", self._header.shape)
         self.block = self._header.block
-        if self._header.index_span[1]:
-            self.has_other_pages = _holds_further_pictures(source.read(*self._header.index_span))
         self._stream: JpegStream | None = None
         self._sections: JpegSections | None = None
 
@@ -78,6 +75,10 @@ class JpegPicture(Picture):
         header = self._header
         is_like_cameras = _CAMERAS_START.match(self._source.read(0, 24)) and header.has_usual_codes
         return header.coding if is_like_cameras and header.streams else b""
+
+    def inner_files(self, search: Search) -> list[InnerFile]:
+        expected = self._stream.expected_end() if self._stream else None
+        return inner_files(self._source, self._header, search, expected)
 
     def is_cut_short(self) -> bool:
         size = self._source.size
@@ -122,24 +123,6 @@ class JpegPicture(Picture):
 
     def _exif(self) -> Image.Exif:
         return parse_exif(self._source.read(*self._header.exif_span))
-
-
-def _holds_further_pictures(index: bytes) -> bool:
-    """A multi-picture index also lists previews and gain maps, which are much smaller."""
-    try:
-        tags = TiffImagePlugin.ImageFileDirectory_v2(index[:8])
-        file = io.BytesIO(index)
-        file.seek(tags.next or 0)
-        tags.load(file)
-        order = "<" if index.startswith(b"II") else ">"
-        (_, first_size, *_), *others = struct.iter_unpack(f"{order}III4x", tags[_INDEX_ENTRIES])
-    except (KeyError, ValueError, TypeError, SyntaxError, OSError, struct.error):
-        return False
-    kinds_and_sizes = [(attributes >> 16 & 0xFF, size) for attributes, size, _ in others]
-    return any(
-        kind == _VIEW or (kind != _PREVIEW and 3 * size > first_size)
-        for kind, size in kinds_and_sizes
-    )
 
 
 JPEG = PictureFormat(signature(rb"\xff\xd8\xff"), JpegPicture)

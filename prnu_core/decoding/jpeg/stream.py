@@ -22,7 +22,7 @@ class JpegStream:
         """`chunk` is how many bytes to decode at a time."""
         rows, columns = header.shape
         self._source = source
-        self._offset = header.scan_offset
+        self._start = self._offset = header.scan_offset
         self._unread = header.tables
         self._chunk = max(2048, chunk or min(source.size // 192, rows * columns // 512))
         self._pixels: Luma = np.empty(header.shape, np.uint8)
@@ -39,6 +39,11 @@ class JpegStream:
         while self._rows < rows and not self._stopped:
             self._feed()
         return self._pixels[: min(rows, self._rows)]
+
+    def expected_end(self) -> int | None:
+        """Where the picture would end in the file, if all its rows were like those decoded."""
+        used = self._offset - self._start
+        return self._start + used * len(self._pixels) // self._rows if self._rows else None
 
     def _feed(self) -> None:
         chunk = self._source.read(self._offset, self._chunk)

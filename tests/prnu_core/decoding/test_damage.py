@@ -1,13 +1,11 @@
 """Lost or corrupt pixels are always flagged, and intact ones never are."""
 
-import io
 import random
 import re
 import subprocess
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from camsift.simulation import encode
 from prnu_core.errors import UnreadableError
@@ -106,17 +104,3 @@ def test_any_other_cut_picture_is_flagged_or_refused_in_plain_words(name):
         outcome = str(error)
     assert re.fullmatch(r"(truncated|damaged)[^<>\\]*", outcome)
     assert "b'" not in outcome
-
-
-def test_further_pictures_are_flagged_and_gain_maps_are_not():
-    def mpo(second):
-        file = io.BytesIO()
-        Image.fromarray(COLOUR).save(
-            file, "MPO", save_all=True, append_images=[Image.fromarray(second)]
-        )
-        return file.getvalue()
-
-    assert picture(mpo(COLOUR[::-1])).has_other_pages
-    assert not picture(mpo(GREY[::4, ::4])).has_other_pages
-    assert picture(pictures.heif(COLOUR[:64], COLOUR[64:128])).has_other_pages
-    assert not picture(pictures.heif(COLOUR[:64])).has_other_pages

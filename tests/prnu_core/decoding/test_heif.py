@@ -1,6 +1,9 @@
 """The tile decoder, held to libheif."""
 
+import io
+
 import numpy as np
+import pillow_heif
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -24,7 +27,7 @@ def assert_as_libheif(content):
     assert ours.shape == theirs.shape == ours.luma.shape
     # A picture that lay one pixel off would differ by more than 2.
     assert np.abs(ours.luma.astype(int) - theirs.luma).mean() < 0.6
-    assert (ours.damage, ours.has_other_pages) == (None, theirs.has_other_pages)
+    assert ours.damage is None
     assert ours.metadata() == theirs.metadata()
     again = picture(content)
     for area in list(again.tiles)[::-3]:
@@ -105,6 +108,26 @@ def test_a_file_that_is_cut_within_its_index_says_so(tiles):
     for length in range(content.index(b"meta") + 4, content.index(b"mdat") - 4, 23):
         with pytest.raises(UnreadableError, match="truncated HEIF: it ends within its index"):
             picture(content[:length])
+
+
+def test_a_cut_file_whose_index_lay_at_its_end_says_so():
+    content = with_properties(heif(COLOUR, tile_size=256))
+    assert content.index(b"mdat") < content.index(b"meta")
+    with pytest.raises(UnreadableError, match="truncated HEIF: its index lay at its end"):
+        picture(content[: len(content) // 2])
+
+
+def test_zeros_beyond_the_pictures_edge_are_no_damage():
+    planes = np.full((256, 512, 3), 128, np.uint8)
+    planes[:, 384:] = planes[192:] = 0
+    file = io.BytesIO()
+    pillow_heif.from_bytes("YCbCr", (512, 256), planes.tobytes()).save(file)
+    whole, cropped = (
+        picture(with_properties(file.getvalue(), *steps))
+        for steps in ([], [aperture(380, 188, -132, -68)])
+    )
+    assert (whole.luma.shape, whole.damage) == ((256, 512), "damaged")
+    assert (cropped.luma.shape, cropped.damage) == ((188, 380), None)
 
 
 @given(st.lists(st.lists(st.sampled_from([0, 0, 7]), min_size=1).map(bytes), min_size=1))
