@@ -24,7 +24,7 @@ from producer.options import ScanOptions
 
 _LEAST_LEFT = 1 << 16  # bytes; about the smallest photo that could be tested
 _MOST_LEFT = 0.5  # of the container; base64 alone leaves a quarter
-_CARVE_THEMSELVES = set()
+_CARVE_THEMSELVES: set[str] = set()
 
 
 class Unpacker:

@@ -67,7 +67,7 @@ def frame_luma(frame: Any, colours: Colours | None = None) -> Luma:
     return np.clip(luma, 0, 255, out=luma).astype(np.uint8)  # type: ignore[no-any-return]
 
 
-def is_unfinished(frame: Any, visible: Area) -> bool:
+def is_unfinished(frame: Any, visible: Area | None = None) -> bool:
     """Damage can end an HEVC slice early with no error, and the rest is what the buffer held.
 
     That must have been zeros, as in a new decoder. No picture has 0 in both colour planes, which
@@ -76,6 +76,7 @@ def is_unfinished(frame: Any, visible: Area) -> bool:
     """
     if len(frame.planes) < 3 or frame.format.is_rgb:
         return False
+    visible = visible or Area(0, 0, frame.height, frame.width)
     bits, chroma = frame.format.components[0].bits, frame.planes[1]
     down, across = round(frame.height / chroma.height), round(frame.width / chroma.width)
     rows = slice(visible.top // down, (visible.top + visible.rows) // down)

@@ -1,14 +1,16 @@
 """What lies inside a picture, in a browser's cache, or unlisted in a container, gets tested."""
 
+import io
 import json
 import sqlite3
+import zipfile
 from contextlib import closing
 
 import pytest
 
 from camsift.simulation import encode
 from tests.support import trailers
-from tests.support.archives import tarred, zipped
+from tests.support.archives import zipped
 from tests.support.clips import clip, frames
 from tests.support.commands import by_name, camsift, last_run, rows
 from tests.support.pictures import heif
@@ -50,13 +52,17 @@ def test_check_tests_them_too(case, drive, studio):
 
 def test_a_container_that_lists_little_of_itself_is_named_and_carved(scan, case, drive, studio):
     hidden = studio.photo("alpha", quality=98)
-    plain = tarred({"note.txt": b"text"})
-    write(drive, {"files/a.tar": plain + hidden, "files/full.zip": zipped({"a": hidden})})
+    gappy = io.BytesIO()
+    with zipfile.ZipFile(gappy, "w") as archive:
+        archive.writestr("note.txt", b"text" * 2000)
+        gappy.write(hidden)
+        archive.start_dir = gappy.tell()
+    write(drive, {"files/a.zip": gappy.getvalue(), "files/full.zip": zipped({"a": hidden})})
     named = scan(drive).stdout.partition("--carve")[2]
-    assert ("a.tar" in named, "full.zip" in named) == (True, False)
+    assert ("a.zip" in named, "full.zip" in named) == (True, False)
     assert matches(case) == {"full.zip"}
     assert "--carve" not in scan(drive, "--carve").stdout
-    assert matches(case) == {"a.tar", "full.zip"}
+    assert matches(case) == {"a.zip", "full.zip"}
 
 
 def test_what_older_readers_gave_up_on_is_read_again_once(scan, case, drive):

@@ -1,9 +1,7 @@
 """The tile decoder, held to libheif."""
 
-import io
-
+import av
 import numpy as np
-import pillow_heif
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,7 +9,9 @@ from hypothesis import strategies as st
 from prnu_core.decoding.heif.damage import is_sound
 from prnu_core.decoding.heif.items import Item
 from prnu_core.decoding.heif.tiled import TiledHeif
+from prnu_core.decoding.ycbcr import is_unfinished
 from prnu_core.errors import UnreadableError
+from prnu_core.numerics.shapes import Area
 from tests.support.heifs import aperture, by_libheif, deep_heif, with_properties
 from tests.support.photos import picture
 from tests.support.pictures import heif
@@ -118,16 +118,14 @@ def test_a_cut_file_whose_index_lay_at_its_end_says_so():
 
 
 def test_zeros_beyond_the_pictures_edge_are_no_damage():
-    planes = np.full((256, 512, 3), 128, np.uint8)
-    planes[:, 384:] = planes[192:] = 0
-    file = io.BytesIO()
-    pillow_heif.from_bytes("YCbCr", (512, 256), planes.tobytes()).save(file)
-    whole, cropped = (
-        picture(with_properties(file.getvalue(), *steps))
-        for steps in ([], [aperture(380, 188, -132, -68)])
+    planes = np.full((3, 64, 64), 128, np.uint8)
+    planes[:, :, 48:] = planes[:, 32:] = 0
+    tile = av.VideoFrame.from_ndarray(planes, format="yuv444p").reformat(
+        format="yuv420p", interpolation="POINT"
     )
-    assert (whole.luma.shape, whole.damage) == ((256, 512), "damaged")
-    assert (cropped.luma.shape, cropped.damage) == ((188, 380), None)
+    assert not is_unfinished(tile, Area(0, 0, 32, 48))
+    assert is_unfinished(tile, Area(0, 0, 40, 48))
+    assert is_unfinished(tile, Area(0, 0, 32, 56))
 
 
 @given(st.lists(st.lists(st.sampled_from([0, 0, 7]), min_size=1).map(bytes), min_size=1))
