@@ -86,9 +86,10 @@ class Reopening:
     def unread(self, source: int, *, carve: bool, keeps_old_results: bool = False) -> None:
         """The files that gave no picture to a run that knew fewer formats, or did not carve.
 
-        To a run that carves, a picture's file may hold more, too.
+        A run with no `carve` among its settings knew fewer. To one that carves, a picture's file
+        may hold more, too.
         """
-        runs = """SELECT id FROM runs WHERE coalesce(json_extract(settings, '$.carve'), 0) < :carve
+        runs = """SELECT id FROM runs WHERE coalesce(json_extract(settings, '$.carve'), -1) < :carve
             OR coalesce(json_extract(versions, '$.readers'), 1) + 0 < :readers"""
         values = {"carve": carve, "readers": 0 if keeps_old_results else READERS_VERSION}
         if self._database.execute(runs, values).fetchall():  # spares a pass over every file

@@ -21,6 +21,7 @@ from prnu_core.screening.paper.targets import SUBSET_SIZE
 
 _PIECE = (256, 2048)  # whole periods of the usual patterns, so that the pieces keep their phase
 _PIECES = 4
+_LEAST_TO_TRAIN = 2  # references
 
 
 def plain_fingerprint(
@@ -47,7 +48,7 @@ def plain_fingerprint(
     estimate = estimator.estimate()
     del estimator
     fingerprint = make_fingerprint(estimate, steps)[0]
-    if len(members) < 2:
+    if len(members) < _LEAST_TO_TRAIN:
         return fingerprint
     observed = list(passes.map(left_out, members, until=1.0))
     normalised = np.concatenate([each.normalised for each in observed])

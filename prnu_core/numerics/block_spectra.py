@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted
 from prnu_core.numerics.fourier import Spectrum, fast_grid
-from prnu_core.numerics.packed import sum_products
-from prnu_core.numerics.quantising import in_steps
+from prnu_core.numerics.packed import pack, sum_products
 from prnu_core.numerics.shapes import Shape
 
 _CELLS_AT_ONCE = 1 << 17  # so that their spectra stay in the processor's cache
@@ -31,12 +30,6 @@ class PackedBlocks:
         return self.parts.nbytes
 
 
-def pack(parts: Plane) -> tuple[Pattern, float]:
-    """In steps that clip none of them, and that step."""
-    step = float(max(parts.max(), -parts.min())) / 127 or 1.0
-    return in_steps(parts, step), step
-
-
 class Blocks:
     """A grid of `counts` blocks of the size `block`, each tried up to `reach` pixels off."""
 
@@ -50,8 +43,7 @@ class Blocks:
         parts = np.empty((*self.counts, self._grid[0] * (self._grid[1] + 2)), np.int8)
         steps = np.empty(self.counts, np.float32)
         for row, columns, spectra in self._spectra(pattern, 2 * self.reach):
-            for column, own in enumerate(_in_lines(spectra), columns.start):
-                parts[row, column], steps[row, column] = pack(own)
+            pack(_in_lines(spectra), parts[row, columns], steps[row, columns])
         return PackedBlocks(parts, steps)
 
     def products(

@@ -7,7 +7,7 @@ import numpy as np
 from prnu_core.numerics import fourier
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted, shape_of
 from prnu_core.numerics.jit import kernel
-from prnu_core.numerics.lanes import LANES, every, interleave, load, store, unzip
+from prnu_core.numerics.lanes import LANES, every, greater, highest, interleave, load, store, unzip
 from prnu_core.numerics.quantising import STEPS_PER_SIGMA, energy, in_steps
 from prnu_core.numerics.sums import plane_dot
 
@@ -38,6 +38,19 @@ def whole_energy(parts: Plane | Pattern) -> float:
     """Of a spectrum's real and imaginary parts. All columns but the outer ones stand for two."""
     outer = parts[:, [0, 1, -2, -1]].astype(np.float64)
     return 2 * plane_dot(parts, parts) - float(np.square(outer).sum())
+
+
+@kernel
+def pack(spectra: Plane, packed: Pattern, steps: Plane) -> None:
+    """Each row in steps that clip none of it."""
+    for row in range(len(spectra)):
+        squares = every(0)
+        for x in range(0, spectra.shape[1], LANES):
+            squares = greater(squares, load(spectra, row, x) * load(spectra, row, x))
+        steps[row] = np.sqrt(highest(squares)) / 127 if highest(squares) > 0 else 1.0
+        factor = 1 / steps[row]
+        for x in range(0, spectra.shape[1], LANES):
+            store(packed, row, x, load(spectra, row, x) * factor)
 
 
 @kernel

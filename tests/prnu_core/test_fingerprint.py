@@ -18,7 +18,9 @@ def flats(simulated, count=6):
 
 
 def test_a_fingerprint_file_keeps_all_and_a_newer_one_is_refused(monkeypatch):
-    original = replace(enrol(flats(camera("own"), 3)).fingerprint, encoders={"digest": "maker"})
+    original = replace(
+        enrol(flats(camera("own"), 3), trained=True).fingerprint, encoders={"digest": "maker"}
+    )
     read = Fingerprint.from_bytes(original.to_bytes())
     assert (read.step, read.encoders) == (original.step, {"digest": "maker"})
     assert read.plain.training == original.plain.training is not None

@@ -121,7 +121,8 @@ def test_a_later_camera_is_tested_against_the_files_of_earlier_scans(
     after = by_name(case)
     assert (after["beta.jpg"]["verdict"], after["beta.jpg"]["camera"]) == ("match", "beta")
     for name in before.keys() - {"beta.jpg"}:
-        assert after[name] == before[name]
+        assert after[name]["screened_as"].items() >= before[name]["screened_as"].items()
+        assert after[name] | {"screened_as": {}} == before[name] | {"screened_as": {}}
     assert rows(case, "--history") == {}
 
 

@@ -1,9 +1,13 @@
 """Simulated cameras, by name, for tests that need no real photo."""
 
+import math
 import zlib
+from contextlib import nullcontext
 from functools import cache
+from unittest import mock
 
 from camsift.simulation import SimulatedCamera, encode
+from prnu_core.enrolment import training
 from prnu_core.enrolment.cleaning import make_fingerprint
 from prnu_core.enrolment.enrol import enrol_references
 from prnu_core.enrolment.references import Reference
@@ -19,9 +23,14 @@ def true_fingerprint(simulated):
     return make_fingerprint(simulated.prnu.copy())[0]
 
 
-def enrol(contents):
-    """From files' contents, named by their place in the list."""
-    return enrol_references([Reference(str(n), lambda c=c: c) for n, c in enumerate(contents)])
+def enrol(contents, *, trained=False):
+    """From files' contents, named by their place in the list.
+
+    Only the paper's screens use the training, which takes a fifth of a small enrolment's time.
+    """
+    references = [Reference(str(n), lambda c=c: c) for n, c in enumerate(contents)]
+    with nullcontext() if trained else mock.patch.object(training, "_LEAST_TO_TRAIN", math.inf):
+        return enrol_references(references)
 
 
 def write(folder, files):

@@ -21,6 +21,7 @@ from tests.support.commands import (
     tally,
     worker,
 )
+from tests.support.pictures import as_original, tagged
 from tests.support.relay import Relay
 from tests.support.studio import camera, write
 from workers.app import TASK_NAMES, create_app
@@ -38,10 +39,10 @@ def test_a_rejected_photo_is_read_in_part_and_never_reaches_the_full_test(s3, va
     own, other, stranger = (
         camera(name, (1600, 1600 + 32)) for name in ("own", "other", "stranger")
     )
-    case, foreign = tmp_path / "case", encode(stranger.scene())
+    case, foreign = tmp_path / "case", as_original(encode(stranger.scene()), Model="Shot 2")
     for name, each in (("other", other), ("own", own)):
-        folder = write(tmp_path / name, {f"{n}.jpg": encode(each.flat()) for n in range(2)})
-        camsift("enroll", name, folder, "--case", case)
+        flats = {f"{n}.jpg": tagged(each.flat(), Model="Snap 5") for n in range(2)}
+        camsift("enroll", name, write(tmp_path / name, flats), "--case", case)
     bucket = s3.bucket({"own.jpg": encode(own.scene()), "foreign.jpg": foreign})
     with (
         Relay(s3.port) as relay,
@@ -60,11 +61,11 @@ def test_a_rejected_photo_is_read_in_part_and_never_reaches_the_full_test(s3, va
         with worker(valkey, "--queues", "full-test", env=s3.variables(relay.port)):
             scan.finish()
     ranges = [
-        int(request.lower().split(b"range: bytes=")[1].split()[0].split(b"-")[1])
+        map(int, request.lower().split(b"range: bytes=")[1].split()[0].split(b"-"))
         for request in relay.requests
         if b"foreign.jpg" in request
     ]
-    assert 0 < max(ranges) < len(foreign) / 2
+    assert 0 < sum(last + 1 - first for first, last in ranges) < len(foreign) / 2
     assert by_name(case)["foreign.jpg"]["stage"] == "screen"
     assert last_run(case).counts.full_tests == tally(case)["match"] == 1
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prnu_core.numerics.arrays import Pattern, Plane, Weighted
-from prnu_core.numerics.block_spectra import PackedBlocks, pack
+from prnu_core.numerics.block_spectra import PackedBlocks
 from prnu_core.numerics.fourier import fast_grid
 from prnu_core.numerics.jit import inner_kernel, kernel
 from prnu_core.numerics.lane_fft.butterflies import Plan, plan, read, write
@@ -18,6 +18,7 @@ from prnu_core.numerics.lane_fft.panels import (
     inverse_rows,
 )
 from prnu_core.numerics.lanes import LANES, every, get, scratch_plane
+from prnu_core.numerics.packed import pack
 from prnu_core.numerics.shapes import Shape
 
 
@@ -29,11 +30,11 @@ class LaneBlocks:
 
     def pattern_spectra(self, pattern: Pattern) -> PackedBlocks:
         packed = np.empty((*self.counts, self._cells, CELL), np.int8)
-        plane, spectra = pattern.astype(np.int16, order="C"), self._room(1)
-        steps = np.empty(self.counts, np.float32)
-        for row, column in np.ndindex(self.counts):
-            self._transform(plane, row, column, 2 * self.reach, spectra)
-            packed[row, column], steps[row, column] = pack(spectra[0])
+        plane, spectra = pattern.astype(np.int16, order="C"), self._room(self.counts[1])
+        steps, in_lines = np.empty(self.counts, np.float32), (self.counts[1], -1)
+        for row in range(self.counts[0]):
+            self._transform(plane, row, 0, 2 * self.reach, spectra)
+            pack(spectra.reshape(in_lines), packed[row].reshape(in_lines), steps[row])
         return PackedBlocks(packed, steps)
 
     def products(

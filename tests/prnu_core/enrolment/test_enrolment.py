@@ -63,7 +63,7 @@ def test_rotations_and_formats_can_be_mixed(shape):
 
 def test_the_same_references_always_give_the_same_bytes():
     contents = flats(camera("own"), 4)
-    assert len({enrol(contents).fingerprint.to_bytes() for _ in range(25)}) == 1
+    assert len({enrol(contents, trained=True).fingerprint.to_bytes() for _ in range(25)}) == 1
 
 
 def test_two_cameras_half_and_half_are_refused_as_two_groups():

@@ -149,7 +149,7 @@ def test_rescaling_follows_a_simulation_and_the_published_variance_does_not():
 @pytest.fixture(scope="module")
 def uncompressed():
     own, stranger = (camera(name, (512, 640), strength=0.0011) for name in ("own", "stranger"))
-    fingerprint = enrol([encode(own.scene(), "TIFF") for _ in range(50)]).fingerprint
+    fingerprint = enrol([encode(own.scene(), "TIFF") for _ in range(50)], trained=True).fingerprint
     return fingerprint, [own.scene() for _ in range(200)], [stranger.scene() for _ in range(300)]
 
 
