@@ -40,6 +40,7 @@ FLAGS = {
     "lens-corrected": "It matches once a radial correction of the lens's distortion is taken back.",
     "known-geometry": "It lies on the sensor as another match of its size does.",
     "part-of-clip": "A stretch shows no fingerprint. It may be dark, or from another source.",
+    "not-played": "Most of the evidence is in frames that the file stores but a player skips.",
     "stabilised": "Its frames lie at different places on the sensor. Each was moved back.",
     "shared-scene": "A reference seems to show the same still scene, which may give the score.",
     "truncated": "The file ends early. What survives was tested.",

@@ -38,7 +38,7 @@ def draw_timeline(clip: ClipEvidence) -> Timeline:
             round((_WIDTH - 5) * max(each.time, 0) / (seconds or 1)),
             level(each.z),
             each.z > chance,
-            f"{each.time:g} s: z = {each.z:g}",
+            f"{each.time:g} s: z = {each.z:g}" + (", not played" * (each.time in clip.unplayed)),
         )
         for each in clip.moments
     ]

@@ -4,7 +4,7 @@ import warnings
 
 from prnu_core.decoding import avif, heif, jpeg_xl, psd, raster, raw, tiff, undecoded
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, Slice
-from prnu_core.decoding.clips.formats import VIDEO, clip_format
+from prnu_core.decoding.clips.formats import VIDEO, find_clip
 from prnu_core.decoding.extents import pictures_in
 from prnu_core.decoding.jpeg.picture import JPEG
 from prnu_core.decoding.picture import Picture, PictureFormat
@@ -58,12 +58,9 @@ def is_picture(head: bytes) -> bool:
 
 def _open_behind_stray_bytes(source: ByteSource) -> Picture | None:
     """Only a picture that is most of the file: any other may be one of many, and is for carving."""
-    head = source.read(0, HEAD_BYTES)
-    if clip_format(head):
-        return VIDEO.open(source)
-    extent = next(pictures_in(source, 0, head), None)
+    extent = next(pictures_in(source, 0, source.read(0, HEAD_BYTES)), None)
     if extent is None or 2 * extent.size < source.size:
-        return None
+        return VIDEO.open(source) if find_clip(source) else None
     picture = open_picture(Slice(source, extent.offset, extent.size), behind_stray_bytes=False)
     picture.has_other_pages |= source.size - extent.offset - extent.size > HEAD_BYTES
     return picture

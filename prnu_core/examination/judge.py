@@ -134,6 +134,7 @@ class Judge:
             "lens-corrected": bool(score.placement and any(score.placement.bend)),
             "stabilised": bool(score.clip and score.clip.is_stabilised),
             "part-of-clip": bool(score.clip and score.clip.silent),
+            "not-played": bool(score.clip and score.clip.is_mostly_unplayed),
             "known-geometry": score.was_known,
             "drifted": any(each.down or each.across for row in regions for each in row),
             "one-spot": bool(score.regions and score.regions.is_one_spot),

@@ -74,6 +74,7 @@ class ClipTest:
             times=tuple(sorted(set(stack.times))),
             is_stabilised=is_stabilised,
             was_deep=deep,
+            unplayed=tuple(sorted(s.frame.time for s in samples if not s.frame.is_played)),
         )
         return found, record, shares_scene
 

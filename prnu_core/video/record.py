@@ -25,11 +25,20 @@ class ClipEvidence(Struct, frozen=True, omit_defaults=True):
     """Of the frames whose sum gave the score."""
     is_stabilised: bool = False
     was_deep: bool = False
+    unplayed: tuple[float, ...] = ()
+    """The times of the sampled frames that an edit list hides from a player."""
 
     @property
     def chance(self) -> float:
         """The z that one frame hardly reaches by chance: in place, or at the best of its shifts."""
         return _CHANCE_IF_MOVED if self.is_stabilised else _CHANCE
+
+    @property
+    def is_mostly_unplayed(self) -> bool:
+        """Whether hidden frames give most of the evidence. Many cameras hide a frame or two."""
+        showing = [each for each in self.moments if each.z > self.chance] or self.moments
+        hidden = sum(each.z for each in showing if each.time in self.unplayed)
+        return hidden > 0 and 2 * hidden >= sum(each.z for each in showing)
 
     @property
     def silent(self) -> list[tuple[float, float]]:

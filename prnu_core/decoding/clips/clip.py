@@ -4,7 +4,6 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -14,15 +13,16 @@ from PIL import Image
 
 from prnu_core.decoding.bytesource import ByteSource, SourceFile
 from prnu_core.decoding.clips.codecs import CODECS, decode_run, limit
-from prnu_core.decoding.clips.formats import clip_format
+from prnu_core.decoding.clips.formats import MP4, Seeking, find_clip
+from prnu_core.decoding.clips.packets import ByByte, ByCount, ByTime, Packets, Progress
+from prnu_core.decoding.clips.quicktime import Track
 from prnu_core.decoding.metadata import Metadata
-from prnu_core.decoding.signatures import HEAD_BYTES, UNKNOWN_FORMAT
+from prnu_core.decoding.signatures import UNKNOWN_FORMAT
 from prnu_core.decoding.ycbcr import coded_luma
 from prnu_core.errors import NotAnImageError, UnreadableError, in_words, library_errors
 from prnu_core.limits import MAX_CLIP_PIXELS
-from prnu_core.numerics.arrays import Luma
+from prnu_core.numerics.arrays import Luma, shape_of
 from prnu_core.numerics.shapes import Shape
-from prnu_core.numerics.spreading import spread_shares
 
 _OPTIONS = {
     "protocol_whitelist": "none",
@@ -30,20 +30,21 @@ _OPTIONS = {
     "max_pixels": str(MAX_CLIP_PIXELS),
     "threads": "1",  # there is one worker process a core
     "fpsprobesize": "0",
+    "ignore_editlist": "1",  # what a player leaves out is evidence too
 }
-_MOST_PACKETS = 1200  # to a key frame, from where a seek lands
 _MOST_MISSES = 12  # seeks in a row that find no new key frame
-_LEAST_SURVIVING = 0.25  # of a cut file, for seeks all over its claimed length to find enough
 _KEY_PACKETS = 2  # an interlaced frame may come as two
 
 
 @dataclass(frozen=True)
 class Frame:
     time: float
-    """Seconds from the clip's start."""
+    """Seconds from the first frame that is stored."""
     luma: Luma
     place: int
-    """Where to seek to for its key frame: a time, or a byte in a format with no index."""
+    """Where to seek to for its key frame."""
+    is_played: bool
+    """False if an edit list hides it from a player."""
 
 
 class _FailingOnce(SourceFile):
@@ -63,15 +64,14 @@ class _FailingOnce(SourceFile):
 class Clip:
     def __init__(self, source: ByteSource) -> None:
         """Raises NotAnImageError or UnreadableError, with the reason."""
-        found = clip_format(source.read(0, HEAD_BYTES))
-        if found is None:
+        recognised = find_clip(source)
+        if recognised is None:
             raise NotAnImageError(UNKNOWN_FORMAT)
+        found, source = recognised
         self.format_name = found.name
         self.has_other_frames = False
         """Whether some cannot be tested: those of another stream, or of another shape."""
-        self._size, self._has_index = source.size, found.has_index
-        self._surviving = source.size / max(found.claimed_size(source), source.size)
-        self.damage = "truncated" if self._surviving < 1 else None
+        self.damage = "truncated" if found.claimed_size(source) > source.size else None
         try:
             self._file: Any = av.open(
                 _FailingOnce(source),
@@ -88,6 +88,11 @@ class Clip:
             self._stream = self._choose_stream()
             self.shape: Shape = self._stream.codec_context.height, self._stream.codec_context.width
             aspect = float(self._stream.sample_aspect_ratio or 1)
+        self._played: list[tuple[float, float]] = []
+        if found is MP4:
+            track = Track(source, self._stream.id)
+            self._played = track.played()
+            self.shape = _largest_alike(self.shape, track.shapes())
         self.aspect = aspect if 0.4 < aspect < 2.5 else 1.0
         """A pixel's width over its height."""
         if not 0 < math.prod(self.shape) <= MAX_CLIP_PIXELS:
@@ -95,7 +100,7 @@ class Clip:
                 f"damaged {found.name}, or its frames are past the limit of"
                 f" {MAX_CLIP_PIXELS // 10**6} megapixels"
             )
-        self._start = self._stream.start_time or 0
+        self._packets = self._open_packets(found.seeking, source.size)
 
     def metadata(self) -> Metadata:
         tags = {name.rpartition(".")[2]: text[:200] for name, text in self._file.metadata.items()}
@@ -108,38 +113,51 @@ class Clip:
         """A program that has written a clip names itself as its encoder. Cameras do not."""
         return "encoder" in map(str.lower, self._file.metadata) or self.metadata().names_editor
 
-    def key_frames(self) -> Iterator[Frame]:
+    def key_frames(self, on_progress: Progress = lambda: None) -> Iterator[Frame]:
         """Each once, even if the clip loops, and spread over it however few are taken."""
-        seen, misses = set(), 0
-        for place in map(self._place, spread_shares()):
-            packets = self._packets_from(place)
-            key = next(packets, None)
-            misses += 1
-            if key is not None and (content := hashlib.sha256(key).digest()) not in seen:
-                seen.add(content)
-                first = itertools.chain([key], itertools.islice(packets, _KEY_PACKETS - 1))
-                if frame := next(self._decoded(first, place, keys_only=True), None):
-                    misses = 0
-                    yield frame
-            if misses == _MOST_MISSES:
+        seen: set[bytes] = set()
+        misses = 0
+        for place in self._packets.spread(on_progress):
+            if frame := self._new_key_frame(place, seen):
+                misses = 0
+                yield frame
+            elif (misses := misses + 1) == _MOST_MISSES:
                 break
+        # Seeks by time pass over key frames that last for only a small share of the clip.
+        for place in self._packets.listed():
+            on_progress()
+            if frame := self._new_key_frame(place, seen):
+                yield frame
         if not seen:
             raise UnreadableError(f"damaged {self.format_name}: none of its frames can be found")
 
     def frames_after(self, key: Frame, most: int, stride: int = 1) -> Iterator[Frame]:
         """Every `stride`-th of up to `most` that depend on this key frame."""
-        packets = self._packets_from(key.place)
-        others = itertools.takewhile(lambda each: not each.is_keyframe, packets)
-        run = itertools.chain(itertools.islice(packets, 1), itertools.islice(others, most))
-        return self._decoded(run, key.place, keys_only=False, stride=stride)
+        return self._decoded(self._run(key, most), key.place, keys_only=False, stride=stride)
 
-    def _place(self, share: float) -> int:
-        """With no index it is a byte, since the times start again where recordings were joined."""
-        if not self._has_index:
-            return int(share * self._size)
-        stream = self._stream
-        length = stream.duration or (self._file.duration or 0) / av.time_base / stream.time_base
-        return self._start + int(share * length * min(self._surviving / _LEAST_SURVIVING, 1))
+    def count_after(self, key: Frame, most: int) -> int:
+        """How many frames depend on this key frame, up to `most`. None is decoded."""
+        return sum(1 for _ in itertools.islice(self._run(key, most), 1, None))
+
+    def _run(self, key: Frame, most: int) -> Iterator[Any]:
+        packets = self._packets.from_key_frame(key.place)
+        others = itertools.takewhile(lambda each: not each.is_keyframe, packets)
+        return itertools.chain(itertools.islice(packets, 1), itertools.islice(others, most))
+
+    def _new_key_frame(self, place: int, seen: set[bytes]) -> Frame | None:
+        packets = self._packets.from_key_frame(place)
+        key = next(packets, None)
+        if key is None or (content := hashlib.sha256(key).digest()) in seen:
+            return None
+        seen.add(content)
+        first = itertools.chain([key], itertools.islice(packets, _KEY_PACKETS - 1))
+        return next(self._decoded(first, place, keys_only=True), None)
+
+    def _open_packets(self, seeking: Seeking, size: int) -> Packets:
+        if seeking is Seeking.BY_TIME:
+            return ByTime(self._stream, size, self._note_damage, self._played)
+        kind = ByByte if seeking is Seeking.BY_BYTE else ByCount
+        return kind(self._stream, size, self._note_damage)
 
     def _choose_stream(self) -> Any:
         """The video stream with the largest frame. A cover picture does not count."""
@@ -160,42 +178,41 @@ class Clip:
         limit(stream.codec_context)
         return stream
 
-    def _packets_from(self, place: int) -> Iterator[Any]:
-        """From the key frame at or before `place`, or the next if the file has no index."""
-
-        def is_too_early(packet: Any) -> bool:
-            lost_index = self._has_index and self._surviving < 1 and place > self._start
-            return not packet.is_keyframe or (lost_index and (packet.dts or 0) < place)
-
-        with suppress(av.FFmpegError, OverflowError):  # it then reads on from where it is
-            self._file.seek(place, stream=self._stream, unsupported_byte_offset=not self._has_index)
-        try:
-            packets = (each for each in self._file.demux(self._stream) if each.size)
-            may_be_partial = place > 0 and not self._has_index
-            near = itertools.islice(packets, int(may_be_partial), _MOST_PACKETS)
-            yield from itertools.dropwhile(is_too_early, near)
-        except (av.FFmpegError, IndexError):
-            self._note_damage()
-
     def _decoded(
         self, packets: Iterator[Any], place: int, *, keys_only: bool, stride: int = 1
     ) -> Iterator[Frame]:
         frames = decode_run(self._stream, packets, self._note_damage, keys_only=keys_only)
         for frame in itertools.islice(frames, 0 if keys_only else stride, None, stride):
             if (luma := self._in_own_shape(coded_luma(frame))) is not None:
-                seconds = float(((frame.pts or self._start) - self._start) * self._stream.time_base)
-                yield Frame(round(seconds, 3), luma, place)
+                seconds = round(self._packets.seconds(frame.pts), 3)
+                yield Frame(seconds, luma, place, self._is_played(frame))
+
+    def _is_played(self, frame: Any) -> bool:
+        if not self._played or frame.pts is None:
+            return True
+        end = frame.pts + (frame.duration or 1)
+        return any(first < end and frame.pts < last for first, last in self._played)
 
     def _in_own_shape(self, luma: Luma) -> Luma | None:
         """A call's recording changes its size with the connection, and still shows the same cut."""
         rows, columns = self.shape
-        if not math.isclose(rows * luma.shape[1], columns * len(luma), rel_tol=0.01):
+        if not _are_alike(self.shape, shape_of(luma)):
             self.has_other_frames = True
             return None
         return np.array(Image.fromarray(luma).resize((columns, rows), Image.Resampling.LANCZOS))
 
     def _note_damage(self) -> None:
         self.damage = self.damage or "damaged"
+
+
+def _are_alike(one: Shape, other: Shape) -> bool:
+    return math.isclose(one[0] * other[1], one[1] * other[0], rel_tol=0.01)
+
+
+def _largest_alike(first: Shape, described: list[Shape]) -> Shape:
+    """Scaling the later frames down to the size of a small opening would lose their noise."""
+    alike = [each for each in described if _are_alike(first, each)] if len(described) > 1 else []
+    return max([first, *(e for e in alike if math.prod(e) <= MAX_CLIP_PIXELS)], key=math.prod)
 
 
 def _plainly(error: Exception) -> Exception:

@@ -10,18 +10,13 @@ from prnu_core.decoding.ycbcr import is_unfinished
 from prnu_core.limits import MAX_CLIP_PIXELS
 
 CODECS = (
-    "h264",
-    "hevc",
-    "vp8",
-    "vp9",
-    "libdav1d",
-    "mpeg4",
-    "h263",
-    "mjpeg",
-    "mpeg2video",
-    "prores",
+    *("h264", "hevc", "vvc", "vp8", "vp9", "libdav1d", "apv"),
+    *("mpeg1video", "mpeg2video", "mpeg4", "h261", "h263", "dvvideo", "mjpeg", "mjpegb", "amv"),
+    *("prores", "dnxhd", "cfhd", "aic", "jpeg2000", "ffv1", "huffyuv", "rawvideo", "v210"),
+    *("wmv1", "wmv2", "wmv3", "vc1", "msmpeg4v1", "msmpeg4v2", "msmpeg4", "msvideo1"),
+    *("flv", "vp6", "vp6f", "theora", "svq1", "svq3", "cinepak", "rv10", "rv20", "rv30", "rv40"),
 )
-"""FFmpeg's decoders that may be used."""
+"""FFmpeg's decoders that may be used: those in which cameras' footage is recorded or passed on."""
 
 
 def limit(decoder: Any) -> None:
