@@ -11,9 +11,9 @@ import av
 import numpy as np
 from PIL import Image
 
-from prnu_core.decoding.bytesource import ByteSource, SourceFile
+from prnu_core.decoding.bytesource import ByteSource, Slice, SourceFile
 from prnu_core.decoding.clips.codecs import CODECS, decode_run, limit
-from prnu_core.decoding.clips.formats import MP4, Seeking, find_clip
+from prnu_core.decoding.clips.formats import MP4, ClipFormat, Seeking, find_clip
 from prnu_core.decoding.clips.packets import ByByte, ByCount, ByTime, Packets, Progress
 from prnu_core.decoding.clips.quicktime import Track
 from prnu_core.decoding.metadata import Metadata
@@ -73,14 +73,7 @@ class Clip:
         """Whether some cannot be tested: those of another stream, or of another shape."""
         self.damage = "truncated" if found.claimed_size(source) > source.size else None
         try:
-            self._file: Any = av.open(
-                _FailingOnce(source),
-                "r",
-                format=found.demuxer,
-                options=_OPTIONS,
-                metadata_errors="replace",
-                io_open=_refuse_to_open,
-            )
+            self._file = _open(source, found)
         except (av.FFmpegError, OSError) as error:
             cause = "its index is lost" if self.damage else in_words(_plainly(error))
             raise UnreadableError(f"{self.damage or 'damaged'} {found.name}: {cause}") from error
@@ -100,7 +93,7 @@ class Clip:
                 f"damaged {found.name}, or its frames are past the limit of"
                 f" {MAX_CLIP_PIXELS // 10**6} megapixels"
             )
-        self._packets = self._open_packets(found.seeking, source.size)
+        self._packets = self._open_packets(found, source)
 
     def metadata(self) -> Metadata:
         tags = {name.rpartition(".")[2]: text[:200] for name, text in self._file.metadata.items()}
@@ -123,8 +116,8 @@ class Clip:
                 yield frame
             elif (misses := misses + 1) == _MOST_MISSES:
                 break
-        # Seeks by time pass over key frames that last for only a small share of the clip.
-        for place in self._packets.listed():
+        # Spread seeks pass over key frames that take up only a small share of the clip.
+        for place in self._packets.listed(on_progress):
             on_progress()
             if frame := self._new_key_frame(place, seen):
                 yield frame
@@ -153,11 +146,15 @@ class Clip:
         first = itertools.chain([key], itertools.islice(packets, _KEY_PACKETS - 1))
         return next(self._decoded(first, place, keys_only=True), None)
 
-    def _open_packets(self, seeking: Seeking, size: int) -> Packets:
-        if seeking is Seeking.BY_TIME:
-            return ByTime(self._stream, size, self._note_damage, self._played)
-        kind = ByByte if seeking is Seeking.BY_BYTE else ByCount
-        return kind(self._stream, size, self._note_damage)
+    def _open_packets(self, found: ClipFormat, source: ByteSource) -> Packets:
+        def open_at(offset: int) -> Any:
+            return _open(Slice(source, offset, source.size), found)
+
+        if found.seeking is Seeking.BY_TIME:
+            return ByTime(self._stream, source.size, self._note_damage, self._played)
+        if found.seeking is Seeking.BY_BYTE:
+            return ByByte(self._stream, source.size, self._note_damage)
+        return ByCount(self._stream, source.size, self._note_damage, open_at)
 
     def _choose_stream(self) -> Any:
         """The video stream with the largest frame. A cover picture does not count."""
@@ -165,6 +162,8 @@ class Clip:
         streams = [each for each in self._file.streams.video if not each.disposition & cover]
         if not streams and self._file.streams.audio:
             raise NotAnImageError(f"a {self.format_name} file with sound and no video")
+        if not streams and self._file.streams.subtitles:
+            raise NotAnImageError(f"a {self.format_name} file with subtitles and no video")
         usable = [each for each in streams if each.codec_context and each.name in CODECS]
         if not usable:
             if named := next((each.name for each in streams if each.codec_context), None):
@@ -203,6 +202,17 @@ class Clip:
 
     def _note_damage(self) -> None:
         self.damage = self.damage or "damaged"
+
+
+def _open(source: ByteSource, found: ClipFormat) -> Any:
+    return av.open(
+        _FailingOnce(source),
+        "r",
+        format=found.demuxer,
+        options=_OPTIONS,
+        metadata_errors="replace",
+        io_open=_refuse_to_open,
+    )
 
 
 def _are_alike(one: Shape, other: Shape) -> bool:

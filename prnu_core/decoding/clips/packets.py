@@ -32,9 +32,12 @@ class Packets(ABC):
     def spread(self, on_progress: Progress) -> Iterator[int]:
         """Places without end, the start first, that cover the stream however few are taken."""
 
-    def listed(self) -> Sequence[int]:
-        """The places of the key frames that are known by now."""
-        return ()
+    def listed(self, on_progress: Progress) -> Sequence[int]:
+        """The places of key frames all over the stream, for which the whole stream may be read."""
+        places = self._key_places(on_progress)
+        # Three times as many shares as places are sure to reach each of them.
+        shares = itertools.islice(spread_shares(), min(3 * len(places), _MOST_LISTED))
+        return list(dict.fromkeys(places[int(share * len(places))] for share in shares))
 
     def seconds(self, ticks: int | None) -> float:
         """The time of a decoded frame, from the stream's start."""
@@ -52,6 +55,9 @@ class Packets(ABC):
                 yield from packets
         except (av.FFmpegError, IndexError):
             self._on_damage()
+
+    @abstractmethod
+    def _key_places(self, on_progress: Progress) -> list[int]: ...
 
     @abstractmethod
     def _from(self, place: int) -> Iterator[Any]: ...
@@ -77,8 +83,18 @@ class Packets(ABC):
 
 
 class ByByte(Packets):
-    def spread(self, on_progress: Progress) -> Iterator[int]:  # noqa: ARG002 - nothing is read
+    def spread(self, on_progress: Progress) -> Iterator[int]:
         return (int(share * self._size) for share in spread_shares())
+
+    def _key_places(self, on_progress: Progress) -> list[int]:
+        """Each lies at an earlier packet, since the first after a seek is dropped."""
+        self._seek(0, is_byte=True)
+        places, before = [], 0
+        for packet in self._read_to_end(on_progress):
+            if packet.is_keyframe:
+                places.append(before)
+            before = packet.pos or before
+        return places
 
     def _from(self, place: int) -> Iterator[Any]:
         self._seek(place, is_byte=True)
@@ -89,8 +105,12 @@ class ByByte(Packets):
 class ByCount(Packets):
     """The stream is read through once. A place is a key frame's number among all the frames."""
 
-    def __init__(self, stream: Any, size: int, on_damage: Callable[[], None]) -> None:
+    def __init__(
+        self, stream: Any, size: int, on_damage: Callable[[], None], open_at: Callable[[int], Any]
+    ) -> None:
+        """`open_at` opens the file anew from a byte on, for formats that refuse such a seek."""
         super().__init__(stream, size, on_damage)
+        self._open_at = open_at
         self._offsets: dict[int, int] = {}
         self._count = 0
         self._rate = stream.codec_context.framerate or stream.average_rate or _USUAL_RATE
@@ -104,17 +124,24 @@ class ByCount(Packets):
             for share in spread_shares():
                 yield keys[max(bisect.bisect(keys, share * self._count) - 1, 0)]
 
-    def listed(self) -> Sequence[int]:
-        return _thinned(list(self._offsets))
-
     def seconds(self, ticks: int | None) -> float:
         return float((ticks or 0) / self._rate)
 
+    def _key_places(self, on_progress: Progress) -> list[int]:
+        return list(self._offsets)
+
     def _from(self, place: int) -> Iterator[Any]:
-        self._seek(self._offsets[place], is_byte=True)
-        for number, packet in enumerate(self._read_on(), place):
+        for number, packet in enumerate(self._from_byte(self._offsets[place]), place):
             packet.pts = packet.dts = number
             yield packet
+
+    def _from_byte(self, offset: int) -> Iterator[Any]:
+        if self._stream.container.format.flags & av.format.Flags.no_byte_seek.value:
+            with self._open_at(offset) as file:
+                yield from (each for each in file.demux(video=0) if each.size)
+        else:
+            self._seek(offset, is_byte=True)
+            yield from self._read_on()
 
 
 class ByTime(Packets):
@@ -127,7 +154,10 @@ class ByTime(Packets):
     ) -> None:
         super().__init__(stream, size, on_damage)
         self._start: int = stream.start_time or 0
+        self._far = self._start + int(_FAR_SECONDS / stream.time_base)
         self._played = played
+        self._exact: set[int] = set()
+        """The places that stand for one key frame, which a coarse index may not list."""
 
     def spread(self, on_progress: Progress) -> Iterator[int]:
         """If an edit list plays under half of the stream, every other place lies in that part."""
@@ -141,15 +171,6 @@ class ByTime(Packets):
                 yield _time_within(played, share)
             yield _time_within([(start, end)], share)
 
-    def listed(self) -> Sequence[int]:
-        """Each lies just before the next key frame, since a seek may take it for a shown time."""
-        times = [each.timestamp for each in self._stream.index_entries if each.is_keyframe]
-        return _thinned([*(each - 1 for each in times[1:]), self._far])
-
-    @property
-    def _far(self) -> int:
-        return self._start + int(_FAR_SECONDS / self._stream.time_base)
-
     def _find_end(self, on_progress: Progress) -> int:
         """By the index, if that reaches the file's end. Otherwise the rest of the file is read."""
         self._seek(self._far)  # FFmpeg loads or builds some indexes only for a seek.
@@ -161,14 +182,31 @@ class ByTime(Packets):
         for each in (place, self._start):
             self._seek(each)
             packets = self._read_to_end(on_progress)
-            ends = ((p.pts or p.dts or 0) + (p.duration or 1) for p in packets)
+            ends = (_time_of(packet) + (packet.duration or 1) for packet in packets)
             if (end := max(ends, default=None)) is not None:
                 return int(end)
         return self._start
 
+    def _key_places(self, on_progress: Progress) -> list[int]:
+        index = self._stream.index_entries
+        if 0 < len(index) == self._stream.frames:
+            # The index has decoding times, and a seek takes the later time at which a frame shows.
+            times = [each.timestamp for each in index if each.is_keyframe]
+            return [*(each - 1 for each in times[1:]), self._far]
+        self._seek(self._start)
+        places = [_time_of(each) for each in self._read_to_end(on_progress) if each.is_keyframe]
+        self._exact.update(places)
+        return places
+
     def _from(self, place: int) -> Iterator[Any]:
         self._seek(place)
-        return self._read_on()
+        if place not in self._exact:
+            return self._read_on()
+        return itertools.dropwhile(lambda each: _time_of(each) < place, self._read_on())
+
+
+def _time_of(packet: Any) -> int:
+    return int(packet.dts or 0 if packet.pts is None else packet.pts)
 
 
 def _time_within(stretches: Sequence[tuple[float, float]], share: float) -> int:
@@ -179,7 +217,3 @@ def _time_within(stretches: Sequence[tuple[float, float]], share: float) -> int:
             return int(first + left)
         left -= last - first
     return int(stretches[-1][0] + left)
-
-
-def _thinned(places: Sequence[int]) -> Sequence[int]:
-    return places[:: len(places) // _MOST_LISTED + 1]

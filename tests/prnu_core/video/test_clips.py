@@ -9,6 +9,7 @@ import pytest
 from camsift.simulation import drifted, encode, encode_clip, filmed, processing_pattern
 from prnu_core.matching.thresholds import evidence
 from prnu_core.screening.method import ScreenKind
+from tests.support.clip_files import trimmed
 from tests.support.clips import SIZE, clip, examine, frames
 from tests.support.pictures import Counting
 from tests.support.studio import camera, enrol, true_fingerprint
@@ -103,6 +104,21 @@ def test_a_short_clip_is_tested_beyond_its_one_key_frame(count):
     finding, judgement = examine(content, FINGERPRINT)
     assert (finding.frame_times, judgement.verdict) == ((0.0,), "match")
     assert len(judgement.score.clip.moments) >= min(count, 8)
+
+
+def test_a_long_black_opening_does_not_hide_the_frames_after_the_only_key_frame():
+    held = [each for each in frames(own(), 4) for _ in range(12)]
+    lumas = [np.zeros(SIZE, np.uint8)] * 250 + held
+    content = encode_clip(lumas, crf="12", preset="ultrafast", g="999", sc_threshold="0")
+    assert examine(content, FINGERPRINT)[1].verdict == "match"
+
+
+@pytest.mark.parametrize(("start", "is_hidden"), [(0.6, True), (0.11, False)])
+def test_a_match_says_whether_most_of_its_frames_are_played(start, is_hidden):
+    content = clip(frames(own(), 5) + frames(camera("other"), 3))
+    _, judgement = examine(trimmed(content, start, 0.8 - start), FINGERPRINT)
+    assert (judgement.verdict, "not-played" in judgement.flags) == ("match", is_hidden)
+    assert judgement.score.clip.unplayed[0] == 0
 
 
 def test_an_off_centre_mode_needs_the_deep_search():
