@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from prnu_core.errors import NotComparableError
 from prnu_core.fingerprint import Fingerprint
@@ -26,6 +27,7 @@ from prnu_core.video.stacks import Stack, pattern_in, summed
 
 _DECISIVE = 3.0  # times the threshold; more frames or modes would change nothing
 _CLEAR_FRAME = 6.0  # a z that no shift of one frame reaches by chance
+_BLURRED_DETAIL = 0.35  # grey levels; rounding alone gives about 0.2
 _PROMISING_PCE = 9.0
 _MOST_RUNS = 8  # of the frames that follow a key frame
 _IDLE_RUNS = 3
@@ -76,7 +78,7 @@ class ClipTest:
             was_deep=deep,
             unplayed=tuple(sorted(s.frame.time for s in samples if not s.frame.is_played)),
         )
-        return found, record, shares_scene
+        return found, replace(record, blurred=_blurred(samples, record)), shares_scene
 
     def _best_stack(self, samples: Sequence[Sample], *, deep: bool) -> Stack:
         finder = ModeFinder(samples, self._fingerprint, self._cache, self._on_progress)
@@ -163,3 +165,11 @@ class ClipTest:
 
     def _test(self, residual: Weighted) -> FullTest:
         return FullTest(QuestionedPhoto.of_residual(residual), self._cache, self._threshold)
+
+
+def _blurred(samples: Sequence[Sample], record: ClipEvidence) -> tuple[float, ...]:
+    """That these frames show nothing is no sign that they come from another source."""
+    showing = {each.time for each in record.moments if each.z > record.chance}
+    least = min((each.detail for each in samples if each.frame.time in showing), default=0)
+    limit = min(least / 2, _BLURRED_DETAIL)
+    return tuple(sorted(each.frame.time for each in samples if each.detail < limit))

@@ -27,6 +27,8 @@ class ClipEvidence(Struct, frozen=True, omit_defaults=True):
     was_deep: bool = False
     unplayed: tuple[float, ...] = ()
     """The times of the sampled frames that an edit list hides from a player."""
+    blurred: tuple[float, ...] = ()
+    """The times of the sampled frames that have too little detail to show any fingerprint."""
 
     @property
     def chance(self) -> float:
@@ -46,6 +48,7 @@ class ClipEvidence(Struct, frozen=True, omit_defaults=True):
         showing = [each.z for each in self.moments if each.z > self.chance]
         if not showing or statistics.median(showing) < _CLEAR * self.chance:
             return []
-        runs = itertools.groupby(self.moments, lambda each: each.z > self.chance)
+        telling = [each for each in self.moments if each.time not in self.blurred]
+        runs = itertools.groupby(telling, lambda each: each.z > self.chance)
         silent = [list(run) for shows, run in runs if not shows]
         return [(run[0].time, run[-1].time) for run in silent if len(run) > 1]

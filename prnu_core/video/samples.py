@@ -36,6 +36,12 @@ class Sample:
     def outline(self) -> Pattern:
         return outline(self.frame.luma)
 
+    @cached_property
+    def detail(self) -> float:
+        """How far a pixel lies from the mean of its two neighbours, on average, in grey levels."""
+        rows = self.frame.luma[::4].astype(np.int16)
+        return float(np.abs(np.diff(rows, 2)).mean()) / 2
+
 
 class Samples:
     """Each frame is decoded and denoised once, for any number of cameras."""

@@ -33,6 +33,7 @@ _OPTIONS = {
     "ignore_editlist": "1",  # what a player leaves out is evidence too
 }
 _MOST_MISSES = 12  # seeks in a row that find no new key frame
+_MOST_TO_REFRESH = 300  # packets
 _KEY_PACKETS = 2  # an interlaced frame may come as two
 
 
@@ -144,7 +145,12 @@ class Clip:
             return None
         seen.add(content)
         first = itertools.chain([key], itertools.islice(packets, _KEY_PACKETS - 1))
-        return next(self._decoded(first, place, keys_only=True), None)
+        frame = next(self._decoded(first, place, keys_only=True), None)
+        if frame is None and self.damage != "damaged":
+            # A live encoder may refresh the picture strip by strip, so it is whole only later.
+            later = itertools.islice(self._packets.from_key_frame(place), _MOST_TO_REFRESH)
+            frame = next(self._decoded(later, place, keys_only=False), None)
+        return frame
 
     def _open_packets(self, found: ClipFormat, source: ByteSource) -> Packets:
         def open_at(offset: int) -> Any:

@@ -20,7 +20,7 @@ _PACK = rb"\0\0\x01\xba(?:[\x44-\x7f].{8}[\xf8-\xff].{0,7}|[\x21-\x2f].{7})\0\0\
 _H264_SETS = rb"\0\0\x01['Gg][,BMSVXdnvz\x80\xf4].[\x09-\x3e].{2,400}?\0\0\x01[(Hh]"
 _HEVC_SETS = rb"\0\0\x01\x40\x01..\xff\xff.{8,400}?\0\0\x01\x42\x01"
 _MXF_HEADER = rb"\x06\x0e\x2b\x34\x02\x05\x01\x01\x0d\x01\x02\x01\x01\x02"
-_DAV_FRAME = rb"DHAV[\xf0\xf1\xfc\xfd]"
+_DAV_FRAME = rb"DHAV[\xf0\xf1\xfc\xfd].{10}\0"  # The last byte is the highest of its length.
 _UNIT_FIRST = re.compile(rb"\0\0\0?\x01[\x01\x02\x06\x09\x21\x41\x46\x4e\x61]")
 _MOST_BEFORE_SETS = 1 << 20
 
@@ -87,10 +87,13 @@ _FORMATS = (
     ClipFormat("IVF", "ivf", rb"DKIF\0\0"),
     ClipFormat("NUT", "nut", rb"nut/multimedia container\0"),
     ClipFormat("WTV", "wtv", rb"\xb7\xd8\x00\x20\x37\x49\xda\x11\xa6\x4e"),
+    ClipFormat("GXF", "gxf", rb"\0{4}\x01\xbc.{4}\0{4}\xe1\xe2"),
     ClipFormat("Y4M", "yuv4mpegpipe", rb"YUV4MPEG2 [WH]\d"),
-    _stream("DAV", "dhav", rb"DAHUA.{0,1019}?\0|" + _DAV_FRAME, _DAV_FRAME + rb".{0,19}?\0\0"),
+    _stream("DAV", "dhav", rb"DAHUA.{1019}DHAV|" + _DAV_FRAME, _DAV_FRAME),
     _stream("MPEG video", "mpegvideo", rb"\0\0\x01\xb3"),
     _stream("MPEG-4 video", "m4v", rb"\0\0\x01\xb0.\0\0\x01[\xb2\xb5]"),
+    _stream("H.263", "h263", rb"\0\0\x80\x02[\x04\x08\x0c\x10\x14][\x01-\x1f][^\0]{2}"),
+    _stream("AV1", "obu", rb"\x12\0\x0a[\x08-\x20].{8,32}?[\x2a\x32]"),
     *_BARE,
 )
 _ANY = re.compile(b"|".join(b"(%b)" % each.signature for each in _FORMATS), re.DOTALL)

@@ -116,6 +116,13 @@ def test_a_short_part_that_is_played_is_among_the_first_samples(scene):
     assert [(which(e), e.is_played) for e in (first, second)] == [(0, False), (scene, True)]
 
 
+def test_a_clip_that_is_refreshed_strip_by_strip_is_read_beyond_its_first_frame():
+    lumas = [each for each in LUMAS for _ in range(16)]
+    options = {"x264-params": "intra-refresh=1:scenecut=0:bframes=0"}
+    clip = opened(encode_clip(lumas, g="8", preset="veryfast", **options))
+    assert len({round(each.time * 30) // 16 for each in clip.key_frames()}) == len(LUMAS)
+
+
 def test_a_small_opening_does_not_shrink_the_later_frames():
     small = encode_clip([each[::2, ::2] for each in HELD[:8]], g="4")
     assert opened(joined(small, coded("mp4"))).shape == LUMAS[0].shape

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.ndimage
 
 from camsift.simulation import drifted, encode, encode_clip, filmed, processing_pattern
 from prnu_core.matching.thresholds import evidence
@@ -111,6 +112,14 @@ def test_a_long_black_opening_does_not_hide_the_frames_after_the_only_key_frame(
     lumas = [np.zeros(SIZE, np.uint8)] * 250 + held
     content = encode_clip(lumas, crf="12", preset="ultrafast", g="999", sc_threshold="0")
     assert examine(content, FINGERPRINT)[1].verdict == "match"
+
+
+def test_a_blurred_opening_is_not_taken_for_another_source():
+    lumas = frames(own())
+    lumas[:2] = [scipy.ndimage.gaussian_filter(each, 6) for each in lumas[:2]]
+    _, judgement = examine(clip(lumas), FINGERPRINT)
+    assert (judgement.verdict, "part-of-clip" in judgement.flags) == ("match", False)
+    assert judgement.score.clip.blurred == (0, 0.1)
 
 
 @pytest.mark.parametrize(("start", "is_hidden"), [(0.6, True), (0.11, False)])
