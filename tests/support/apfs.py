@@ -10,7 +10,7 @@ _INODE, _STREAM, _EXTENT, _ENTRY = 3, 6, 8, 9
 _TABLE, _FOOTER = 56, 40
 
 
-def apfs(work, name, content):
+def apfs(work, name, content, snapshots=0):
     path = work / "apfs.img"
     with path.open("wb") as file:
         file.truncate(128 << 20)
@@ -24,6 +24,9 @@ def apfs(work, name, content):
     image[at : at + _BLOCK] = _node(node, records)
     start = _FIRST_FREE_BLOCK * _BLOCK
     image[start : start + len(content)] = content
+    at = image.index(b"APSB") - 32
+    struct.pack_into("<Q", image, at + 216, snapshots)
+    image[at : at + _BLOCK] = _with_checksum(image[at + 8 : at + _BLOCK])
     return bytes(image)
 
 
@@ -63,7 +66,12 @@ def _node(old, records):
         keys += key
     free = _BLOCK - _TABLE - _FOOTER - len(table + keys + values)
     header = old[8:36] + struct.pack("<I4H", len(records), 0, len(table), len(keys), free)
-    body = header + old[48:_TABLE] + table + keys + bytes(free) + values + old[-_FOOTER:]
+    return _with_checksum(
+        header + old[48:_TABLE] + table + keys + bytes(free) + values + old[-_FOOTER:]
+    )
+
+
+def _with_checksum(body):
     sums, modulus = np.frombuffer(body, "<u4").cumsum(dtype=np.uint64).tolist(), 0xFFFFFFFF
     low = modulus - (sums[-1] + sum(sums)) % modulus  # Fletcher's checksum
     return struct.pack("<II", low, modulus - (sums[-1] + low) % modulus) + body

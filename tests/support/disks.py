@@ -1,5 +1,6 @@
 """Small real disk images."""
 
+import itertools
 import struct
 import subprocess
 
@@ -117,3 +118,19 @@ def hfs_plus(work, files):
     _run("xorriso", "-as", "mkisofs", "-hfsplus", "-o", work / "hybrid.iso", tree)
     image = (work / "hybrid.iso").read_bytes()
     return image[image.index(b"H+\0\x04") - 1024 :]
+
+
+def qcow_with_snapshots(work, states):
+    """The last state, with the others as its snapshots. Only what changes is written."""
+    path, cluster = work / "snapshots.qcow2", 1 << 16
+    _run("qemu-img", "create", "-f", "qcow2", path, len(states[0]))
+    for number, (old, new) in enumerate(itertools.pairwise([bytes(len(states[0])), *states])):
+        if number:
+            _run("qemu-img", "snapshot", "-c", f"state {number}", path)
+        commands = []
+        for at in range(0, len(new), cluster):
+            if old[at : at + cluster] != new[at : at + cluster]:
+                write(work, {f"cluster-{at}": new[at : at + cluster]})
+                commands += ["-c", f"write -s cluster-{at} {at} {cluster}"]
+        _run("qemu-io", *commands, path, cwd=work)
+    return path.read_bytes()

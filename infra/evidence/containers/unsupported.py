@@ -10,6 +10,8 @@ _BITLOCKER_PARTLY = re.escape(uuid.UUID("92a84d3b-dd80-4d0e-9e4e-b1e3284eaed8").
 _IN_HEAD = {
     "an encrypted volume": rb"LUKS\xba\xbe|.{3}-FVE-FS-|encrcdsa|.{424}(?:%s|%s)"
     % (_BITLOCKER, _BITLOCKER_PARTLY),
+    "a Core Storage volume, as FileVault 2 encrypts": rb".{8}\x01\0\x10\0.{76}CS",
+    "a Storage Spaces member": rb"SPACEDB ",
     "a logical or Ex01 evidence file": rb"LVF\t\r\n|EVF2\r\n|LEF2\r\n|ADSEGMENTEDFILE|AFF10\r\n",
     "a VirtualBox disk": rb".{64}\x7f\x10\xda\xbe",
     "a Parallels disk": rb"WithoutFreeSpace|WithouFreSpacExt",
@@ -30,15 +32,21 @@ _IN_HEAD = {
 }
 _NAMES = list(_IN_HEAD)
 _ANY = re.compile(b"|".join(b"(%s)" % each for each in _IN_HEAD.values()), re.DOTALL)
-# These need another read, so they are looked for only in a file that is large enough to be one.
+# These are looked for last, as they need another read, or may lie beside a file system that opens.
+# Each has the least size of such a file, its offset, and its mark.
+_VOLUME = 1 << 17
 _FURTHER = (
-    ("an Android super partition", 4096, b"gDla\x34\0\0\0"),
-    ("a RAID member", 4096, b"\xfc\x4e\x2b\xa9"),
-    ("a UDF volume", 32769, b"BEA01"),
-    ("a Btrfs volume", 65600, b"_BHRfS_M"),
-    ("an Apple disk image", -512, b"koly\0\0\0\x04"),
+    ("a classic HFS volume", 1 << 15, 1024, rb"BD.{12}\0\x03"),
+    ("an Android super partition", _VOLUME, 4096, rb"gDla\x34\0\0\0"),
+    ("a RAID member", _VOLUME, 4096, rb"\xfc\x4e\x2b\xa9"),
+    ("a UDF volume", _VOLUME, 32769, rb"BEA01"),
+    ("a JFS volume", _VOLUME, 32768, rb"JFS1[\x01\x02]\0\0\0"),
+    ("a ReiserFS volume", _VOLUME, 65588, rb"ReIsEr[23]?Fs"),
+    ("a Btrfs volume", _VOLUME, 65600, rb"_BHRfS_M"),
+    ("an Apple disk image", 512, -512, rb"koly\0\0\0\x04"),
+    ("an encrypted Apple disk image", 512, -8, rb"cdsaencr"),
 )
-_LEAST_VOLUME = 1 << 17
+_LONGEST_MARK = 16
 
 
 def unsupported_by_head(head: bytes) -> str | None:
@@ -47,7 +55,9 @@ def unsupported_by_head(head: bytes) -> str | None:
 
 
 def unsupported_further_on(source: ByteSource) -> str | None:
-    for name, offset, mark in _FURTHER if source.size >= _LEAST_VOLUME else ():
-        if source.read(offset % source.size, len(mark)) == mark:
+    for name, least_size, offset, mark in _FURTHER:
+        if source.size >= least_size and re.match(
+            mark, source.read(offset % source.size, _LONGEST_MARK), re.DOTALL
+        ):
             return name
     return None

@@ -2,13 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.errors import UnreadableError
 
 Span = tuple[int, int]
-"""An offset in the volume, and a length."""
+"""An offset, and a length."""
+
+NOT_LOADED = "its entry in the file system cannot be loaded"
+
+
+class Partition(NamedTuple):
+    offset: int
+    size: int
+    kind: str = ""
+    """As its table describes it."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,7 @@ class Node:
     """Why it could not be loaded."""
     is_file: bool = False
     spans: Callable[[], list[Span]] = list
-    """Where its content lies. Ask before the walk goes on."""
+    """Where in the volume its content lies. Ask before the walk goes on."""
 
 
 class FileSystem(Protocol):

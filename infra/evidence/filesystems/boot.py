@@ -40,6 +40,8 @@ def read_boot(head: bytes, source: ByteSource) -> Boot | None:
     if head[1024:1028] in (b"H+\0\x04", b"HX\0\x05"):
         block, blocks = struct.unpack_from(">II", head, 1064)
         return Boot(HFS, block * blocks)
+    if head[1024:1026] + head[1148:1150] == b"BDH+":  # inside a wrapper of classic HFS
+        return Boot(HFS)
     if head[32:36] == b"NXSB":
         block, blocks = struct.unpack_from("<IQ", head, 36)
         return Boot(APFS, block * blocks)

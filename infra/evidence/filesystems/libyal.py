@@ -7,7 +7,7 @@ from typing import Any
 
 from infra.evidence.containers.base import import_disk_library
 from infra.evidence.filesystems import boot
-from infra.evidence.filesystems.base import Node, Span, StoredContent
+from infra.evidence.filesystems.base import NOT_LOADED, Node, Span, StoredContent
 from prnu_core.decoding.bytesource import ByteSource, SourceFile
 from prnu_core.errors import UnreadableError, library_errors
 
@@ -20,9 +20,10 @@ LIBRARIES = {
     boot.APFS: "pyfsapfs",
 }
 
-_MFT_INDEX = (1 << 48) - 1
+MFT_INDEX = (1 << 48) - 1
 _FAT_FOLDER, _FAT_LABEL = 0x10, 0x08
-_SPARSE = 0x1
+SPARSE = 0x1
+_APFS_SNAPSHOTS = slice(216, 224)  # their count, in a volume's superblock
 
 
 def count_apfs_volumes(source: ByteSource) -> int:
@@ -36,14 +37,16 @@ class LibyalVolume:
     def __init__(self, source: ByteSource, kind: str, apfs_volume: int = 0) -> None:
         library = import_disk_library(LIBRARIES[kind])
         self._kind = kind
+        counter = _SnapshotCounter(source)
         with library_errors(kind):
             self._opened = library.container() if kind == boot.APFS else library.volume()
-            self._opened.open_file_object(SourceFile(source))
+            self._opened.open_file_object(SourceFile(counter if kind == boot.APFS else source))
             self._volume = (
                 self._opened.get_volume(apfs_volume) if kind == boot.APFS else self._opened
             )
             if kind == boot.APFS and self._volume.is_locked():
                 raise UnreadableError("an encrypted APFS volume")
+        self._snapshots = counter.count
 
     def walk(self) -> Iterator[Node]:
         with library_errors(self._kind):
@@ -61,13 +64,17 @@ class LibyalVolume:
                     entry = folder.get_sub_file_entry(index)
                     node, is_folder = self._node(path, entry)
                 except OSError:
-                    fault = "its entry in the file system cannot be loaded"
-                    yield Node(f"{path}entry-{index}", 0, fault=fault)
+                    yield Node(f"{path}entry-{index}", 0, fault=NOT_LOADED)
                     continue
                 if is_folder and node.inode not in visited:
                     visited.add(node.inode)
                     folders.append((f"{node.path}/", entry))
                 yield node
+        if self._snapshots:
+            raise UnreadableError(
+                f"an APFS volume has snapshots ({self._snapshots:,}), which camsift cannot open,"
+                " and which may hold more"
+            )
 
     def open(self, inode: int, size: int) -> ByteSource:
         with library_errors(self._kind):
@@ -82,7 +89,7 @@ class LibyalVolume:
     def _node(self, path: str, entry: Any) -> tuple[Node, bool]:
         if self._kind == boot.NTFS:
             inode, is_folder = (
-                entry.file_reference & _MFT_INDEX,
+                entry.file_reference & MFT_INDEX,
                 entry.has_directory_entries_index(),
             )
             is_file = not is_folder
@@ -93,13 +100,32 @@ class LibyalVolume:
             inode = entry.inode_number if self._kind == boot.EXT else entry.identifier
             is_folder, is_file = stat.S_ISDIR(entry.file_mode), stat.S_ISREG(entry.file_mode)
         size = entry.size if is_file else 0
-        spans = partial(_spans, entry)
+        spans = partial(spans_of, entry)
         return Node(path + (entry.name or ""), inode, size, is_file=is_file, spans=spans), is_folder
 
 
-def _spans(entry: Any) -> list[Span]:
+def extents_of(stream: Any) -> list[tuple[int, int, int]]:
+    """Each with its offset, its length and its flags."""
+    return [stream.get_extent(index) for index in range(stream.number_of_extents)]
+
+
+def spans_of(stream: Any) -> list[Span]:
     try:
-        extents = [entry.get_extent(index) for index in range(entry.number_of_extents)]
+        return [(at, length) for at, length, flags in extents_of(stream) if not flags & SPARSE]
     except OSError:
         return []
-    return [(offset, length) for offset, length, flags in extents if not flags & _SPARSE]
+
+
+class _SnapshotCounter:
+    """libfsapfs tells nothing of snapshots, so this looks into the superblock that it reads."""
+
+    def __init__(self, source: ByteSource) -> None:
+        self.size = source.size
+        self.count = 0
+        self._source = source
+
+    def read(self, offset: int, length: int) -> bytes:
+        block = self._source.read(offset, length)
+        if block[32:36] == b"APSB":
+            self.count = max(self.count, int.from_bytes(block[_APFS_SNAPSHOTS], "little"))
+        return block

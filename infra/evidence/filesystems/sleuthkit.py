@@ -7,14 +7,15 @@ from typing import Any
 import pytsk3
 
 from infra.errors import StoreError
-from infra.evidence.filesystems.base import Node, Span, StoredContent
+from infra.evidence.filesystems.base import NOT_LOADED, Node, Partition, Span, StoredContent
+from infra.evidence.filesystems.ntfs import WOF_STREAM
 from infra.serial import name_from_bytes
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.errors import UnreadableError, library_errors
 
 _FOLDERS = (pytsk3.TSK_FS_META_TYPE_DIR, pytsk3.TSK_FS_META_TYPE_VIRT_DIR)
 _NAMED_AS_CONTENT = (pytsk3.TSK_FS_NAME_TYPE_REG, pytsk3.TSK_FS_NAME_TYPE_DIR)
-_NOT_LOADED = "its entry in the file system cannot be loaded"
+_CONTENT_STREAMS = (b"$Data", WOF_STREAM.encode())
 
 
 class _Image(pytsk3.Img_Info):  # type: ignore[misc]
@@ -32,14 +33,17 @@ class _Image(pytsk3.Img_Info):  # type: ignore[misc]
         return self._medium.size
 
 
-def read_partitions(medium: ByteSource) -> list[Span]:
+def read_partitions(medium: ByteSource) -> list[Partition]:
     try:
         table = pytsk3.Volume_Info(_Image(medium))
     except OSError:
         return []
     sector = table.info.block_size
     used = [part for part in table if part.flags & pytsk3.TSK_VS_PART_FLAG_ALLOC]
-    return [(part.start * sector, part.len * sector) for part in used]
+    return [
+        Partition(part.start * sector, part.len * sector, name_from_bytes(part.desc))
+        for part in used
+    ]
 
 
 class SleuthKitVolume:
@@ -78,7 +82,7 @@ class SleuthKitVolume:
             is_old_name = in_deleted or bool(name.flags & pytsk3.TSK_FS_NAME_FLAG_UNALLOC)
             if meta is None or meta.type == pytsk3.TSK_FS_META_TYPE_UNDEF:
                 if not is_old_name and name.meta_addr and name.type in _NAMED_AS_CONTENT:
-                    yield Node(text, int(name.meta_addr), fault=_NOT_LOADED), False
+                    yield Node(text, int(name.meta_addr), fault=NOT_LOADED), False
                 continue
             deleted = bool(meta.flags & pytsk3.TSK_FS_META_FLAG_UNALLOC)
             if name.flags & pytsk3.TSK_FS_NAME_FLAG_UNALLOC and not deleted:
@@ -95,13 +99,13 @@ class SleuthKitVolume:
             yield node, meta.type in _FOLDERS
 
     def _spans(self, entry: Any) -> list[Span]:
-        """Of its main stream alone: NTFS's alternate streams are left for carving."""
+        """Of its main content alone, since NTFS's alternate streams are files of their own."""
         block = self._volume.info.block_size
         try:
             return [
                 (run.addr * block, run.len * block)
                 for attribute in entry
-                if not attribute.info.name or attribute.info.name == b"$Data"
+                if not attribute.info.name or attribute.info.name in _CONTENT_STREAMS
                 for run in attribute
                 if run.addr
             ]

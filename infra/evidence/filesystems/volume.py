@@ -1,44 +1,57 @@
 """One volume: choose its reader, and hold its listing to what the volume says of itself."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from infra.evidence.containers.unsupported import unsupported_by_head, unsupported_further_on
 from infra.evidence.filesystems import boot, iso
 from infra.evidence.filesystems.base import FileSystem, Node, Patched
 from infra.evidence.filesystems.libyal import LIBRARIES, LibyalVolume, count_apfs_volumes
+from infra.evidence.filesystems.ntfs import NtfsRecords
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.signatures import HEAD_BYTES
 from prnu_core.errors import UnreadableError
 
 Tree = tuple[int, ...]
-"""Which reader, and which of its trees: () for The Sleuth Kit's, (_LIBYAL, APFS volume), or
-(_SESSION, its first sector). Ledgers store this."""
+"""Which reader, and which of its trees: () for The Sleuth Kit's, (_LIBYAL, APFS volume),
+(_SESSION, its first sector), or (_RECORDS, NTFS stream). Ledgers store this."""
 
-_LIBYAL, _SESSION = 1, 2
+_LIBYAL, _SESSION, _RECORDS = 1, 2, 3
 _UNNAMED_INODES = 3  # ext4 may keep its orphan and quota files in ordinary inodes
 _NO_FILE_SYSTEM = "no file system that camsift can read: encrypted, unsupported or damaged"
+_NO_RECORDS = "the NTFS volume is damaged, so its deleted files and streams cannot be read"
+
+
+class NoFileSystemError(UnreadableError):
+    """Nothing in it is recognised as a file system."""
 
 
 class Volume:
-    def __init__(self, source: ByteSource, *, is_iso: bool = False) -> None:
+    def __init__(
+        self, source: ByteSource, on_progress: Callable[[], None], *, is_iso: bool = False
+    ) -> None:
         """`is_iso` is for an ISO image that also has a partition table."""
         self._head = source.read(0, HEAD_BYTES)
         self._boot = boot.Boot(boot.ISO) if is_iso else boot.read_boot(self._head, source)
         self._kind = self._boot.kind if self._boot else ""
         is_unsigned = self._kind == boot.FAT and self._head[510:512] != b"\x55\xaa"
         self._source = Patched(source, 510, b"\x55\xaa") if is_unsigned else source
+        self._on_progress = on_progress
         self._opened: dict[Tree, FileSystem] = {}
 
     def walk(self) -> Iterator[tuple[Tree, Node]]:
         """Raises UnreadableError, after those that it found, if there may be more."""
         faults, inodes, places = [], set(), set()
+        is_loaded: dict[int, bool] = {}
         for tree, folder in self._trees():
             try:
                 for node in self._reader(tree).walk():
                     if self._boot and self._boot.inodes and not node.deleted:
                         inodes.add(node.inode)
+                    if self._kind == boot.NTFS:
+                        is_loaded[node.inode] = is_loaded.get(node.inode) or not node.fault
                     if self._kind == boot.ISO and node.is_file:  # sessions carry files over
                         place = (node.path, node.size, *node.spans()[:1])
                         if place in places:
@@ -47,11 +60,34 @@ class Volume:
                     yield tree, replace(node, path=folder + node.path)
             except UnreadableError as error:
                 faults.append(str(error))
+        try:
+            yield from self._unlisted_on_ntfs(is_loaded)
+        except UnreadableError as error:
+            faults.append(str(error))
         if faults := faults + self._doubts(len(inodes)):
             raise UnreadableError("; ".join(faults))
 
     def open(self, tree: Tree, inode: int, size: int) -> ByteSource:
+        if tree[:1] == (_RECORDS,):
+            if not self._records:
+                raise UnreadableError(_NO_RECORDS)
+            return self._records.open(inode, tree[1], size)
+        if self._records and not self._records.is_plain(inode):
+            return self._records.open(inode, 0, size)
         return self._reader(tree).open(inode, size)
+
+    @cached_property
+    def _records(self) -> NtfsRecords | None:
+        with suppress(UnreadableError):
+            return NtfsRecords(self._source) if self._kind == boot.NTFS else None
+        return None
+
+    def _unlisted_on_ntfs(self, is_loaded: dict[int, bool]) -> Iterator[tuple[Tree, Node]]:
+        if self._records:
+            for stream, node in self._records.unlisted(is_loaded, self._on_progress):
+                yield (_RECORDS, stream), node
+        elif self._kind == boot.NTFS:
+            raise UnreadableError(_NO_RECORDS)
 
     def _trees(self) -> Iterator[tuple[Tree, str]]:
         """Each with the folder that its paths get."""
@@ -78,7 +114,7 @@ class Volume:
             with suppress(UnreadableError):
                 self._reader(tree)
                 return tree
-        raise UnreadableError(_NO_FILE_SYSTEM)
+        raise (UnreadableError if self._boot else NoFileSystemError)(_NO_FILE_SYSTEM)
 
     def _reader(self, tree: Tree) -> FileSystem:
         from infra.evidence.filesystems.sleuthkit import SleuthKitVolume
