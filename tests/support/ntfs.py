@@ -49,14 +49,19 @@ class Ntfs:
         image, encoded = bytearray(self.content()), name.encode("utf-16-le")
         places = [at for at in range(0, len(image), _RECORD) if image[at : at + 4] == b"FILE"]
         record = next(at for at in places if encoded in image[at : at + _RECORD])
-        struct.pack_into("<H4xH", image, record + 16, 2, 0)
-        image[record + 20] = 56  # where its attributes start
+        struct.pack_into("<H", image, record + 16, 2)  # the sequence number goes up
+        image[record + 22] = 0
         if parent:
             struct.pack_into("<Q", image, image.index(encoded, record) - 66, parent)
         index = image.index(b"INDX")
         entry = image.index(encoded, index) - 82
         image[entry : entry + 16] = struct.pack("<8xHHI", 16, 0, 2)
         struct.pack_into("<I", image, index + 28, entry + 16 - index - 24)
+        stamp = image[index + 40 : index + 42]  # it ends each sector, whose own bytes follow it
+        for sector in range(1, 9):
+            end, own = index + 512 * sector, index + 40 + 2 * sector
+            if image[end - 2 : end] != stamp:
+                image[own : own + 2], image[end - 2 : end] = image[end - 2 : end], stamp
         self._path.write_bytes(image)
 
     def _run(self, *command):

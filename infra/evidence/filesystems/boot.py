@@ -45,7 +45,13 @@ def read_boot(head: bytes, source: ByteSource) -> Boot | None:
     if head[32:36] == b"NXSB":
         block, blocks = struct.unpack_from("<IQ", head, 36)
         return Boot(APFS, block * blocks)
-    return Boot(ISO) if head[:512] == bytes(512) and is_iso(source) else None
+    may_be_iso = head[:512] == bytes(512) or has_classic_hfs(head)
+    return Boot(ISO) if may_be_iso and is_iso(source) else None
+
+
+def has_classic_hfs(head: bytes) -> bool:
+    """A disc for old Macs may have it beside its ISO 9660 tree."""
+    return head[1024:1026] == b"BD"
 
 
 def is_iso(source: ByteSource) -> bool:

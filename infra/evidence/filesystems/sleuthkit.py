@@ -1,6 +1,7 @@
 """File systems and partition tables through The Sleuth Kit, which also finds deleted files."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -77,8 +78,13 @@ class SleuthKitVolume:
         for entry in self._volume.open_dir(inode=inode):
             name, meta = entry.info.name, entry.info.meta
             text = path + name_from_bytes(name.name)
-            if name.name in (b".", b"..") or text.endswith("(Volume Label Entry)"):
+            is_label = text.endswith("(Volume Label Entry)")  # a file can be disguised as one
+            if name.name in (b".", b"..") or (is_label and not (meta and meta.size)):
                 continue
+            if meta is None and self._volume.info.ftype == pytsk3.TSK_FS_TYPE_ISO9660:
+                with suppress(OSError):  # a file that only another of the disc's trees names
+                    entry = self._volume.open_meta(inode=name.meta_addr)  # noqa: PLW2901
+                    meta = entry.info.meta
             is_old_name = in_deleted or bool(name.flags & pytsk3.TSK_FS_NAME_FLAG_UNALLOC)
             if meta is None or meta.type == pytsk3.TSK_FS_META_TYPE_UNDEF:
                 if not is_old_name and name.meta_addr and name.type in _NAMED_AS_CONTENT:

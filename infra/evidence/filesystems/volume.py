@@ -149,4 +149,6 @@ class Volume:
             doubts.append(
                 "it also has a UDF tree, which camsift cannot read, and which may hold more"
             )
+        if self._kind == boot.ISO and boot.has_classic_hfs(self._head):
+            doubts.append("it also has a classic HFS tree, which camsift cannot read")
         return doubts

@@ -150,7 +150,8 @@ def test_a_file_that_no_shadow_copy_has_touched_is_not_read(tmp_path):
 
     class Watched(MemoryBytes):
         def read(self, offset, length):
-            assert middle not in (content := super().read(offset, length))
+            content = super().read(offset, length)
+            assert middle not in content
             return content
 
     listed = FORMATS["disk image"].open(Content(Watched(image))).members(ListingOptions())
@@ -180,7 +181,10 @@ def test_apfs_snapshots_are_flagged(tmp_path):
 def test_apples_volumes_and_small_images_are_recognised(tmp_path):
     tree = write(tmp_path / "tree", {"a": A})
     made = subprocess.run(["genisoimage", "-hfs", tree], check=True, capture_output=True).stdout
-    assert contents(made) == {"A": A}  # an ISO with an HFS tree beside its own is still opened
+    listing = opened(made).members(ListingOptions())  # an ISO with an HFS tree beside its own
+    assert next(listing).name == "A"
+    with pytest.raises(UnreadableError, match="classic HFS"):
+        list(listing)
     for name, image in {
         "classic HFS": made.replace(b"CD001", bytes(5)),
         "Core Storage": struct.pack("<8xHH76x2s", 1, 0x10, b"CS") + A,
