@@ -83,7 +83,7 @@ class SleuthKitVolume:
                 continue
             if meta is None and self._volume.info.ftype == pytsk3.TSK_FS_TYPE_ISO9660:
                 with suppress(OSError):  # a file that only another of the disc's trees names
-                    entry = self._volume.open_meta(inode=name.meta_addr)  # noqa: PLW2901
+                    entry = self._volume.open_meta(inode=name.meta_addr)
                     meta = entry.info.meta
             is_old_name = in_deleted or bool(name.flags & pytsk3.TSK_FS_NAME_FLAG_UNALLOC)
             if meta is None or meta.type == pytsk3.TSK_FS_META_TYPE_UNDEF:
