@@ -47,7 +47,7 @@ class NtfsRecords:
         failures = 0
         for inode in range(self._count):
             try:
-                yield from self._streams(inode, is_listed=listed.get(inode, False))
+                yield from self._streams(inode, listed)
                 on_progress()
             except OSError:
                 failures += listed.get(inode, True)  # otherwise the walk has reported it
@@ -70,10 +70,12 @@ class NtfsRecords:
         except OSError:
             return True  # `unlisted` reports a record that cannot be loaded
 
-    def _streams(self, inode: int, *, is_listed: bool) -> Iterator[tuple[int, Node]]:
+    def _streams(self, inode: int, listed: Mapping[int, bool]) -> Iterator[tuple[int, Node]]:
         entry = self._volume.get_file_entry(inode)
         if entry.is_empty() or entry.base_record_file_reference:
             return
+        # A live file that the walk could not load has its row already.
+        is_listed = inode in listed and (listed[inode] or entry.is_allocated())
         streams = [] if is_listed else [(0, "", entry)]
         for index in range(entry.number_of_alternate_data_streams):
             stream = entry.get_alternate_data_stream(index)
