@@ -40,10 +40,18 @@ def read_boot(head: bytes, source: ByteSource) -> Boot | None:
     if head[1024:1028] in (b"H+\0\x04", b"HX\0\x05"):
         block, blocks = struct.unpack_from(">II", head, 1064)
         return Boot(HFS, block * blocks)
+    if head[1024:1026] + head[1148:1150] == b"BDH+":  # inside a wrapper of classic HFS
+        return Boot(HFS)
     if head[32:36] == b"NXSB":
         block, blocks = struct.unpack_from("<IQ", head, 36)
         return Boot(APFS, block * blocks)
-    return Boot(ISO) if head[:512] == bytes(512) and is_iso(source) else None
+    may_be_iso = head[:512] == bytes(512) or has_classic_hfs(head)
+    return Boot(ISO) if may_be_iso and is_iso(source) else None
+
+
+def has_classic_hfs(head: bytes) -> bool:
+    """A disc for old Macs may have it beside its ISO 9660 tree."""
+    return head[1024:1026] == b"BD"
 
 
 def is_iso(source: ByteSource) -> bool:
