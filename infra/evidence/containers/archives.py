@@ -63,7 +63,7 @@ class Archive:
                     finding = self._special(entry, is_locked=text in locked)
                     yield Member(text.removeprefix("./"), step, finding=finding)
                 offset += size
-        if is_empty and self._source.size > _MOST_IF_EMPTY and not self._kind.startswith("cpio"):
+        if is_empty and self._source.size > _MOST_IF_EMPTY and self._kind != CPIO.name:
             raise UnreadableError("it is damaged: it is not empty, and yet it lists nothing")
 
     def open(self, step: Step) -> ByteSource:
@@ -77,9 +77,15 @@ class Archive:
     def _special(self, entry: Any, *, is_locked: bool) -> Finding | None:
         if is_locked or _is_encrypted(entry):
             return unopened(f"an encrypted member of a {self._kind}")
-        if not entry.isreg or entry.islnk:
+        if not entry.isreg or self._is_link(entry):
             return Finding(Kind.OTHER, reason=f"a link or special file in a {self._kind}")
         return None
+
+    def _is_link(self, entry: Any) -> bool:
+        """cpio may store a file's content with any of its names, and mostly takes the last."""
+        if self._kind == CPIO.name:
+            return not entry.size and _ask("archive_entry_nlink", entry) > 1
+        return bool(entry.islnk)
 
     def _chunks(self) -> Chunks:
         """Each member takes exactly its size, so that one that fails displaces no other."""
@@ -163,8 +169,12 @@ def _size(entry: Any) -> int:
 
 
 def _is_encrypted(entry: Any) -> bool:
-    asks = _libarchive().ffi.libarchive.archive_entry_is_encrypted
-    return bool(asks(ctypes.c_void_p(entry._entry_p)))
+    return bool(_ask("archive_entry_is_encrypted", entry))
+
+
+def _ask(function: str, entry: Any) -> int:
+    """For what the Python package does not tell of an entry."""
+    return int(getattr(_libarchive().ffi.libarchive, function)(ctypes.c_void_p(entry._entry_p)))
 
 
 def _encrypted_in_rar(source: ByteSource) -> set[str]:
@@ -206,8 +216,12 @@ def _format(name: str, pattern: bytes) -> ContainerFormat:
 
 
 RAR = replace(_format("RAR archive", rb"Rar!\x1a\x07"), decline=_decline_later_volume)
+CPIO = _format(
+    "cpio archive",
+    rb"07070[127][0-9A-Fa-f]{40}|(?:\xc7\x71.{18}[^\0]\0|\x71\xc7.{18}\0[^\0]).{4}[ -~]",
+)
 OTHERS = (
     _format("7-Zip archive", rb"7z\xbc\xaf\x27\x1c"),
-    _format("cpio archive", rb"07070[127][0-9A-Fa-f]{40}|\xc7\x71.{18}[^\0]\0.{4}[ -~]"),
+    CPIO,
     _format("CAB archive", rb"MSCF\0\0\0\0"),
 )

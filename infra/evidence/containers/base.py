@@ -23,6 +23,9 @@ FREELY_EXPANDED_BYTES = 1 << 29
 MAX_EXPANSION = 200
 """For a member or a stream of more than FREELY_EXPANDED_BYTES."""
 
+MAX_MESSAGE_BYTES = 1 << 27
+"""Of one mail message, since its parser takes about ten times as much memory."""
+
 MIN_BYTES_A_MEMBER = 16
 """A file in the store may hold, at all depths together, one member for this many of its bytes."""
 
@@ -91,8 +94,8 @@ def expansion_limit(stored_size: int) -> int:
     return max(FREELY_EXPANDED_BYTES, MAX_EXPANSION * stored_size)
 
 
-def import_disk_library(name: str) -> Any:
+def import_disk_library(name: str, needed_for: str = "a disk image") -> Any:
     try:
         return importlib.import_module(name)
     except ImportError as error:
-        raise missing_extra("a disk image", "disk") from error
+        raise missing_extra(needed_for, "disk") from error

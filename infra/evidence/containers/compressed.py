@@ -1,5 +1,6 @@
 """One compressed stream that holds a TAR or a single file. A step's place is (offset in it,)."""
 
+import lzma
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -23,14 +24,11 @@ from prnu_core.decoding.bytesource import ByteSource, Slice
 from prnu_core.decoding.signatures import HEAD_BYTES, signature
 from prnu_core.errors import UnreadableError
 
-_SUFFIX = re.compile(r"\.(gz|bz2|xz|zst|zstd|z)$", re.IGNORECASE)
+_SUFFIX = re.compile(r"\.(gz|bz2|xz|lzma|zst|zstd|z)$", re.IGNORECASE)
 _BACKUP_HEADER = re.compile(rb"ANDROID BACKUP\n\d+\n([01])\n([\w-]+)\n")
-_SIGNATURES = {
-    "gzip": rb"\x1f\x8b\x08",
-    "bzip2": rb"BZh[1-9](?:1AY&SY|\x17rE8P)",
-    "xz": rb"\xfd7zXZ\0",
-    "Zstandard": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18\x04\0\0\0.{4}\x28\xb5\x2f\xfd",
-}
+# Its settings, the size of its dictionary, its own size if that is known, and the data's first byte.
+_LZMA_HEADER = re.compile(rb"[\0-\xe0]\0(?!\0{3}).{3}(?:\xff{8}|(?!\0{5}).{5}\0{3})\0", re.DOTALL)
+_LZMA_TRIAL = 1 << 16
 _MOST_PADDING = 1 << 20
 
 
@@ -105,12 +103,34 @@ def _decline_backup(head: bytes, _: Content) -> Finding | None:
     return None if is_plain else unopened("an encrypted Android backup")
 
 
+def _is_lzma(head: bytes, source: ByteSource) -> bool:
+    """It has no signature, so its head must unpack. Zeros would, but no compressor writes them."""
+    if not _LZMA_HEADER.match(head) or bytes(8) in head[13:64]:
+        return False
+    trial = lzma.LZMADecompressor(lzma.FORMAT_ALONE)
+    with_small_dictionary = head[:1] + _LZMA_TRIAL.to_bytes(4, "little") + head[5:]
+    try:
+        trial.decompress(with_small_dictionary, _LZMA_TRIAL)
+    except lzma.LZMAError:
+        return False
+    if trial.eof:  # A few bytes of any kind may unpack, but they would not end with the file.
+        return not trial.unused_data.strip(b"\0") or len(head) - len(trial.unused_data) > 64
+    return source.size > 64
+
+
+_RECOGNISERS = {
+    "gzip": signature(rb"\x1f\x8b\x08"),
+    "bzip2": signature(rb"BZh[1-9](?:1AY&SY|\x17rE8P)"),
+    "xz": signature(rb"\xfd7zXZ\0"),
+    "Zstandard": signature(
+        rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18\x04\0\0\0.{4}\x28\xb5\x2f\xfd"
+    ),
+    "LZMA": _is_lzma,
+}
 ANDROID_BACKUP = ContainerFormat(
     "Android backup", signature(_BACKUP_HEADER.pattern), _open_backup, _decline_backup
 )
 STREAMS = tuple(
-    ContainerFormat(
-        f"{method} file", signature(pattern), partial(CompressedFile, f"{method} file", method)
-    )
-    for method, pattern in _SIGNATURES.items()
+    ContainerFormat(f"{method} file", recognise, partial(CompressedFile, f"{method} file", method))
+    for method, recognise in _RECOGNISERS.items()
 )

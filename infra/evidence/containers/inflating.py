@@ -63,6 +63,7 @@ DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     "gzip": lambda: _Zlib(31),
     "bzip2": bz2.BZ2Decompressor,
     "xz": lambda: lzma.LZMADecompressor(memlimit=_MOST_DICTIONARY),
+    "LZMA": lambda: lzma.LZMADecompressor(lzma.FORMAT_ALONE, _MOST_DICTIONARY),
     "Zstandard": _zstandard,
 }
 
