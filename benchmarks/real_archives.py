@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchmarks.meter import show
+from infra.evidence.containers import mail, pdf
 from infra.evidence.containers.base import Content, ListingOptions
 from infra.evidence.containers.formats import FORMATS, recognise_container
 from infra.evidence.findings import Kind
@@ -16,6 +17,7 @@ from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.errors import UnreadableError
 
 _COLUMNS = ("Files", "Members read", "Flagged", "Unpacked by bsdtar", "Differ with no flag")
+_NO_ARCHIVES = {each.name for each in (*mail.FORMATS, pdf.PDF)}
 _LARGEST = 1 << 28
 
 
@@ -24,7 +26,9 @@ def report(folder: Path):
     counts, differing = defaultdict(Counter), []
     for path in sorted(each for each in folder.rglob("*") if each.is_file()):
         kind, ours, is_flagged = _by_camsift(path)
-        theirs = _by_bsdtar(path)
+        # bsdtar reads one volume of a split archive, and takes mail for a ZIP that it holds.
+        is_comparable = kind not in _NO_ARCHIVES and ".part" not in path.name
+        theirs = _by_bsdtar(path) if is_comparable else set()
         lacking = theirs - set(ours)
         differs = bool(lacking) and not is_flagged
         counts[kind].update(

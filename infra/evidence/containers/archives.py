@@ -24,6 +24,7 @@ from infra.evidence.containers.base import (
     expansion_limit,
     unopened,
 )
+from infra.evidence.containers.programs import appended_at
 from infra.evidence.containers.segments import Joined, joined_segments, segments_named
 from infra.evidence.containers.streams import Chunks, Spool
 from infra.evidence.findings import Finding, Kind
@@ -31,18 +32,19 @@ from infra.evidence.keys import Step
 from infra.evidence.stores.buffering import ReadAhead
 from infra.serial import name_from_bytes
 from prnu_core.decoding.bytesource import ByteSource, Slice, SourceFile
-from prnu_core.decoding.signatures import signature
+from prnu_core.decoding.signatures import HEAD_BYTES, signature
 from prnu_core.errors import UnreadableError, in_words, library_errors
 
 _PIECE = 1 << 18
 _MOST_IF_EMPTY = 64
-_RAR_PART = re.compile(r"(.*\.part)(\d+)(\.rar)", re.IGNORECASE | re.DOTALL)
+_RAR_PART = re.compile(r"(.*\.part)(\d+)(\.rar|\.exe)", re.IGNORECASE | re.DOTALL)
 
 
 class Archive:
-    def __init__(self, kind: str, content: Content) -> None:
+    def __init__(self, kind: str, content: Content, start: int = 0) -> None:
         self._kind = kind
-        self._source = _volumes(content) if kind == RAR.name else joined_segments(content)
+        whole = _volumes(content) if kind == RAR.name else joined_segments(content)
+        self._source = Slice(whole, start, whole.size)
         self._faults: dict[int, str] = {}
         self._limit = expansion_limit(self._source.size)
         self._unpacked = Spool(self._chunks(), self._limit, content.on_progress)
@@ -190,9 +192,11 @@ def _encrypted_in_rar(source: ByteSource) -> set[str]:
 def _volumes(content: Content) -> ByteSource:
     """name.part1.rar, name.part2.rar, ...; or name.rar, name.r00, ..."""
     if part := _RAR_PART.fullmatch(content.uri):
-        names = (f"{part[1]}{n:0{len(part[2])}}{part[3]}" for n in itertools.count(2))
-    elif content.uri.lower().endswith(".rar"):
-        names = (f"{content.uri[:-2]}{n:02}" for n in range(100))
+        suffix = {".exe": ".rar", ".EXE": ".RAR"}.get(part[3], part[3])
+        names = (f"{part[1]}{n:0{len(part[2])}}{suffix}" for n in itertools.count(2))
+    elif content.uri.lower().endswith((".rar", ".exe")):
+        letter = "R" if content.uri[-3].isupper() else "r"
+        names = (f"{content.uri[:-3]}{letter}{n:02}" for n in range(100))
     else:
         return joined_segments(content)
     return Joined(segments_named(content, names))
@@ -206,7 +210,7 @@ def _decline_later_volume(_: bytes, content: Content) -> Finding | None:
         first = content.uri[:-2] + "ar"
     if not first:
         return None
-    if content.open_sibling(first) is None:
+    if not any(content.open_sibling(each) for each in (first, first[:-3] + "exe")):
         return unopened("a later volume of a RAR archive whose first is missing")
     return Finding(Kind.OTHER, reason="a later volume of a RAR archive: it is read with the first")
 
@@ -215,13 +219,28 @@ def _format(name: str, pattern: bytes) -> ContainerFormat:
     return ContainerFormat(name, signature(pattern), partial(Archive, name), may_crash=True)
 
 
-RAR = replace(_format("RAR archive", rb"Rar!\x1a\x07"), decline=_decline_later_volume)
+def _self_extracting(name: str, mark: bytes) -> ContainerFormat:
+    """A format whose archives may also stand behind a program that unpacks them."""
+
+    def start(head: bytes, source: ByteSource) -> int | None:
+        return 0 if head.startswith(mark) else appended_at(mark, head, source)
+
+    def open_archive(content: Content) -> Archive:
+        found = start(content.source.read(0, HEAD_BYTES), content.source)
+        return Archive(name, content, found or 0)
+
+    return ContainerFormat(
+        name, lambda head, source: start(head, source) is not None, open_archive, may_crash=True
+    )
+
+
+RAR = replace(_self_extracting("RAR archive", b"Rar!\x1a\x07"), decline=_decline_later_volume)
 CPIO = _format(
     "cpio archive",
     rb"07070[127][0-9A-Fa-f]{40}|(?:\xc7\x71.{18}[^\0]\0|\x71\xc7.{18}\0[^\0]).{4}[ -~]",
 )
 OTHERS = (
-    _format("7-Zip archive", rb"7z\xbc\xaf\x27\x1c"),
+    _self_extracting("7-Zip archive", b"7z\xbc\xaf\x27\x1c"),
     CPIO,
     _format("CAB archive", rb"MSCF\0\0\0\0"),
 )

@@ -26,7 +26,7 @@ from prnu_core.errors import UnreadableError
 
 _SUFFIX = re.compile(r"\.(gz|bz2|xz|lzma|zst|zstd|z)$", re.IGNORECASE)
 _BACKUP_HEADER = re.compile(rb"ANDROID BACKUP\n\d+\n([01])\n([\w-]+)\n")
-# Its settings, the size of its dictionary, its own size if that is known, and the data's first byte.
+# Its settings, its dictionary's size, its own size if that is known, and the data's first byte.
 _LZMA_HEADER = re.compile(rb"[\0-\xe0]\0(?!\0{3}).{3}(?:\xff{8}|(?!\0{5}).{5}\0{3})\0", re.DOTALL)
 _LZMA_TRIAL = 1 << 16
 _MOST_PADDING = 1 << 20

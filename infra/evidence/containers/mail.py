@@ -37,12 +37,14 @@ _WELL_FORMED_FIELD = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _TYPED_BY_PEOPLE = {b"from", b"to", b"subject"}
+_MIME_FIELDS = {b"mime-version", b"content-type", b"content-disposition"}
+"""Web servers' answers and programs' translations have these too."""
 _MAIL_FIELD = re.compile(
     rb"(?:^|[\r\n])(received|return-path|delivered-to|message-id|mime-version|from|to|subject"
-    rb"|content-type|content-disposition) ?:"
+    rb"|content-type|content-disposition) *:"
 )
 # Servers put fields such as ARC-Seal and X-Spam-Status first, and all of those have a hyphen.
-_FIRST_FIELD = re.compile(rb"(?:received|from|to|subject|date|-[a-z][a-z0-9]*+) ?:")
+_FIRST_FIELD = re.compile(rb"(?:received|from|to|subject|date|-[a-z][a-z0-9]*+) *:")
 _BARE_MULTIPART = re.compile(rb"\s*content-type: ?multipart/[^\0]{0,400}boundary=", re.IGNORECASE)
 
 
@@ -153,8 +155,8 @@ def _has_mail_header(head: bytes, source: ByteSource) -> bool:
     if not is_whole and b"\0" not in header:
         header, _ = _header(source.read(start, _LONGEST_HEADER))
     names = set(_MAIL_FIELD.findall(header))
-    is_for_the_web = all(name.startswith(b"content-") for name in names)
-    return len(names) > 1 and not names <= _TYPED_BY_PEOPLE and not is_for_the_web
+    is_other_mime = names <= _MIME_FIELDS and b"multipart/" not in header
+    return len(names) > 1 and not names <= _TYPED_BY_PEOPLE and not is_other_mime
 
 
 MAIL = ContainerFormat("mail file", _is_mail, Mail)

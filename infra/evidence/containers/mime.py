@@ -105,10 +105,12 @@ def _content_fields(header: bytes) -> Message:
 
 
 def _part_end(text: bytes, start: int, delimiter: bytes) -> int:
-    end = text.find(delimiter, start) if delimiter else -1
-    if end < 0:
+    """The line break before a delimiter belongs to that."""
+    line = re.compile(rb"[\r\n]%b(?:--)?[ \t]*+(?![^\r\n])" % re.escape(delimiter))
+    found = line.search(text, start - 1) if delimiter else None
+    if not found:
         return len(text)
-    return end - (2 if text.endswith(b"\r\n", 0, end) else 1)
+    return found.start() - text.startswith(b"\r\n", found.start() - 1)
 
 
 def _is_file(header: Message) -> bool:

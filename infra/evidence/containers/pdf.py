@@ -60,6 +60,7 @@ class PdfDocument:
         marks = find_all(self._source, _END, 0, self._source.size)
         ends = [mark + len(_END) for mark in marks if self._is_followed_by_a_save(mark + len(_END))]
         for number, end in reversed(list(enumerate(ends, 1))[-_MOST_REVISIONS:]):
+            self._on_progress()
             try:
                 with library_errors("PDF"):
                     self._revision(end)

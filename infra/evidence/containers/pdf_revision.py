@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, BinaryIO, cast
 
-from infra.evidence.containers.base import DIRECTORY_READ
+from infra.evidence.containers.base import DIRECTORY_READ, MAX_EXPANSION, expansion_limit
 from infra.evidence.stores.buffering import ReadAhead
 from prnu_core.decoding.bytesource import ByteSource, SourceFile
 from prnu_core.errors import UnreadableError
@@ -32,7 +32,9 @@ class Revision:
     def __init__(self, source: ByteSource) -> None:
         import pikepdf  # slow to import
 
-        pikepdf.settings.set_qpdf_limits(flate_max_memory=MAX_FILE_BYTES)
+        pikepdf.settings.set_qpdf_limits(
+            flate_max_memory=MAX_FILE_BYTES, run_length_max_memory=MAX_FILE_BYTES
+        )
         self._pikepdf: Any = pikepdf
         file = cast(BinaryIO, SourceFile(ReadAhead(source, DIRECTORY_READ)))
         try:
@@ -40,6 +42,7 @@ class Revision:
         except pikepdf.PasswordError:
             raise UnreadableError("it is encrypted") from None
         self._drawn: tuple[ObjectId | None, list[Any]] = (None, [])
+        self._room = expansion_limit(source.size)
 
     def offsets(self) -> dict[ObjectId, int]:
         """Where each object lies that could be a stream."""
@@ -53,12 +56,15 @@ class Revision:
             return {}
         if name := self._attachment_names.get(key):
             return {0: name}
-        if stream.get("/Subtype") == "/Image":
+        if _is_picture(stream):
             suffix = _picture_suffix(stream)
             return {0: f"object-{key[0]}.{suffix}"} if suffix else {}
         if str(stream.get("/Type")) in _HOLD_NO_PICTURE or "/Length1" in stream:
             return {}
+        if self._room < 0:
+            raise UnreadableError(f"past the limit of {MAX_EXPANSION}-fold expansion")
         stored = self._stored(stream)
+        self._room -= len(stored)
         if "/Params" in stream or _CAMERA_FILE.match(stored):  # Nothing refers to it any more.
             return {0: f"attachment-{key[0]}"}
         pictures = self._inline_pictures(stream) if _INLINE_PICTURE.search(stored) else []
@@ -72,7 +78,7 @@ class Revision:
         stream = self._pdf.get_object(key)
         if inline:
             return self._inline_content(stream, self._inline_pictures(stream)[inline - 1])
-        return self._picture(stream) if stream.get("/Subtype") == "/Image" else self._stored(stream)
+        return self._picture(stream) if _is_picture(stream) else self._stored(stream)
 
     @cached_property
     def _attachment_names(self) -> dict[ObjectId, str]:
@@ -88,7 +94,7 @@ class Revision:
 
     def _dictionaries(self, value: Any) -> Iterator[Any]:
         """Those that are written out in an object, itself included."""
-        waiting = [value]
+        waiting = [value.stream_dict if isinstance(value, self._pikepdf.Stream) else value]
         while waiting:
             each = waiting.pop()
             if isinstance(each, self._pikepdf.Dictionary):
@@ -124,7 +130,6 @@ class Revision:
         for key, value in picture.obj.items():
             if key != "/Length":
                 stream[key] = value
-        stream.Subtype = self._pikepdf.Name.Image
         if colours := self._colour_space(drawing, stream.get("/ColorSpace")):
             stream.ColorSpace = colours
         try:
@@ -147,6 +152,7 @@ class Revision:
             return self._stored(stream)
         if int(stream["/Width"]) * int(stream["/Height"]) > MAX_PIXELS:
             raise UnreadableError(f"past the limit of {MAX_PIXELS // 10**6} megapixels")
+        stream.Subtype = self._pikepdf.Name.Image
         image = self._pikepdf.PdfImage(stream).as_pil_image()
         file = io.BytesIO()
         (image if image.mode in ("L", "I;16") else image.convert("RGB")).save(file, "PPM")
@@ -162,6 +168,11 @@ class Revision:
         copy = wrapped.make_stream(b"")
         copy.write(stream.read_raw_bytes(), filter=[self._pikepdf.Name(each) for each in outer])
         return bytes(copy.read_bytes(level))
+
+
+def _is_picture(stream: Any) -> bool:
+    """A page's thumbnail has a picture's keys, and need not say that it is one."""
+    return bool(stream.get("/Subtype", "/Image" if "/Width" in stream else "") == "/Image")
 
 
 def _picture_suffix(picture: Any) -> str | None:

@@ -43,7 +43,8 @@ _UTF8_NAME = 0x800
 _UNICODE_PATH = 0x7075
 _LZMA = 14
 _END_RECORD = b"PK\x05\x06"
-_END_ROOM = 22 + 0xFFFF  # the end record, with the longest comment
+_END_SIZE = 22
+_END_ROOM = _END_SIZE + 0xFFFF  # the end record, with the longest comment
 _HEADER_ROOM = 1 << 17  # a member's name and its extra fields take up to 64 KiB each
 _USUAL_GAP = 1024  # between members: the extra fields that only their own headers have, and so on
 _AFF4_NAMES = (b"information.turtle", b"container.description")
@@ -187,9 +188,18 @@ def _is_zip(head: bytes, source: ByteSource) -> bool:
     if _starts_as_zip(head, source):
         return True
     if not _is_program(head, source):
-        return False
+        return MEMBER in head and _is_behind_stray_bytes(head, source)
     tail = source.read(max(source.size - _END_ROOM, 0), _END_ROOM)
     return _END_RECORD in tail and bool(_directory(source)[0])  # it extracts itself
+
+
+def _is_behind_stray_bytes(head: bytes, source: ByteSource) -> bool:
+    """It must reach to the very end, or else this is another kind of file that holds a ZIP."""
+    _, mark, rest = source.read(max(source.size - _END_ROOM, 0), _END_ROOM).rpartition(_END_RECORD)
+    comment_length = int.from_bytes(rest[16:18], "little")
+    if not mark or len(mark + rest) != _END_SIZE + comment_length:
+        return False
+    return min((entry.offset for entry in _directory(source)[0]), default=-1) == head.find(MEMBER)
 
 
 ZIP = ContainerFormat("ZIP", _is_zip, ZipArchive, is_direct=True)
