@@ -19,10 +19,10 @@ from infra.evidence.containers.outlook import (
     Node,
     OutlookFile,
     as_text,
+    libyal_errors,
 )
 from infra.evidence.stores.buffering import ReadAhead
 from prnu_core.decoding.bytesource import ByteSource, SourceFile
-from prnu_core.errors import library_errors
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _MESSAGE_CLASS = bytes.fromhex("0b0d020000000000c000000000000046")
@@ -37,7 +37,7 @@ _LONGEST_NAME = 1024
 
 def _open(content: Content) -> OutlookFile:
     file = import_disk_library("pyolecf", "an Outlook message").file()
-    with library_errors(MSG.name):
+    with libyal_errors(MSG.name):
         file.open_file_object(SourceFile(ReadAhead(content.source, DIRECTORY_READ)))
         return OutlookFile(MSG.name, _message("", file.root_item), content)
 

@@ -5,6 +5,7 @@ that node, and 1 or more for a file that is written out in its text.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from infra.evidence.containers.base import (
@@ -41,6 +42,16 @@ class Node:
     """Whether its content is a message's body, which is searched and is no member itself."""
 
 
+@contextmanager
+def libyal_errors(format_name: str) -> Iterator[None]:
+    """These libraries also raise MemoryError, when an item is too damaged to be loaded."""
+    with library_errors(format_name):
+        try:
+            yield
+        except MemoryError as error:
+            raise OSError(*error.args) from error
+
+
 class LibraryBytes:
     """A stream of libpff or libolecf."""
 
@@ -50,7 +61,7 @@ class LibraryBytes:
 
     def read(self, offset: int, length: int) -> bytes:
         length = min(length, self.size - offset)
-        with library_errors("Outlook attachment"):
+        with libyal_errors("Outlook attachment"):
             return self._read_at(length, offset) if length > 0 else b""
 
 
@@ -73,7 +84,7 @@ class OutlookFile:
             try:
                 if len(path) > _MOST_LEVELS:
                     raise UnreadableError(f"past the limit of {_MOST_LEVELS} levels")
-                with library_errors(self._kind):
+                with libyal_errors(self._kind):
                     node = load()
                     name = "/".join(filter(None, (folder, node.name)))
                     found = list(self._members_of(node, name, path))
@@ -91,7 +102,7 @@ class OutlookFile:
 
     def open(self, step: Step) -> ByteSource:
         *path, number = step.place
-        with library_errors(self._kind):
+        with libyal_errors(self._kind):
             content = self._node(path).content or MemoryBytes(b"")
             return MemoryBytes(_files_in_body(content)[number - 1][1]) if number else content
 

@@ -17,11 +17,12 @@ from infra.evidence.containers.outlook import (
     Node,
     OutlookFile,
     as_text,
+    libyal_errors,
 )
 from infra.evidence.stores.buffering import ReadAhead
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, SourceFile
 from prnu_core.decoding.signatures import signature
-from prnu_core.errors import UnreadableError, library_errors
+from prnu_core.errors import UnreadableError
 
 _ATTACHMENT_METHOD = 0x3705
 _EMBEDDED_MESSAGE = 5
@@ -31,7 +32,7 @@ _FIRST_WIDE_VERSION = 21
 
 def _open(content: Content) -> OutlookFile:
     file = _pypff().file()
-    with library_errors(PST.name):
+    with libyal_errors(PST.name):
         file.open_file_object(SourceFile(ReadAhead(content.source, DIRECTORY_READ)))
         orphans = [partial(_orphan, file, n) for n in range(file.number_of_orphan_items)]
     root = Node("", [lambda: _item(file.root_folder), lambda: Node("orphans", orphans)])

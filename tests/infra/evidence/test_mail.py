@@ -165,6 +165,13 @@ def test_a_damaged_outlook_attachment_takes_no_other_along():
     assert intact.name.endswith("b.jpg")
 
 
+def test_a_damaged_outlook_message_is_flagged():
+    content = outlook.pst({"a.jpg": PHOTO})
+    heap = content.rindex(b"\xec\xbc")
+    (damaged,) = members(content[:heap] + b"\0\0" + content[heap + 2 :])
+    assert (damaged.name, damaged.finding.flags) == ("Inbox/item-1", ("container-not-opened",))
+
+
 def test_a_cut_outlook_mailbox_says_so():
     with pytest.raises(UnreadableError, match="truncated"):
         members(outlook.pst(NESTED)[:-9])
