@@ -18,6 +18,10 @@ from benchmarks import (
     kept,
     phones,
     portraits,
+    real_archives,
+    real_clips,
+    real_disks,
+    real_pictures,
     rescaled,
     transforms,
     weakest,
@@ -31,7 +35,13 @@ _PARTS = {
     "common-patterns": common_patterns,
 }
 _OF_SETS = ["phones", "chance", "portraits", "kept", "weakest", "deep", "video", "groups"]
-_ALL = [*_OF_SETS, *_PARTS]
+_READERS = {
+    "pictures": real_pictures,
+    "clips": real_clips,
+    "disks": real_disks,
+    "archives": real_archives,
+}
+_ALL = [*_OF_SETS, "readers", *_PARTS]
 
 
 def _enrol(paths, quick):
@@ -78,10 +88,20 @@ def _report_sets(folder, case, only):
             groups.report(sets, cameras)
 
 
+def _report_readers(folder):
+    for name, part in _READERS.items():
+        print(f"\nreaders: {name}")
+        if folder and (folder / name).is_dir():
+            part.report(folder / name)
+        else:
+            print(f"This needs --samples, with a subfolder {name}.")
+
+
 def main():
     parser = argparse.ArgumentParser(description="Measure camsift's accuracy on the real photos.")
     parser.add_argument("--only", nargs="+", choices=_ALL, default=_ALL)
     parser.add_argument("--sets", type=Path, help="a folder of further sets of real cameras")
+    parser.add_argument("--samples", type=Path, help="a folder of other programs' files, by kind")
     parser.add_argument("--case", type=Path, help="keep the case of all the sets' cameras here")
     parser.add_argument("--quick", action="store_true", help="fewer fingerprints and copies")
     arguments = parser.parse_args()
@@ -89,6 +109,8 @@ def main():
     print(hardware())
     if set(only) & set(_OF_SETS):
         _report_sets(arguments.sets, arguments.case, only)
+    if "readers" in only:
+        _report_readers(arguments.samples)
     if _PARTS.keys().isdisjoint(only):
         return
     cameras = {name: _enrol(paths, arguments.quick) for name, paths in photos.references().items()}

@@ -23,6 +23,8 @@ _LIBRARIES = (
     "libarchive-c",
     "pytsk3",
     "libewf-python",
+    "libvshadow-python",
+    "libpff-python",
     "celery",
 )
 

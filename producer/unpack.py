@@ -11,7 +11,7 @@ from infra.case.rows import File
 from infra.errors import StoreError
 from infra.evidence.containers.base import MIN_BYTES_A_MEMBER, ListingOptions, Member, unopened
 from infra.evidence.containers.carving import CARVED, to_carve
-from infra.evidence.containers.formats import FORMATS
+from infra.evidence.containers.formats import DISKS, FORMATS
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Key
 from infra.evidence.reader import EvidenceReader
@@ -24,7 +24,6 @@ from producer.options import ScanOptions
 
 _LEAST_LEFT = 1 << 16  # bytes; about the smallest photo that could be tested
 _MOST_LEFT = 0.5  # of the container; base64 alone leaves a quarter
-_CARVE_THEMSELVES: set[str] = set()
 
 
 class Unpacker:
@@ -99,9 +98,10 @@ class Unpacker:
             outcome = Finding(Kind.OTHER, reason=reason)
         outcome = replace(outcome, format=finding.format, hashes=finding.hashes)
         if finding.format != CARVED.name and self._leaves_much(file, has_failed=bool(error)):
-            if self._options.carve and not (self._listed and finding.format in _CARVE_THEMSELVES):
+            was_carved = self._listed and FORMATS[finding.format] in DISKS
+            if self._options.carve and not was_carved:
                 outcome = to_carve(outcome)
-            elif not error:
+            elif not error and not self._options.carve:
                 outcome = replace(outcome, reason=UNKNOWN_FORMAT)
         self._ledger.record([(file, outcome)], criteria)
 

@@ -21,6 +21,9 @@ from infra.evidence.findings import Finding, Kind
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.signatures import HEAD_BYTES
 
+DISKS = (ewf.E01, *virtual_disks.FORMATS, qcow.QCOW, sparse.ANDROID_SPARSE, raw_disk.RAW_DISK)
+"""Their listings do their own carving, of the space that no file takes up."""
+
 # The first that recognises a file opens it.
 _IN_ORDER = (
     tar.TAR,
@@ -29,11 +32,7 @@ _IN_ORDER = (
     compressed.ANDROID_BACKUP,
     archives.RAR,
     *archives.OTHERS,
-    ewf.E01,
-    *virtual_disks.FORMATS,
-    qcow.QCOW,
-    sparse.ANDROID_SPARSE,
-    raw_disk.RAW_DISK,
+    *DISKS,
     pdf.PDF,
     *mail.FORMATS,
     *carving.FORMATS,

@@ -27,6 +27,7 @@ _IN_HEAD = {
     "an LZ4 file": rb"\x04\x22\x4d\x18",
     "an lzip file": rb"LZIP\x01",
     "a Unix compress file": rb"\x1f\x9d[\x8c-\x90]",
+    "an RPM package": rb"\xed\xab\xee\xdb",
     "a XAR archive": rb"xar!\0\x1c",
     "an LHA archive": rb"..-lh[0-7]-",
 }

@@ -90,7 +90,7 @@ def test_references_that_share_nothing_are_refused_with_advice():
 
 
 def test_one_reference_is_accepted_as_unchecked():
-    made = enrol(flats(camera("a"), 1))
+    made = enrol(flats(camera("a"), 1), trained=True)
     assert made.record.strength.startswith("unchecked")
     assert made.fingerprint.as_plain.training is None
 
