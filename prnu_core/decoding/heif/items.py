@@ -69,12 +69,14 @@ class Items:
         ]
 
     def exif(self, source: ByteSource) -> bytes:
-        """The primary picture's EXIF, from its TIFF header on."""
-        for each in self.by_id.values():
-            if each.kind == b"Exif" and self.primary_id in each.references.get(b"cdsc", ()):
-                block = each.read(source)
-                return block[4 + int.from_bytes(block[:4]) :]
-        return b""
+        """The primary picture's EXIF, from its TIFF header on.
+
+        A further picture may have none of its own, and the guards still need the camera's model.
+        """
+        found = [each for each in self.by_id.values() if each.kind == b"Exif"]
+        own = [each for each in found if self.primary_id in each.references.get(b"cdsc", ())]
+        block = (own or found)[0].read(source) if found else b""
+        return block[4 + int.from_bytes(block[:4]) :]
 
 
 class _Fields:

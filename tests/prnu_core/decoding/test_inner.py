@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import ExifTags, Image
 
 from camsift.simulation import encode, encode_clip
+from infra.evidence.containers.base import Content, ListingOptions
+from infra.evidence.containers.in_picture import PictureFile
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.extents import search
 from prnu_core.decoding.formats import open_picture
@@ -96,3 +99,14 @@ def test_a_mangled_index_leads_nowhere_outside_the_file(name, changes):
     with contextlib.suppress(CamsiftError):
         for each in picture(bytes(content)).inner_files(Search.WHOLE):
             assert 0 <= each.offset < each.offset + each.size <= len(content)
+
+
+def test_a_heifs_further_picture_has_its_own_pixels_and_the_cameras_model():
+    exif = Image.Exif()
+    exif[ExifTags.Base.Model] = "Snap 5"
+    content = heif(COLOUR[:64, :64].copy(), np.full((64, 96), 40, np.uint8), exif=exif.tobytes())
+    container = PictureFile(Content(MemoryBytes(content)))
+    (member,) = container.members(ListingOptions())
+    further = open_picture(container.open(member.step))
+    assert (further.shape, further.metadata().model) == ((64, 96), "Snap 5")
+    assert np.ptp(further.luma) < 3
