@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.meter import show
 from benchmarks.phones import DOUBTS, evidence, portraits
-from camsift.report.error_rate import MEASURED, FalseMatches
+from camsift.explaining.error_rate import MEASURED, FalseMatches
 from prnu_core.geometry.cache import PatternCache
 from prnu_core.geometry.drift.blocks import BlockGrid
 from prnu_core.geometry.drift.search import find_drift

@@ -1,5 +1,6 @@
 """Plant simulated cameras' photos on a simulated drive, and find them with the real pipeline."""
 
+import shlex
 import tempfile
 import zipfile
 from pathlib import Path
@@ -50,6 +51,8 @@ def run_demo(folder: Path | None) -> None:
         f" and {len(found - planted)} that were not planted."
     )
     print(printable(f"The report: {report}"))
+    review = shlex.join(["camsift", "review", "--case", str(root / "case")])
+    print(printable(f"To look through the case in your browser: {review}"))
     if found != planted:
         raise CamsiftError(f"the scan and the planting differ in {sorted(found ^ planted)}")
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from sqlite3 import DatabaseError
 
-import msgspec
 import structlog
 
 from camsift.audited import audited
@@ -18,6 +17,7 @@ from camsift.kernels import prepare_kernels
 from camsift.output.groups import describe_groups
 from camsift.output.progress import progress_display, step_progress
 from camsift.output.warnings import case_warnings, leading_lines
+from camsift.scanning import options_of_last_scan
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
 from infra.case.folder import Case
@@ -64,9 +64,13 @@ def run_grouping(request: GroupRequest) -> None:
             local_stack(workers=request.workers, cache_mb=request.cache_mb, dashboard=None)
         )
         check_earlier_references(case)
-        options = _as_last_scan(case)
-        options = replace(options, patience=request.patience, time_limit=request.time_limit)
-        run = case.runs.start(["camsift", *sys.argv[1:]], options, versions())
+        options = replace(
+            options_of_last_scan(case),
+            patience=request.patience,
+            time_limit=request.time_limit,
+            needs_camera=False,
+        )
+        run = case.runs.start(["camsift", *sys.argv[1:]], options, sources, versions())
         start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
         dispatcher = Dispatcher(Broker(url), run.token, options, start_seconds)
         outcome = "failed"
@@ -88,16 +92,6 @@ def run_grouping(request: GroupRequest) -> None:
         print(
             "\n\n".join(filter(None, [leading_lines(case_warnings(case)), describe_groups(case)]))
         )
-
-
-def _as_last_scan(case: Case) -> ScanOptions:
-    """Another method would have every file tested again."""
-    settings = next((run.settings for run in case.runs.all()[::-1]), None)
-    if settings is None:
-        return ScanOptions(needs_camera=False)
-    method = msgspec.convert(settings["method"], Method)
-    kept = {name: settings[name] for name in ("video", "keep_old_results") if name in settings}
-    return ScanOptions(method, **kept, needs_camera=False)
 
 
 def _grouping_jobs(

@@ -8,6 +8,8 @@ from pathlib import Path
 from sqlite3 import DatabaseError
 from typing import TYPE_CHECKING
 
+import msgspec
+
 from camsift.audited import Command, audited
 from camsift.earlier_references import check_earlier_references
 from camsift.enrolling import EnrolmentRequest, enrol_into
@@ -24,6 +26,7 @@ from infra.services.logs import configure_logging
 from infra.settings import DEFAULT_CACHE_MB
 from infra.versions import versions
 from prnu_core.errors import CamsiftError
+from prnu_core.screening.method import Method
 from producer.options import ScanOptions
 
 if TYPE_CHECKING:
@@ -77,6 +80,15 @@ def run_scan(request: ScanRequest) -> None:
         _scan(command, sources, url, request)
 
 
+def options_of_last_scan(case: Case) -> ScanOptions:
+    """As far as they bear on verdicts. Another method would have every file tested again."""
+    settings = next((run.settings for run in case.runs.all()[::-1]), None)
+    if settings is None:
+        return ScanOptions()
+    kept = {name: settings[name] for name in ("video", "keep_old_results") if name in settings}
+    return ScanOptions(msgspec.convert(settings["method"], Method), **kept)
+
+
 def _gather(named: list[tuple[str, str]], *, control: bool) -> list[EnrolmentRequest]:
     """A name that is given twice gets the photos of both."""
     return [
@@ -102,7 +114,7 @@ def _scan(command: Command, sources: list[str], url: str, request: ScanRequest) 
 
         metrics = Metrics(*request.metrics)
     started = time.monotonic()
-    run = case.runs.start(["camsift", *sys.argv[1:]], request.options, versions())
+    run = case.runs.start(["camsift", *sys.argv[1:]], request.options, sources, versions())
     start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
     outcome = "failed"
     try:

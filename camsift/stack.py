@@ -12,13 +12,13 @@ EMBEDDED_START_SECONDS = 180.0  # with nowhere to keep its kernels, a worker com
 FLEET_START_SECONDS = 3.0
 
 # -P keeps a folder named like one of our packages, in the working directory, off the path.
-_CAMSIFT = [sys.executable, "-P", "-m", "camsift"]
+CAMSIFT = [sys.executable, "-P", "-m", "camsift"]
 
 
 def local_stack(
     *, workers: int | None, cache_mb: int, dashboard: tuple[str, int] | None
 ) -> AbstractContextManager[str]:
-    worker = [*_CAMSIFT, "worker", "--queues", "screen,full-test", "--log-level", "warning"]
+    worker = [*CAMSIFT, "worker", "--queues", "screen,full-test", "--log-level", "warning"]
     worker += ["--workers", str(workers or core_count()), "--cache-mb", str(cache_mb)]
     if dashboard is None:
         return embedded_stack([[*worker, "--unmonitored"]])
@@ -30,5 +30,5 @@ def local_stack(
     except OSError as error:
         raise SettingError(f"the dashboard cannot listen on {host}:{port}: {error}") from error
     return embedded_stack(
-        [worker, [*_CAMSIFT, "dashboard", "--dashboard-address", f"{host}:{port}"]]
+        [worker, [*CAMSIFT, "dashboard", "--dashboard-address", f"{host}:{port}"]]
     )

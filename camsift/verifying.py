@@ -59,14 +59,14 @@ class Verifier:
                 self._keep(file, found.differences, was_read=found.was_read)
                 yield found
         except CaseError as error:  # a fingerprint is missing or has been altered
-            self._keep(None, [str(error), *self._case.audit.find_breaks()])
+            self._keep(None, [str(error), *self._case.find_alterations()])
             raise
         finally:
             self._classic.save()
 
     def verify_case(self) -> list[str]:
-        """What is wrong with its audit log."""
-        faults = self._case.audit.find_breaks()
+        """What is wrong with its audit log and its decisions."""
+        faults = self._case.find_alterations()
         self._keep(None, faults)
         return faults
 

@@ -7,6 +7,10 @@ class CaseError(CamsiftError):
     """The case cannot be opened, written, or changed in this way."""
 
 
+class InUseError(CaseError):
+    """Another scan holds the case."""
+
+
 class BrokerError(CamsiftError):
     """Redis cannot be used."""
 

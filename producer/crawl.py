@@ -115,8 +115,8 @@ class Crawl:
         return bool(batches) or self._sweep is None
 
     def _start_sweep(self) -> _Sweep | None:
-        source = min(self._sources, key=lambda each: each.pace.due)
-        if source.pace.due > time.monotonic():
+        source = min(self._sources, key=lambda each: each.pace.due, default=None)
+        if source is None or source.pace.due > time.monotonic():
             return None
         source.pace.start()
         _log.debug("sweeping", source=source.uri)

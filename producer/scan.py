@@ -58,7 +58,7 @@ class Scan:
         self._failures = Failures(self._work, ledger.sources(), outages, options, own_sources)
         self._unpacker = Unpacker(ledger, EvidenceReader(stores), self._failures, options)
         self._cameras_changed = False
-        self._state_at_rest: tuple[int, int] | None = None
+        self._state_at_rest: tuple[object, ...] | None = None
         if not options.keep_old_results:
             self._reopen_outdated(stores)
         self._reopen_for_cameras(retry_unreadable=options.retry_unreadable)
@@ -109,15 +109,16 @@ class Scan:
         Rounds make the results independent of the order of the files.
         """
         work, options = self._work, self._options
-        state = (self._run.counts.files, work.criteria.newest_camera)
+        sent = self._case.reopening.awaiting_search(work.criteria.newest_camera)
+        state = (self._run.counts.files, work.criteria.newest_camera, sent)
         if state == self._state_at_rest or not work.cameras:
             return False
         if self._case.geometries.learn():
             work.load_geometries()
             return True
         slots = self._dispatcher.fleet.slots(FULL_TEST_QUEUE)
-        choice = DeepChoice(options.deep_path, options.deep_min_size)
-        if options.deep and (
+        choice = DeepChoice(options.deep_path, options.deep_min_size, sent, not options.deep)
+        if (options.deep or sent) and (
             criteria := start_deep_search(self._case, work.cameras, work.criteria, choice, slots)
         ):
             work.criteria = criteria

@@ -128,9 +128,24 @@ def _method_options() -> list[Decorator]:
     ]
 
 
-def parse_address(text: str) -> tuple[str, int]:
+def method_flags(chosen: Method) -> list[str]:
+    """The options that would give a scan this method, less those that are the defaults."""
+
+    def values(each: Method) -> dict[str, object]:
+        own = {
+            name: getattr(each, name)
+            for name in ("screen", "threshold", "miss_chance", "false_pass")
+        }
+        return own | {f"paper_{name}": getattr(each.paper, name) for name in _PAPER_HELP}
+
+    changed = values(chosen).items() - values(Method()).items()
+    flags = sorted(f"--{name.replace('_', '-')}={value}" for name, value in changed)
+    return flags if chosen.sorts_by_header else [*flags, "--ignore-headers"]
+
+
+def parse_address(text: str, *, may_be_any: bool = False) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
-    if not port.isdecimal() or not 0 < int(port) < 65536:
+    if not port.isdecimal() or not (0 if may_be_any else 1) <= int(port) < 65536:
         raise SettingError(f"{text} is no address: give PORT or HOST:PORT")
     return host.strip("[]") or "127.0.0.1", int(port)
 

@@ -83,7 +83,7 @@ def log(case: Path, output_format: str) -> None:
     from infra.serial import to_json
 
     with open_case(case) as opened, opened.snapshot():
-        commands, breaks = opened.audit.commands(), opened.audit.find_breaks()
+        commands, breaks = opened.audit.commands(), opened.find_alterations()
     if breaks:
         print(leading_lines(breaks), file=sys.stderr)
     for line in map(to_json, commands) if output_format == "jsonl" else describe_log(commands):

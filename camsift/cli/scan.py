@@ -1,4 +1,4 @@
-"""`scan` and `demo`."""
+"""`scan`, `deep-search` and `demo`."""
 
 import codecs
 from dataclasses import replace
@@ -113,6 +113,24 @@ def scan(
         log_level=log_level,
     )
     run_scan(request)
+
+
+@click.command()
+@click.argument("ids", nargs=-1, required=True, type=click.IntRange(1, 2**53), metavar="ID...")
+@options.case
+@setting("broker", "Use the fleet on this Redis, not embedded workers.", metavar="URL")
+def deep_search(ids: tuple[int, ...], case: Path, broker: str | None) -> None:
+    """Give single results the deep search, by the `id` that `results` lists.
+
+    If a scan is running, it takes them up.
+
+    \b
+    Example:
+      camsift deep-search 412 977 --case case-17
+    """
+    from camsift.searching import run_deep_search
+
+    run_deep_search(case, ids, broker)
 
 
 @click.command()

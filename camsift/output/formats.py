@@ -39,6 +39,7 @@ FIELDS = (
     "reason_code",
     "method_version",
     "screened_as",
+    "decision",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -72,6 +73,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "reason_code": result.reason.code.value,
         "method_version": result.method_version,
         "screened_as": result.screened_as,
+        "decision": result.decision.state.value if result.decision else None,
     }
 
 
@@ -102,6 +104,7 @@ def _remarks(result: Result) -> str:
     remarks = [
         f"until {result.superseded}" if result.superseded else "",
         f"group {result.group}" if result.group else "",
+        f"decision: {result.decision.state}" if result.decision else "",
         "FAILED `verify`" if result.failed_verification else "",
         "not corroborated" if result.missing_guard else "",
         "" if is_plain_match else str(result.reason),

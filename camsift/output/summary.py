@@ -26,13 +26,18 @@ def describe_distinct(case: Case) -> str:
     )
 
 
+def describe_state(case: Case, last: Run) -> str:
+    if last.ended:
+        return f"{last.outcome} at {last.ended}"
+    return "running" if case.is_being_scanned() else "killed before its end"
+
+
 def describe_status(case: Case) -> str:
     names = [camera.name for camera in case.cameras.in_use()]
     lines = [f"Cameras: {', '.join(names) or 'none'}"]
     lines += [f"Source: {source}" for source in case.ledger.sources().values()]
     for run in case.runs.all()[-1:]:
-        state = f"{run.outcome} at {run.ended}" if run.ended else "running, or killed"
-        lines.append(f"Last scan: started at {run.started}, {state}")
+        lines.append(f"Last scan: started at {run.started}, {describe_state(case, run)}")
     if verified := case.verifications.last_time():
         lines.append(f"Last verify: {verified}")
     warnings = leading_lines(case_warnings(case))

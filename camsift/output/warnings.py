@@ -19,7 +19,7 @@ def case_warnings(
     case: Case, checked: Iterable[Result] | None = None, *, with_failures: bool = True
 ) -> list[str]:
     """The gravest first. They are about the `checked` results if given, or else the stored."""
-    flagged = list(case.results.with_flag(OTHER_MODEL_FLAG))
+    flagged = case.results.other_models()
     if checked is None:
         counts = case.results.count_finds()
         matched = {name for name in counts if counts[name][Verdict.MATCH].files}
@@ -27,7 +27,11 @@ def case_warnings(
     else:
         results = list(checked)
         matched = {each.camera for each in results if each.camera and each.verdict is Verdict.MATCH}
-        flagged += [each for each in results if OTHER_MODEL_FLAG in each.flags]
+        flagged += [
+            (each.camera, each.finding.exif.get("model", ""))
+            for each in results
+            if OTHER_MODEL_FLAG in each.flags and each.camera and each.finding
+        ]
         stored = []
     uncorroborated = [
         f"{camera.name}: {words}"
@@ -58,12 +62,11 @@ def leading_lines(warnings: list[str]) -> str:
     return "\n".join(printable(f"WARNING: {warning}.") for warning in warnings)
 
 
-def _other_model_warnings(flagged: Iterable[Result]) -> list[str]:
+def _other_model_warnings(flagged: Iterable[tuple[str, str]]) -> list[str]:
     """One photo of another model may have had its EXIF altered. Two models are hardly that."""
     named = defaultdict(set)
-    for result in flagged:
-        if result.finding:
-            named[result.camera].add(result.finding.exif.get("model", ""))
+    for camera, model in flagged:
+        named[camera].add(model)
     return [
         f"{camera}: its fingerprint scores on photos of {len(models)} other models"
         f" ({', '.join(models[:_MOST_MODELS_NAMED])}), so it may hold a pattern that is not its"

@@ -47,8 +47,20 @@ class AuditLog:
         with transaction(self._database):
             self._add(now(), _here(), (), outcome, start)
 
-    def start_after_migration(self, old_format: int, runs: Sequence[Run]) -> None:
-        """Older formats kept only the scans, with no user or host. It needs an open transaction."""
+    def record(self, examiner: str, arguments: Sequence[str], outcome: str) -> int:
+        """Something that an examiner did on the review page. It needs an open transaction."""
+        _, host, version = _here()
+        who = (storable(examiner), host, version)
+        start = self._add(now(), who, arguments, _STARTED)
+        return self._add(now(), who, (), outcome, start)
+
+    def outcomes_starting(self, words: str) -> dict[int, str]:
+        """By the id that `record` returned."""
+        query = "SELECT id, outcome FROM audit WHERE instr(outcome, ?) = 1"
+        return dict(self._database.execute(query, (words,)))
+
+    def note_migration(self, old_format: int, runs: Sequence[Run]) -> None:
+        """The `runs` were never logged, and have no user or host. It needs an open transaction."""
         for run in runs:
             who = ("", "", run.versions.get("camsift", ""))
             start = self._add(run.started, who, run.command, _STARTED)

@@ -17,8 +17,13 @@ class DeepChoice:
     """Patterns, of which a file's URI must match one. With none, any URI does."""
     least_side: int = 0
     """Pixels on the long side."""
+    sent: frozenset[str] = frozenset()
+    """The URIs of the files that an examiner sent to it."""
+    only_sent: bool = False
 
     def takes(self, uri: str, frame: Shape) -> bool:
+        if uri in self.sent or self.only_sent:
+            return uri in self.sent
         is_named = not self.paths or any(_matches(uri, each) for each in self.paths)
         return is_named and max(frame) >= self.least_side
 

@@ -16,7 +16,7 @@ def connect(path: Path) -> sqlite3.Connection:
     # On read-only media SQLite cannot make its index file, and need not: no one is writing.
     if not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
         uri += "?immutable=1"
-    database = sqlite3.connect(uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None)
+    database = _connect(uri)
     database.execute("PRAGMA synchronous = NORMAL")
     database.execute("PRAGMA temp_store = MEMORY")  # each trigger would journal to a file
     database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
@@ -25,10 +25,17 @@ def connect(path: Path) -> sqlite3.Connection:
 
 def private_copy(database: sqlite3.Connection) -> sqlite3.Connection:
     """In a temporary file that has no name."""
-    copy = sqlite3.connect("", isolation_level=None)
+    copy = _connect("")
     copy.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     database.backup(copy)
     return copy
+
+
+def _connect(uri: str) -> sqlite3.Connection:
+    """The review page lends a connection to one thread after another."""
+    return sqlite3.connect(
+        uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
+    )
 
 
 def run_script(database: sqlite3.Connection, script: str) -> None:

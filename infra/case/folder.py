@@ -3,15 +3,18 @@
 import fcntl
 import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from infra.case import schema
 from infra.case.audit import AuditLog
+from infra.case.browsing import Browsing
 from infra.case.cameras import Cameras
 from infra.case.contents import Contents
 from infra.case.database import connect, format_of, private_copy, run_script, transaction
+from infra.case.decisions import Decisions
 from infra.case.geometries import Geometries
 from infra.case.groups import Groups
 from infra.case.ledger import Ledger
@@ -21,10 +24,12 @@ from infra.case.results import Results
 from infra.case.runs import Runs
 from infra.case.ungrouped import Ungrouped
 from infra.case.verifications import Verifications
-from infra.errors import CaseError
+from infra.errors import CaseError, InUseError
 from infra.serial import name_from_bytes, name_to_bytes
 
 LEDGER_NAME = "ledger.sqlite"
+_LOCK_NAME = "scan.lock"
+_LOCK_TRIES = 10
 
 
 class Case:
@@ -34,12 +39,14 @@ class Case:
         self.audit = AuditLog(database)
         self.cameras = Cameras(database, folder / "fingerprints")
         self.contents = Contents(database)
+        self.decisions = Decisions(database, self.audit)
         self.ledger = Ledger(database)
         self.reopening = Reopening(database)
         self.geometries = Geometries(database, self.reopening)
         self.groups = Groups(database)
         self.ungrouped = Ungrouped(database)
         self.results = Results(database)
+        self.browsing = Browsing(database, self.results)
         self.runs = Runs(database)
         self.verifications = Verifications(database)
         self._database = database
@@ -48,6 +55,32 @@ class Case:
     def scanning(self) -> Iterator[None]:
         with _locked(self.folder, fcntl.LOCK_EX):
             yield
+
+    def is_being_scanned(self) -> bool:
+        try:
+            with (self.folder / _LOCK_NAME).open("rb") as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+        return False
+
+    def find_alterations(self) -> list[str]:
+        """What has been changed in the audit log or among the decisions, in words."""
+        return self.audit.find_breaks() + self.decisions.find_alterations()
+
+    def log(self, examiner: str, arguments: Sequence[str], outcome: str) -> None:
+        with transaction(self._database):
+            self.audit.record(examiner, arguments, outcome)
+
+    @contextmanager
+    def time_limit(self, seconds: float) -> Iterator[None]:
+        """A query that runs past it raises sqlite3.OperationalError."""
+        deadline = time.monotonic() + seconds
+        self._database.set_progress_handler(lambda: time.monotonic() > deadline, 200_000)
+        try:
+            yield
+        finally:
+            self._database.set_progress_handler(None, 0)
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
@@ -90,7 +123,7 @@ def open_case(folder: Path, *, create: bool = False, to_change: bool = False) ->
                 migrate(database)
             yield Case(folder, database, is_writable=is_writable)
     except sqlite3.DatabaseError as error:
-        raise CaseError(_explain(error, path)) from error
+        raise explain_fault(error, folder) from error
 
 
 def _prepare(database: sqlite3.Connection, path: Path, *, may_create: bool) -> None:
@@ -103,7 +136,7 @@ def _prepare(database: sqlite3.Connection, path: Path, *, may_create: bool) -> N
         database.execute("PRAGMA journal_mode = WAL")
         with transaction(database):
             if is_empty():  # another process may have been quicker
-                run_script(database, schema.TABLES + schema.INDEXES)
+                run_script(database, schema.TABLES + schema.INDEXES + schema.SINCE_FORMAT_3)
     if database.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
         raise CaseError(f"{path} is not a camsift ledger")
     if (version := format_of(database)) > schema.FORMAT_VERSION:
@@ -128,19 +161,24 @@ def _migrate_in_place(database: sqlite3.Connection, folder: Path, *, must: bool)
 @contextmanager
 def _locked(folder: Path, kind: int) -> Iterator[None]:
     """The system releases the lock when its process dies, however it dies."""
-    with (folder / "scan.lock").open("a+") as lock:
-        try:
-            fcntl.flock(lock, kind | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise CaseError(f"the case {folder} is in use by another scan") from error
+    with (folder / _LOCK_NAME).open("a+") as lock:
+        for _ in range(_LOCK_TRIES):  # asking whether a scan runs holds the lock for an instant
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, kind | fcntl.LOCK_NB)
+                break
+            time.sleep(0.02)
+        else:
+            raise InUseError(f"the case {folder} is in use by another scan")
         yield
 
 
-def _explain(error: sqlite3.DatabaseError, path: Path) -> str:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+def explain_fault(error: sqlite3.DatabaseError, folder: Path) -> CaseError:
+    code, path = getattr(error, "sqlite_errorcode", 0) & 0xFF, folder / LEDGER_NAME
     if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-        return (
+        return CaseError(
             f"cannot write {path} ({error}): its disk is full or failing. Nothing on record is"
             " lost; make room and run the same command again"
         )
-    return f"cannot use {path}: {error}"
+    if code == sqlite3.SQLITE_INTERRUPT:
+        return CaseError("searching the case took too long: narrow the filter")
+    return CaseError(f"cannot use {path}: {error}")

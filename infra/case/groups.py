@@ -84,6 +84,9 @@ class Groups:
         )
         return [each for each in groups if each.members]
 
+    def numbers(self) -> list[int]:
+        return [id_ for (id_,) in self._database.execute("SELECT id FROM groups ORDER BY id")]
+
     def numbered(self, id_: int) -> Group:
         group = next((each for each in self.all() if each.id == id_), None)
         if group is None:

@@ -159,6 +159,9 @@ class Ledger:
     def needing_examiner(self) -> list[File]:
         return self._select(f"{FOUND} ORDER BY uri", ())
 
+    def file(self, id_: int) -> File | None:
+        return next(iter(self._select("id = ?", [id_])), None)
+
     def members_named(self, uri: str) -> list[File]:
         return self._select("parent IS NOT NULL AND uri = ?", [name_to_bytes(uri)])
 

@@ -1,6 +1,6 @@
-"""Bring a ledger of format 1 or 2 to today's format. It is all SQL, for a million files' sake.
+"""Bring a ledger of an older format to today's. It is all SQL, for a million files' sake.
 
-Those formats kept each file's hashes and scores in its `finding`, and its reason as words. The
+Formats 1 and 2 kept each file's hashes and scores in its `finding`, and its reason as words. The
 words below are theirs, and must not follow any change in today's.
 """
 
@@ -134,14 +134,21 @@ def migrate(database: sqlite3.Connection) -> None:
         version = format_of(database)
         if version == schema.FORMAT_VERSION:  # another process was quicker
             return
-        if version == 1:
-            _widen_deep_search(database)
-        if not has_table(database, "batches"):
-            database.execute("ALTER TABLE files ADD COLUMN batch INTEGER")
-        if has_table(database, "grouping"):
-            run_script(database, _RENAME_IN_GROUPING)
-        run_script(database, _SET_ASIDE + schema.TABLES + _MOVE + schema.INDEXES)
-        AuditLog(database).start_after_migration(version, Runs(database).all())
+        if version < 3:
+            _separate_contents(database, version)
+        run_script(database, schema.SINCE_FORMAT_3)
+        # Before format 3 there was no audit log, and the scans were the only record.
+        AuditLog(database).note_migration(version, Runs(database).all() if version < 3 else [])
+
+
+def _separate_contents(database: sqlite3.Connection, version: int) -> None:
+    if version == 1:
+        _widen_deep_search(database)
+    if not has_table(database, "batches"):
+        database.execute("ALTER TABLE files ADD COLUMN batch INTEGER")
+    if has_table(database, "grouping"):
+        run_script(database, _RENAME_IN_GROUPING)
+    run_script(database, _SET_ASIDE + schema.TABLES + _MOVE + schema.INDEXES)
 
 
 def _widen_deep_search(database: sqlite3.Connection) -> None:

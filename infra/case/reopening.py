@@ -3,6 +3,7 @@
 import math
 import sqlite3
 from collections import Counter
+from collections.abc import Sequence
 
 from infra.case.criteria import DeepChoice, RunCriteria
 from infra.case.database import transaction
@@ -58,6 +59,21 @@ class Reopening:
             " AND source = ?",
             (source,),
         )
+
+    def send_to_search(self, places: Sequence[int]) -> None:
+        """The scan that is running, or else the next one, takes them up."""
+        self._database.executemany(
+            "INSERT OR IGNORE INTO searches VALUES (?)", [(each,) for each in places]
+        )
+
+    def awaiting_search(self, newest_camera: int) -> frozenset[str]:
+        """The URIs of the files that were sent to the deep search, and have not had it."""
+        rows = self._database.execute(
+            f"""SELECT uri FROM searches CROSS JOIN files ON id = place
+            WHERE {SEARCHABLE} AND searched_to < ?""",
+            (newest_camera,),
+        )
+        return frozenset(name_from_bytes(uri) for (uri,) in rows)
 
     def for_search(self, newest_camera: int, choice: DeepChoice) -> Counter[tuple[Shape, int]]:
         """Returns how many now wait, by size and by the last camera that was searched for."""

@@ -3,21 +3,29 @@
 import json
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from msgspec import Struct
 
 from infra.case.contents import Contents
+from infra.case.decisions import Standing, standing_of
 from infra.case.schema import FOUND, NOT_UNDERSTOOD, OUTDATED, SEARCHABLE
+from infra.case.selection import WITH_CAMERA
 from infra.case.verifications import Failure, Verifications
 from infra.evidence.findings import Finding
 from infra.serial import name_from_bytes
 from prnu_core.examination.findings import METHOD_VERSION, Score
 from prnu_core.examination.reasons import Code, Reason
-from prnu_core.examination.verdicts import NEEDS_EXAMINER, PATTERN_FLAG, Judgement, Verdict
+from prnu_core.examination.verdicts import (
+    NEEDS_EXAMINER,
+    OTHER_MODEL_FLAG,
+    PATTERN_FLAG,
+    Judgement,
+    Verdict,
+)
 from prnu_core.geometry.transforms import Transform
-from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, best_pce
+from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, best_pce, search_penalty
 from prnu_core.screening.method import HeaderClass
 
 UNGUARDED_WARNING = (
@@ -35,12 +43,10 @@ UNCORROBORATED_WARNING = (
     " with `camsift enroll --replace`"
 )
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
-_WITH_CAMERA = """LEFT JOIN comparisons ON comparisons.id = shown.comparison
-    LEFT JOIN cameras ON cameras.id = comparisons.camera"""
-_FINDS = f"files AS shown {_WITH_CAMERA} WHERE {FOUND}"
+_FINDS = f"files AS shown {WITH_CAMERA} WHERE {FOUND}"
 _COLUMNS = """uri, size, shown.verdict, shown.reason, shown.details, shown.stage, cameras.name,
     shown.flags, shown.method_version, shown.facts, shown.content, shown.compared_to,
-    shown.comparison"""
+    shown.comparison, comparisons.threshold"""
 
 
 class Count(NamedTuple):
@@ -68,6 +74,11 @@ class Result(Struct, frozen=True, kw_only=True):
     failed_verification: Failure | None = None
     screened_as: dict[str, str] = {}
     """The class that its header gave it, by the name of each camera that it was screened for."""
+    threshold: float = DEFAULT_THRESHOLD
+    content: int | None = None
+    comparison: int | None = None
+    """The ledger's ids of what the file holds, and of the comparison that decided the verdict."""
+    decision: Standing | None = None
 
     @property
     def pce(self) -> float | None:
@@ -80,6 +91,12 @@ class Result(Struct, frozen=True, kw_only=True):
     @property
     def best_pce(self) -> float | None:
         return best_pce(self.score) if self.score else None
+
+    @property
+    def needed(self) -> float:
+        """The PCE of a match, for a score that was found as this one was."""
+        raised = self.threshold + search_penalty(self.score.searched if self.score else 1)
+        return float(self.reason.details.get("needed", raised))
 
     @property
     def rests_on_drift(self) -> bool:
@@ -156,17 +173,34 @@ class Results:
         members = f"SELECT file FROM grouping WHERE joined = {group:d}"
         return self._select(f"shown.id IN ({members}) ORDER BY uri")
 
-    def with_flag(self, flag: str) -> Iterator[Result]:
-        """Among the matches and inconclusives."""
-        return self._select(f"{FOUND} AND flags LIKE '%{flag}%'")
+    def with_ids(self, ids: Sequence[int]) -> list[Result]:
+        """In that order, less any file that has changed since."""
+        among = ",".join(f"{each:d}" for each in ids)
+        found = {each.id: each for each in self._select(f"shown.id IN ({among})")}
+        return [found[each] for each in ids if each in found]
+
+    def copies(self, result: Result) -> list[Result]:
+        """Every place that is known to hold its content, its own among them."""
+        if result.content is None:
+            return [result]
+        return list(self._select("shown.content = ? ORDER BY uri", [result.content]))
 
     def history(self) -> Iterator[Result]:
         """Each has the id of its file's result, as that was before any change to the file."""
-        rows = self._database.execute(
-            f"""SELECT place, superseded, NULL, {_COLUMNS} FROM history AS shown
-            JOIN places ON places.id = place {_WITH_CAMERA} ORDER BY shown.id"""
-        )
-        return (self._result(row, None) for row in rows)
+        return self._earlier("1")
+
+    def history_at(self, place: int) -> list[Result]:
+        """Of that file, and of the files that lay at its path before it."""
+        replaced = """SELECT id FROM places
+            WHERE replaced IS NOT NULL AND uri = (SELECT uri FROM places WHERE id = ?1)"""
+        return list(self._earlier(f"place IN (SELECT ?1 UNION {replaced})", [place]))
+
+    def other_models(self) -> list[tuple[str, str]]:
+        """Each camera, with each model that it scores on although its references are another's."""
+        return self._database.execute(
+            f"""SELECT DISTINCT name, coalesce(json_extract(facts, '$.exif.model'), '')
+            FROM {_FINDS} AND flags LIKE '%{OTHER_MODEL_FLAG}%'"""
+        ).fetchall()
 
     def unopened_containers(self, limit: int) -> Iterator[Result]:
         return self._select(f"{_UNOPENED} ORDER BY size DESC LIMIT {limit}")
@@ -256,23 +290,33 @@ class Results:
         query = f"SELECT count(*) FROM {table} WHERE {condition}"
         return int(self._database.execute(query).fetchone()[0])
 
-    def _select(self, condition: str) -> Iterator[Result]:
+    def _earlier(self, condition: str, values: Sequence[object] = ()) -> Iterator[Result]:
+        rows = self._database.execute(
+            f"""SELECT place, superseded, NULL, {_COLUMNS} FROM history AS shown
+            JOIN places ON places.id = place {WITH_CAMERA} WHERE {condition} ORDER BY shown.id""",
+            values,
+        )
+        return (self._result(row, None) for row in rows)
+
+    def _select(self, condition: str, values: Sequence[object] = ()) -> Iterator[Result]:
         failures = {each.place: each for each in Verifications(self._database).failures()}
         rows = self._database.execute(
             f"""SELECT shown.id, NULL, (SELECT joined FROM grouping WHERE file = shown.id),
-            {_COLUMNS} FROM files AS shown {_WITH_CAMERA} WHERE {condition}"""
+            {_COLUMNS} FROM files AS shown {WITH_CAMERA} WHERE {condition}""",
+            values,
         )
         return (self._result(row, failures.get(row[0])) for row in rows)
 
     def _result(self, row: tuple[Any, ...], failure: Failure | None) -> Result:
         id_, superseded, group, raw_uri, size, verdict, code, details, *tested = row
-        stage, camera, flags, method_version, *stored = tested
+        stage, camera, flags, method_version, *stored, threshold = tested
         uri, reason = name_from_bytes(raw_uri), _reason(code, details)
         if verdict == Verdict.PENDING:  # the other columns may hold what an earlier test found
             return Result(
                 id=id_, uri=uri, size=size, verdict=Verdict.PENDING, reason=reason, group=group
             )
         finding, score = self._contents.completed(*stored)
+        _, content, _, comparison = stored
         return Result(
             id=id_,
             uri=uri,
@@ -289,6 +333,10 @@ class Results:
             group=group,
             failed_verification=failure,
             screened_as=self._by_name(finding.class_by_camera if finding else {}),
+            threshold=threshold or DEFAULT_THRESHOLD,
+            content=content,
+            comparison=comparison,
+            decision=standing_of(self._database, content, verdict, comparison),
         )
 
     def _by_name(self, classes: Mapping[int, HeaderClass]) -> dict[str, str]:

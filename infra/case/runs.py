@@ -4,7 +4,7 @@ import sqlite3
 import uuid
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, to_builtins
 
 from infra.case.database import now
 from infra.evidence.counts import Counts
@@ -29,7 +29,10 @@ class Runs:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def start(self, command: list[str], settings: object, versions: dict[str, str]) -> Run:
+    def start(
+        self, command: list[str], options: object, sources: list[str], versions: dict[str, str]
+    ) -> Run:
+        settings = to_builtins(options) | {"sources": sources}
         stored = [[redact(word) for word in command], settings, versions, Counts()]
         self._database.execute(
             "INSERT INTO runs VALUES (NULL, ?, ?, NULL, NULL, ?, ?, ?, ?)",

@@ -18,7 +18,7 @@ again. Any other place that is not decided has the verdict `pending`.
 from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.examination.reasons import Code
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 APPLICATION_ID = int.from_bytes(b"csft")
 
 FOUND = "verdict IN ('match', 'inconclusive')"
@@ -151,15 +151,17 @@ CREATE TABLE verifications (
 );
 
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
 """
 
-_ONLY_ADDED_TO = "".join(
-    f"""CREATE TRIGGER {table}_{change} BEFORE {change} ON {table}
-    BEGIN SELECT raise(ABORT, 'rows are only ever added to {table}'); END;\n"""
-    for table in ("comparisons", "history", "audit", "verifications")
-    for change in ("update", "delete")
-)
+
+def _only_added_to(*tables: str) -> str:
+    return "".join(
+        f"""CREATE TRIGGER {table}_{change} BEFORE {change} ON {table}
+        BEGIN SELECT raise(ABORT, 'rows are only ever added to {table}'); END;\n"""
+        for table in tables
+        for change in ("update", "delete")
+    )
+
 
 INDEXES = f"""
 CREATE UNIQUE INDEX IF NOT EXISTS cameras_in_use ON cameras (name) WHERE retired IS NULL;
@@ -170,7 +172,6 @@ CREATE UNIQUE INDEX places_inside ON places (parent, uri, steps)
     WHERE parent IS NOT NULL AND replaced IS NULL;
 CREATE INDEX places_due ON places (due) WHERE due IS NOT NULL;
 CREATE INDEX places_to_list ON places (id) WHERE container IS NOT NULL;
-CREATE INDEX places_found ON places (verdict) WHERE {FOUND};
 -- With these, neither the start of a scan nor its summary reads every row.
 CREATE INDEX places_tested ON places (method_version, settings, tested_to)
     WHERE method_version IS NOT NULL;
@@ -197,4 +198,30 @@ END;
 -- A batch is withdrawn when it may no longer hold, since a file can change back.
 CREATE TRIGGER batch_update AFTER UPDATE OF version, batch, replaced ON places
     BEGIN DELETE FROM batches WHERE id = old.batch; END;
-{_ONLY_ADDED_TO}"""
+{_only_added_to("comparisons", "history", "audit", "verifications")}"""
+
+SINCE_FORMAT_3 = f"""
+-- An examiner's position on a result. It holds for every copy that has that very result.
+CREATE TABLE decisions (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, examiner TEXT NOT NULL,
+    position TEXT NOT NULL, note TEXT NOT NULL,
+    answers INTEGER,                          -- the decision that it countersigns or disputes
+    place INTEGER NOT NULL, content INTEGER NOT NULL,
+    verdict TEXT NOT NULL, comparison INTEGER NOT NULL,   -- the result as the examiner saw it
+    state TEXT NOT NULL,                      -- of all the examiners' positions, with this one
+    agreeing INTEGER NOT NULL,                -- how many examiners hold that
+    entry INTEGER NOT NULL                    -- in the audit log, which has a digest of this row
+);
+CREATE INDEX decisions_of ON decisions (content);
+{_only_added_to("decisions")}
+-- The files that an examiner has sent to the deep search.
+CREATE TABLE searches (place INTEGER PRIMARY KEY);
+
+DROP INDEX IF EXISTS places_found;
+CREATE INDEX places_by_verdict ON places (verdict, stage);
+CREATE INDEX places_of_content ON places (content) WHERE content IS NOT NULL;
+CREATE INDEX history_of ON history (place);
+CREATE INDEX places_replaced ON places (uri) WHERE replaced IS NOT NULL;
+
+PRAGMA user_version = {FORMAT_VERSION};
+"""

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from PIL import Image
+from PIL import ExifTags, Image
 
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.inner import InnerFile, Search
@@ -81,12 +82,33 @@ class Picture(ABC):
     def metadata(self, *, names_only: bool = False) -> Metadata:
         return read_metadata(self._exif, names_only=names_only)
 
+    def preview(self, side: int) -> Image.Image:
+        """For people to look at, with at least this long a side if the picture has it.
+
+        It lies as `luma` does. It is in colour where the format's decoder gives that.
+        """
+        with suppress(UnreadableError), library_errors(self.format_name):
+            if image := self._in_colour(side):
+                return image
+        whole = Image.new("L", self.shape[::-1])
+        whole.paste(Image.fromarray(self.luma))  # of a truncated file, only the top survives
+        return whole
+
+    def orientation(self) -> int:
+        """EXIF's number for the way in which a viewer turns it."""
+        with suppress(UnreadableError), library_errors(self.format_name):
+            return int(self._exif().get(ExifTags.Base.Orientation, 1))
+        return 1
+
     def camera_encoding(self) -> bytes:
         """The encoder's tables and layout if they are a camera's kind, and else nothing."""
         return b""
 
     @abstractmethod
     def _decode(self) -> Luma: ...
+
+    def _in_colour(self, side: int) -> Image.Image | None:
+        return None
 
     def _exif(self) -> Image.Exif:
         return Image.Exif()

@@ -81,6 +81,13 @@ class RasterPicture(Picture):
         self.damage = self.damage or ("truncated" if "truncated" in str(error) else "damaged")
         return luma[: lit[-1] + 1]
 
+    def _in_colour(self, side: int) -> Image.Image | None:
+        if self.format_name == "TIFF":  # its pages, depths and turns are sorted out only for luma
+            return None
+        content = MemoryBytes(self._source.read(0, self._source.size))
+        with _open(content, self.format_name) as image:
+            return image.convert("RGB") if image.mode in ("RGB", "RGBA", "P") else None
+
     def _exif(self) -> Image.Exif:
         return _open(self._source, self.format_name).getexif()
 

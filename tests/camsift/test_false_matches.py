@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from camsift.report.glossary import FLAGS
+from camsift.explaining.glossary import FLAGS
 from camsift.simulation import encode
 from tests.support.commands import by_name, camsift, rows
 from tests.support.photos import picture

@@ -1,5 +1,6 @@
 """A HEIC as cameras write it: independent HEVC tiles, each decoded to luma by FFmpeg."""
 
+from functools import cache
 from typing import Any
 
 import av
@@ -65,6 +66,21 @@ class TiledHeif(Picture):
         if not decoded:
             raise UnreadableError(f"{self.damage} HEIF: none of it can be decoded")
         return frame
+
+    def _in_colour(self, side: int) -> Image.Image | None:
+        """Each tile is reduced as it comes, so that no whole frame is ever held."""
+        factor = 1 << max((max(self.shape) // side).bit_length() - 1, 0)
+        image = Image.new("RGB", (self.shape[1] // factor or 1, self.shape[0] // factor or 1))
+        decoder = cache(self._new_decoder)
+        for tile, whole in self._by_area.values():
+            coded = tile.read(self._source)
+            frame = _decode_units(decoder(tile.find(b"hvcC")), coded) if coded else None
+            if frame is None:
+                return None
+            size = {"width": -(-frame.width // factor), "height": -(-frame.height // factor)}
+            reduced = frame.to_image(**size, interpolation="AREA")
+            image.paste(reduced, (whole.left // factor, whole.top // factor))
+        return image
 
     def _decode_tile(self, source: ByteSource, area: Area) -> Luma | None:
         tile, whole = self._by_area[area]

@@ -35,16 +35,24 @@ class WholeHeif(Picture):
         return inner_files(self._source, self._items)
 
     def _decode(self) -> Luma:
+        return self._turned_back(to_luma(self._as_decoded()))
+
+    def _in_colour(self, side: int) -> Image.Image | None:
+        image = self._as_decoded()
+        image.thumbnail((side, side))
+        return Image.fromarray(self._turned_back(np.asarray(image.convert("RGB"))))
+
+    def _as_decoded(self) -> Image.Image:
         image = self._image
-        luma = to_luma(
-            Image.frombytes(image.mode, image.size, image.data, "raw", image.mode, image.stride)
-        )
+        return Image.frombytes(image.mode, image.size, image.data, "raw", image.mode, image.stride)
+
+    def _turned_back(self, pixels: Luma) -> Luma:
         for kind, value, *_ in reversed(self._steps):
             if kind == "irot":
-                luma = np.rot90(luma, -value // 90)
+                pixels = np.rot90(pixels, -value // 90)
             elif kind == "imir":
-                luma = np.flip(luma, axis=value)
-        return np.ascontiguousarray(luma)
+                pixels = np.flip(pixels, axis=value)
+        return np.ascontiguousarray(pixels)
 
     def _exif(self) -> Image.Exif:
         block = self._image.info.get("exif")

@@ -121,6 +121,12 @@ class JpegPicture(Picture):
             self.damage = "damaged"  # a bad stretch in the middle left it a few blocks short
         return luma[:rows]
 
+    def _in_colour(self, side: int) -> Image.Image | None:
+        content = io.BytesIO(self._source.read(0, self._source.size))
+        with Image.open(content, formats=["JPEG"]) as image:
+            image.thumbnail((side, side))
+            return image.convert("RGB")
+
     def _exif(self) -> Image.Exif:
         return parse_exif(self._source.read(*self._header.exif_span))
 

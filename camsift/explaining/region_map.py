@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from camsift.report.drawings import data_uri
+from camsift.explaining.drawings import data_uri
 from prnu_core.matching.regions import Region, RegionMap, Showing
 from prnu_core.numerics.shapes import Shape
 
@@ -45,10 +45,15 @@ def draw_map(found: RegionMap, frame: Shape) -> MapDrawing:
         for x, region in enumerate(row)
         if region.down or region.across
     )
-    colours = np.array([[_colour(region) for region in row] for row in found.rows], np.uint8)
     missing = sum(region.showing is Showing.MISSING for region in regions)
-    image = data_uri(Image.fromarray(colours), "png")
+    image = data_uri(colour_cells(found), "png")
     return MapDrawing(width, height, image, arrows, largest, missing, len(regions))
+
+
+def colour_cells(found: RegionMap) -> Image.Image:
+    """One pixel for each region."""
+    colours = [[_colour(region) for region in row] for row in found.rows]
+    return Image.fromarray(np.array(colours, np.uint8))
 
 
 def _colour(region: Region) -> list[int]:

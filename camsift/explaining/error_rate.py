@@ -14,6 +14,8 @@ class FalseMatches:
     devices: int
     """That took those photos."""
     fingerprints: int
+    highest_pce: float
+    """Among the pairs that share no processing pattern."""
 
     @property
     def at_most_one_in(self) -> int:
@@ -23,5 +25,7 @@ class FalseMatches:
         return int(1 / betaincinv(self.count + 1, self.pairs - self.count, CONFIDENCE))
 
 
-MEASURED = FalseMatches(count=0, pairs=6748, photos=363, devices=93, fingerprints=39)
+MEASURED = FalseMatches(
+    count=0, pairs=6748, photos=363, devices=93, fingerprints=39, highest_pce=14.4
+)
 """From the run that docs/method.md describes. A change in the method needs a new one."""

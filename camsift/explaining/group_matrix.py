@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from camsift.report.drawings import data_uri
+from camsift.explaining.drawings import data_uri
 from infra.case.groups import Correlations
 
 SIDE = 360

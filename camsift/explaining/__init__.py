@@ -1,0 +1,1 @@
+"""The drawings and the wording that the review page and the report share."""

@@ -1,0 +1,102 @@
+"""A result in sentences that a juror could follow."""
+
+from collections.abc import Sequence
+
+from camsift.explaining import glossary
+from infra.case.decisions import Decision, Position, Standing, State
+from infra.case.results import Result
+from prnu_core.examination.reasons import Code
+from prnu_core.examination.verdicts import Verdict
+
+_SCORES_HIGH = "This {thing} scores high against {camera}, but that does not show that it took it. "
+_BY_REASON = {
+    Code.REACHES_THRESHOLD: (
+        "This {thing} carries the fingerprint of {camera}. Its score is {score}, and a match takes"
+        " {needed}."
+    ),
+    Code.SHORT_OF_THRESHOLD: (
+        "This {thing} shows some sign of the fingerprint of {camera}, but too little to call it a"
+        " match. Its score is {score}, and a match takes {needed}."
+    ),
+    Code.SEVERAL_CAMERAS: _SCORES_HIGH
+    + "It scores high against another camera too, so the two may share a pattern.",
+    Code.PROCESSING_PATTERN: _SCORES_HIGH
+    + "The score could come from a pattern that software adds, and that other devices add too.",
+    Code.COMMON_GRAIN: _SCORES_HIGH + "All phones of this kind add the same grain to their photos.",
+    Code.SHARED_SCENE: _SCORES_HIGH
+    + "It seems to show the same view as a reference photo, which would score with any camera.",
+    Code.NOT_CORROBORATED: _SCORES_HIGH
+    + "Only some of the reference photos agree with it, and a true match agrees with them all.",
+    Code.ONLY_IN_BLUR: _SCORES_HIGH
+    + "It agrees only where a portrait mode has blurred it, as other phones' portraits do too.",
+    Code.PORTRAIT_REFERENCES: _SCORES_HIGH
+    + "The fingerprint was made with portrait-mode photos, which agree with other phones' too.",
+    Code.UNCHECKED_REFERENCES: _SCORES_HIGH
+    + "It is a portrait-mode photo, and the fingerprint may have been made with such photos too.",
+    Code.OTHER_MODEL: _SCORES_HIGH + "The file itself says that another model of camera took it.",
+}
+_BY_VERDICT = {
+    Verdict.NOT_DETECTED: (
+        "No enrolled camera's fingerprint was found in this {thing}. That does not rule out that"
+        " one of them took it."
+    ),
+    Verdict.NOT_COMPARABLE: "This {thing} could not be tested against any enrolled camera.",
+    Verdict.UNREADABLE: "This file could not be read, so nothing is known of its camera.",
+    Verdict.NOT_AN_IMAGE: "This file is not itself a picture or a clip.",
+    Verdict.PENDING: "This file is still to be tested.",
+}
+_ANSWERS = {Position.CONFIRMED: "confirmed", Position.REJECTED: "rejected"}
+
+
+def verdict_sentence(result: Result) -> str:
+    words = _BY_VERDICT.get(result.verdict) or _BY_REASON[result.reason.code]
+    return words.format(
+        thing="clip" if result.finding and result.finding.is_clip else "picture",
+        camera=f"the camera “{result.camera}”",
+        score=score_text(result.best_pce or 0),
+        needed=score_text(result.needed),
+    )
+
+
+def caution_sentences(result: Result) -> list[tuple[str, str]]:
+    """Each flag, with what it means."""
+    return [(flag, glossary.FLAGS.get(flag, "")) for flag in result.flags]
+
+
+def score_text(pce: float) -> str:
+    """With a decimal near the threshold, so that a score just short of it does not read as it."""
+    return f"{pce:,.0f}" if abs(pce) >= 1000 else f"{pce:.1f}".removesuffix(".0")
+
+
+def decision_sentence(standing: Standing | None) -> str:
+    if standing is None:
+        return "No examiner has decided yet."
+    if standing.state is State.OUT_OF_DATE:
+        last = standing.decisions[-1]
+        return (
+            f"Out of date: {last.examiner} {decision_verb(last, standing)} an earlier result, and"
+            " camsift's result has changed since."
+        )
+    if standing.state is State.DISPUTED:
+        sides = (
+            f"{verb} by {_names([each for each in standing.positions if each.position is side])}"
+            for side, verb in _ANSWERS.items()
+        )
+        return f"Disputed: {', but '.join(sides)}."
+    if standing.state is State.OPEN:
+        return f"Left open by {_names(standing.agreeing)}."
+    first, *others = standing.agreeing
+    second = f", and countersigned by {_names(others)}" if others else ""
+    return f"{standing.state.capitalize()} by {first.examiner}{second}."
+
+
+def decision_verb(decision: Decision, standing: Standing) -> str:
+    answered = next((each for each in standing.decisions if each.id == decision.answers), None)
+    if answered:
+        how = "countersigned" if answered.position is decision.position else "disagreed"
+        return f"{how}, and so {_ANSWERS[decision.position]}"
+    return _ANSWERS.get(decision.position, "left open")
+
+
+def _names(decisions: Sequence[Decision]) -> str:
+    return " and ".join(each.examiner for each in decisions)

@@ -1,0 +1,56 @@
+"""A score on one scale with the threshold, and with what other cameras give."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from camsift.explaining.error_rate import MEASURED
+from camsift.explaining.plain import score_text
+from prnu_core.matching.thresholds import search_penalty
+
+_LABEL_WIDTH, _BAR_WIDTH, _FIGURE_WIDTH, _ROW_HEIGHT = 150, 230, 75, 20
+_LONGEST_LABEL = 24
+_MOST_OTHERS = 5
+
+
+@dataclass(frozen=True)
+class ScoreBar:
+    label: str
+    figure: str
+    length: int
+    is_own: bool = False
+
+
+@dataclass(frozen=True)
+class ScoreScale:
+    bars: list[ScoreBar]
+    threshold: int
+    threshold_figure: str
+    ticks: list[tuple[int, str]]
+    left: int = _LABEL_WIDTH
+    width: int = _LABEL_WIDTH + _BAR_WIDTH + _FIGURE_WIDTH
+    row: int = _ROW_HEIGHT
+
+
+def draw_scale(
+    camera: str, pce: float, needed: float, searched: int, others: Sequence[tuple[str, float]]
+) -> ScoreScale:
+    """The scale is logarithmic, since scores run from 1 to 100,000."""
+    others = sorted(others, key=lambda each: -each[1])[:_MOST_OTHERS]
+    decades = math.ceil(math.log10(max(pce, 10 * needed, 10, *(score for _, score in others))))
+    chance = MEASURED.highest_pce + search_penalty(searched)
+
+    def length(score: float) -> int:
+        return max(round(_BAR_WIDTH * math.log10(max(score, 1)) / decades), 1)
+
+    bars = [
+        ScoreBar(_short(camera), score_text(pce), length(pce), is_own=True),
+        *(ScoreBar(_short(name), score_text(score), length(score)) for name, score in others),
+        ScoreBar("unrelated cameras", f"up to about {chance:.0f}", length(chance)),
+    ]
+    ticks = [(length(10**power), f"{10**power:,}") for power in range(decades + 1)]
+    return ScoreScale(bars, length(needed), score_text(needed), ticks[:: 1 + decades // 6])
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"

@@ -1,0 +1,32 @@
+"""The results, as a gallery or a table."""
+
+from flask import Blueprint, request
+
+from camsift.review.frame import render
+from camsift.review.query import Query
+from camsift.review.site import site
+from infra.case.browsing import Order
+from infra.case.selection import DECISION_FILTERS
+
+pages = Blueprint("listing", __name__)
+
+PAGE_SIZE = 60
+
+
+@pages.get("/results")
+def results() -> str:
+    query = Query.of(request.args)
+    with site().cases.reading() as case:
+        return render(
+            "results.html",
+            case,
+            query=query,
+            page=case.browsing.page(query.selection, query.order, query.start, PAGE_SIZE),
+            page_size=PAGE_SIZE,
+            orders=list(Order),
+            cameras=list(dict.fromkeys(each.name for each in case.cameras.all())),
+            decision_filters=DECISION_FILTERS,
+            models=case.browsing.models(),
+            groups=case.groups.numbers(),
+            sources=case.ledger.sources(),
+        )

@@ -1,0 +1,75 @@
+"""The case at a glance, and what could not be tested."""
+
+from typing import Any
+
+from flask import Blueprint, render_template
+
+from camsift.explaining import coverage
+from camsift.output.summary import describe_distinct, describe_state
+from camsift.review.frame import render
+from camsift.review.site import site
+from infra.case.folder import Case
+
+pages = Blueprint("overview", __name__)
+
+_LISTED_CONTAINERS, _LISTED_UNKNOWN = 200, 20
+
+
+@pages.get("/")
+def overview() -> str:
+    with site().cases.reading() as case:
+        return render(
+            "overview.html",
+            case,
+            notes=case.notes().get("notes"),
+            cameras=case.cameras.in_use(),
+            finds=case.results.count_finds(),
+            distinct=describe_distinct(case),
+            decided=case.browsing.count_decisions(),
+            unopened=case.results.count_unopened(),
+            groups=case.groups.all(),
+            sources=case.ledger.sources(),
+            verified=case.verifications.last_time(),
+            **activity(case),
+        )
+
+
+@pages.get("/activity")
+def live_activity() -> str:
+    """The part of a page that its script asks for again and again."""
+    with site().cases.reading() as case:
+        return render_template("activity.html", is_writable=case.is_writable, **activity(case))
+
+
+@pages.get("/untested")
+def untested() -> str:
+    with site().cases.reading() as case:
+        return render(
+            "untested.html",
+            case,
+            untested=coverage.untested(case),
+            unopened=list(case.results.unopened_containers(_LISTED_CONTAINERS)),
+            unopened_count=case.results.count_unopened(),
+            not_understood=case.results.not_understood(_LISTED_UNKNOWN),
+            searchable=case.results.count_searchable(case.cameras.newest_id()),
+        )
+
+
+@pages.get("/log")
+def log() -> str:
+    with site().cases.reading() as case:
+        commands, faults = case.audit.commands(), case.find_alterations()
+        return render("log.html", case, commands=commands, faults=faults)
+
+
+def activity(case: Case) -> dict[str, Any]:
+    last = next(iter(case.runs.all()[-1:]), None)
+    is_scanning = case.is_being_scanned()
+    return {
+        "counts": case.results.by_verdict(),
+        "last_run": last,
+        "run_state": last and describe_state(case, last),
+        "is_scanning": is_scanning,
+        "is_busy": is_scanning or bool(site().jobs.running),
+        "job": site().jobs.last,
+    }

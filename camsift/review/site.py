@@ -1,0 +1,36 @@
+"""What all the requests to one review server share."""
+
+import secrets
+from dataclasses import dataclass, field
+
+from flask import current_app
+
+from camsift.previews.pool import Previews
+from camsift.review.cases import Cases
+from camsift.review.endpoint import Endpoint
+from camsift.review.jobs import Jobs
+from camsift.review.passwords import Passwords
+from camsift.review.roots import Roots
+
+
+@dataclass(frozen=True)
+class Site:
+    endpoint: Endpoint
+    cases: Cases
+    previews: Previews
+    jobs: Jobs
+    roots: Roots
+    passwords: Passwords | None
+    examiner: str | None
+    """The name with which a browser starts, if it came in by the secret."""
+    secret: str = field(default_factory=lambda: secrets.token_urlsafe(24), repr=False)
+
+    def close(self) -> None:
+        self.jobs.close()
+        self.previews.close()
+        self.cases.close()
+
+
+def site() -> Site:
+    found: Site = current_app.extensions["camsift"]
+    return found
