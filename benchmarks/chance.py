@@ -107,6 +107,7 @@ def _show_rate(scores):
         photos=len({each.path for each in scores}),
         devices=len({each.truth for each in scores}),
         fingerprints=len({each.camera for each in scores}),
+        highest_pce=round(max(each.z for each in scores if each.outcome in ("", "match")) ** 2, 1),
     )
     show("Measured", rate, f"at most 1 in {rate.at_most_one_in:,}")
     show("The report states", "the same" if rate == MEASURED else MEASURED)

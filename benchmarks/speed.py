@@ -19,6 +19,7 @@ from benchmarks import (
     groups,
     haystack,
     rescaled,
+    review,
     scale,
     seized,
     stages,
@@ -35,7 +36,7 @@ from tests.support.pictures import as_original
 from tests.support.servers import MinioServer, Valkey
 from tests.support.studio import write
 
-_PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "copies", "million"]
+_PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "copies", "million", "review"]
 _IN_BUCKET = 600
 _NON_IMAGES = 100_000
 _FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
@@ -66,19 +67,18 @@ def main():
             templates = [_measure_haystack(each, work, peer) for each in made]
             _measure_workers(made[1], templates[1], work)
             _measure_commands(made[0], templates[0], work)
-        if "deep" in only:
-            _measure_deep()
-        if "video" in only:
-            clips.measure_speed()
-        if "groups" in only:
-            groups.measure_speed(work)
-        if "frames" in only:
-            _measure_frames(work)
-            _measure_screens_memory(work)
-        if "copies" in only:
-            copies.measure(work)
-        if "million" in only:
-            scale.measure(work, 1_000_000, baseline)
+        others = {
+            "deep": [_measure_deep],
+            "video": [clips.measure_speed],
+            "groups": [partial(groups.measure_speed, work)],
+            "frames": [partial(_measure_frames, work), partial(_measure_screens_memory, work)],
+            "copies": [partial(copies.measure, work)],
+            "million": [partial(scale.measure, work, 1_000_000, baseline)],
+            "review": [partial(review.measure, work / "review", arguments.sets)],
+        }
+        for part in filter(only.__contains__, others):
+            for measure in others[part]:
+                measure()
 
 
 def _ms(seconds):

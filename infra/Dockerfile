@@ -8,7 +8,8 @@ RUN apt-get update \
     && pip install --no-cache-dir --constraint /source/constraints.txt "/source[raw,disk]" \
     && rm -r /source \
     && useradd --uid 10001 --create-home camsift \
-    && install -d -o camsift /cases
+    && install -d -o camsift /cases \
+    && install -o camsift -m 600 /dev/null /cases/examiners
 
 USER camsift
 WORKDIR /home/camsift

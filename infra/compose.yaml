@@ -107,6 +107,23 @@ services:
       interval: 30s
       start_period: 30s
 
+  review:
+    <<: *camsift
+    command: [review, --no-browser, --evidence-root, /evidence, --evidence-root, "s3://${BUCKET:-evidence}"]
+    environment:
+      <<: [*broker, *store]
+      CAMSIFT_CASE: "/cases/${CASE_NAME:-case}"
+      CAMSIFT_ADDRESS: 0.0.0.0:8484
+      # Docker's forwarding from the host's loopback is the proxy, unless a real one is named.
+      CAMSIFT_PROXY: "${REVIEW_URL:-http://127.0.0.1:8484}"
+      CAMSIFT_PASSWORDS: /cases/examiners
+    ports: ["127.0.0.1:8484:8484"]
+    volumes: ["cases:/cases", *evidence]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8484/health')"]
+      interval: 30s
+      start_period: 30s
+
 volumes:
   cases:
   objects:

@@ -14,9 +14,18 @@ _MOST_KEPT_FREE = 256 << 20
 
 
 def reuse_freed_memory() -> None:
-    """For the whole process. Other C libraries are left as they are."""
+    """For the whole process."""
+    share_among_threads()  # a thread's own arena holds no large array
+    _set(_MMAP_THRESHOLD, _LARGEST_REUSED)
+    _set(_TRIM_THRESHOLD, _MOST_KEPT_FREE)
+
+
+def share_among_threads() -> None:
+    """Otherwise each thread keeps the most that it ever needed."""
+    _set(_ARENA_MAX, 1)
+
+
+def _set(setting: int, value: int) -> None:
+    """Other C libraries are left as they are."""
     if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_ARENA_MAX, 1)  # a thread's own arena holds no large array
-        mallopt(_MMAP_THRESHOLD, _LARGEST_REUSED)
-        mallopt(_TRIM_THRESHOLD, _MOST_KEPT_FREE)
+        ctypes.CDLL(None).mallopt(setting, value)

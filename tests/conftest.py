@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support import photos
+from tests.support.browsers import chromium
 from tests.support.commands import Background, camsift, worker
 from tests.support.servers import MinioServer, SeaweedServer, Valkey
 from tests.support.studio import Studio
@@ -15,17 +16,6 @@ settings.load_profile("seeded")
 # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 Background.may_fork = True
-
-_BROWSER_FLAGS = (
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--window-size=1280,900",
-)
 
 
 def pytest_collection_modifyitems(items):
@@ -114,17 +104,6 @@ def scan(fleet, s3, case):
 
 @pytest.fixture
 def browser(tools, tmp_path):
-    from selenium import webdriver
-
     tools("chromium", "chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in _BROWSER_FLAGS:
-        options.add_argument(flag)
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    options.add_argument(f"--user-data-dir={tmp_path / 'profile'}")
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    service = webdriver.ChromeService(shutil.which("chromedriver"))
-    with webdriver.Chrome(options, service) as driver:
+    with chromium(tmp_path / "profile") as driver:
         yield driver

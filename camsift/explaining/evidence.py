@@ -43,9 +43,7 @@ class Explainer:
         others = {self._name(each.camera_id): best_pce(each) for each in rivals}
         return Evidence(
             result,
-            draw_scale(
-                camera.name, best_pce(best), result.needed, best.searched, [*others.items()]
-            ),
+            draw_scale(camera.name, best, result.needed, [*others.items()]),
             best.searched,
             draw_track(best.track) if best.track and best.track.sums else None,
             draw_peak(best) if best.peak else None,

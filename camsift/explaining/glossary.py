@@ -16,7 +16,7 @@ VERDICTS = {
 SHOWINGS = {
     Showing.FOUND: "The fingerprint is there.",
     Showing.FAINT: "Too little shows to tell.",
-    Showing.BLIND: "Nothing could show: it is blown, black or outside the picture.",
+    Showing.BLIND: "Nothing could show: too dark, bright or detailed, or outside the picture.",
     Showing.MISSING: "It should show and does not, as in a pasted-in or heavily smoothed part.",
 }
 

@@ -1,6 +1,7 @@
 """Templates in which every name, EXIF field and note stays text."""
 
 import math
+import re
 import shlex
 from pathlib import Path
 from typing import Any
@@ -70,8 +71,9 @@ def _magnitude(count: int) -> str:
     return f"{count:,}" if count < 10**9 else f"about 10^{round(math.log10(count))}"
 
 
-def _time(stored: str) -> str:
-    return stored.replace("T", " ").replace("+00:00", " UTC")
+def _time(text: str) -> str:
+    """Spell out the stored times in it."""
+    return re.sub(r"(?<=\d)T(\d\d:\d\d:\d\d)\+00:00", r" \1 UTC", text)
 
 
 def _prose(message: str) -> Markup:

@@ -20,8 +20,13 @@ def case_warnings(
 ) -> list[str]:
     """The gravest first. They are about the `checked` results if given, or else the stored."""
     flagged = case.results.other_models()
+    doubted = {
+        camera.name: words
+        for camera in case.cameras.in_use()
+        if (words := describe_uncorroborated(camera))
+    }
     if checked is None:
-        counts = case.results.count_finds()
+        counts = case.results.count_finds() if doubted else {}
         matched = {name for name in counts if counts[name][Verdict.MATCH].files}
         stored = _older_method_warnings(case)
     else:
@@ -33,11 +38,7 @@ def case_warnings(
             if OTHER_MODEL_FLAG in each.flags and each.camera and each.finding
         ]
         stored = []
-    uncorroborated = [
-        f"{camera.name}: {words}"
-        for camera in case.cameras.in_use()
-        if camera.name in matched and (words := describe_uncorroborated(camera))
-    ]
+    uncorroborated = [f"{name}: {words}" for name, words in doubted.items() if name in matched]
     failures = _verification_warnings(case) if with_failures and checked is None else []
     return [
         *_other_model_warnings(flagged),

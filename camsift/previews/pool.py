@@ -19,7 +19,7 @@ from prnu_core.errors import UnreadableError
 
 DEFAULT_SECONDS = 30.0
 _SLOWEST_BYTES_A_SECOND = 50e6  # a large clip is hashed whole, and gets the time for that
-_KEPT_BYTES = 48 << 20
+_KEPT_BYTES = 32 << 20
 _COMMAND = [sys.executable, "-P", "-m", "camsift.previews.decoder"]
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,

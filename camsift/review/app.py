@@ -44,6 +44,8 @@ def create_app(shared: Site) -> Flask:
     app.register_error_handler(NoCaseError, lambda _: render_template("no_case.html"))
     app.register_error_handler(CamsiftError, _explain)
     app.register_error_handler(HTTPException, _explain)
+    for name in app.jinja_env.list_templates(["html"]):  # so that no first visit waits for this
+        app.jinja_env.get_template(name)
     return app
 
 
@@ -69,5 +71,8 @@ def _explain(error: Exception) -> ResponseReturnValue:
     else:
         status = {SettingError: 400, OutsideRootsError: 403}.get(type(error), 409)
         message = redact(str(error))
+        message = (
+            message[:1].upper() + message[1:] if message.partition(" ")[0].isalpha() else message
+        )
     note = request.form.get("note", "") if g.get("is_admitted") and status != 413 else ""
     return render_template("problem.html", message=message, note=note), status

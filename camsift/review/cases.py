@@ -9,7 +9,8 @@ from pathlib import Path
 from infra.case.folder import LEDGER_NAME, Case, explain_fault, open_case
 from infra.errors import CaseError
 
-_CONNECTIONS = 2  # each keeps up to 64 MB of the ledger in memory
+_CONNECTIONS = 3
+_CACHE_MB = 16
 _QUERY_SECONDS = 30.0
 
 
@@ -52,7 +53,9 @@ class Cases:
             raise NoCaseError(f"there is no case at {self.folder} yet")
         case = self._idle.get()
         try:
-            case = case or self._opened.enter_context(open_case(self.folder))
+            if case is None:
+                case = self._opened.enter_context(open_case(self.folder))
+                case.limit_cache(_CACHE_MB)
             yield case
         except sqlite3.DatabaseError as error:
             raise explain_fault(error, self.folder) from error

@@ -20,7 +20,7 @@ class Job:
     def __init__(self, title: str, examiner: str, words: Sequence[str], broker: str | None) -> None:
         self.title, self.examiner = title, examiner
         self.was_stopped = False
-        self.activity = "starting"
+        self.activity = "working"
         """The last thing that it logged."""
         self._lines: deque[str] = deque(maxlen=_KEPT_LINES)
         self._process = subprocess.Popen(

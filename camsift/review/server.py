@@ -21,6 +21,7 @@ from camsift.review.passwords import Passwords, checked_name
 from camsift.review.roots import Roots
 from camsift.review.site import Site
 from infra.errors import CaseError
+from infra.memory import share_among_threads
 from prnu_core.errors import SettingError
 
 _THREADS = 32  # most of them only wait, for a decoder or a slow browser
@@ -40,6 +41,7 @@ class ReviewRequest:
 
 
 def run_review(request: ReviewRequest) -> None:
+    share_among_threads()
     with closing(open_site(request)) as site:
         server = _listen(site)
         link = site.endpoint.link(server.bind_addr[1])

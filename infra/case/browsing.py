@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from infra.case.results import Result, Results
-from infra.case.schema import FOUND
-from infra.case.selection import MODEL, STATE, TAKEN, WITH_CAMERA, Selection
+from infra.case.schema import EXIF_MODEL, FOUND
+from infra.case.selection import STATE, TAKEN, WITH_CAMERA, Selection
 from prnu_core.examination.findings import Stage
 from prnu_core.examination.verdicts import NEEDS_EXAMINER
 
 MOST_SORTED = 25_000
 """Sorting more files than this would make a page slow. Matches and inconclusives always are."""
 _STRETCH = 10_000  # of ids, after which a search among more files looks at the clock
-_SEARCH_SECONDS = 0.1
+_SEARCH_SECONDS = 0.08
 _FILES = f"files AS shown {WITH_CAMERA}"
 _PICTURE = "coalesce(shown.content, -shown.id), shown.verdict, shown.comparison"
 
@@ -88,8 +88,8 @@ class Browsing:
 
     def models(self) -> list[str]:
         """That the matches and inconclusives name."""
-        query = f"SELECT DISTINCT {MODEL} FROM files AS shown WHERE {FOUND} ORDER BY 1"
-        return [model for (model,) in self._database.execute(query) if model]
+        query = f"SELECT DISTINCT {EXIF_MODEL} FROM places INDEXED BY places_models WHERE {FOUND}"
+        return sorted(model for (model,) in self._database.execute(query) if model)
 
     def can_sort(self, selection: Selection) -> bool:
         others = (

@@ -198,8 +198,8 @@ def _latest(decisions: Iterable[Decision]) -> list[Decision]:
     return sorted(latest.values(), key=lambda each: each.id)
 
 
-def _person(name: str) -> list[str]:
-    return name.casefold().split()
+def _person(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def _outcome(rows: Sequence[Sequence[Any]]) -> str:

@@ -72,6 +72,9 @@ class Case:
         with transaction(self._database):
             self.audit.record(examiner, arguments, outcome)
 
+    def limit_cache(self, megabytes: int) -> None:
+        self._database.execute(f"PRAGMA cache_size = -{1024 * megabytes:d}")
+
     @contextmanager
     def time_limit(self, seconds: float) -> Iterator[None]:
         """A query that runs past it raises sqlite3.OperationalError."""

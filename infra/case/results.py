@@ -10,7 +10,14 @@ from msgspec import Struct
 
 from infra.case.contents import Contents
 from infra.case.decisions import Standing, standing_of
-from infra.case.schema import FOUND, NOT_UNDERSTOOD, OUTDATED, SEARCHABLE
+from infra.case.schema import (
+    FOUND,
+    NOT_UNDERSTOOD,
+    OF_OTHER_MODEL,
+    OUTDATED,
+    SEARCHABLE,
+    WITH_PATTERN,
+)
 from infra.case.selection import WITH_CAMERA
 from infra.case.verifications import Failure, Verifications
 from infra.evidence.findings import Finding
@@ -19,8 +26,6 @@ from prnu_core.examination.findings import METHOD_VERSION, Score
 from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import (
     NEEDS_EXAMINER,
-    OTHER_MODEL_FLAG,
-    PATTERN_FLAG,
     Judgement,
     Verdict,
 )
@@ -44,6 +49,8 @@ UNCORROBORATED_WARNING = (
 )
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
 _FINDS = f"files AS shown {WITH_CAMERA} WHERE {FOUND}"
+# The plus sign has SQLite use the flag's index, and not the verdict's.
+_FLAGGED = f"files AS shown {WITH_CAMERA} WHERE +{FOUND} AND"
 _COLUMNS = """uri, size, shown.verdict, shown.reason, shown.details, shown.stage, cameras.name,
     shown.flags, shown.method_version, shown.facts, shown.content, shown.compared_to,
     shown.comparison, comparisons.threshold"""
@@ -199,7 +206,7 @@ class Results:
         """Each camera, with each model that it scores on although its references are another's."""
         return self._database.execute(
             f"""SELECT DISTINCT name, coalesce(json_extract(facts, '$.exif.model'), '')
-            FROM {_FINDS} AND flags LIKE '%{OTHER_MODEL_FLAG}%'"""
+            FROM {_FLAGGED} {OF_OTHER_MODEL}"""
         ).fetchall()
 
     def unopened_containers(self, limit: int) -> Iterator[Result]:
@@ -243,14 +250,15 @@ class Results:
 
     def cameras_with_pattern(self) -> set[str]:
         """Those with a score that a processing pattern could explain."""
-        query = f"SELECT DISTINCT name FROM {_FINDS} AND flags LIKE '%{PATTERN_FLAG}%'"
+        query = f"SELECT DISTINCT name FROM {_FLAGGED} {WITH_PATTERN}"
         return {camera for (camera,) in self._database.execute(query)}
 
     def count_older_matches(self) -> dict[str, int]:
         """By the warning that applies to them."""
         rows = self._database.execute(
-            f"""SELECT pattern_pce IS NULL, count(*) FROM {_FINDS} AND verdict = 'match'
-            AND comparisons.{OUTDATED} GROUP BY 1 ORDER BY 1 DESC"""
+            f"""SELECT pattern_pce IS NULL, count(*) FROM comparisons AS old CROSS JOIN files
+            ON files.content = old.content AND comparison = old.id
+            WHERE old.{OUTDATED} AND +verdict = 'match' GROUP BY 1 ORDER BY 1 DESC"""
         )
         return {UNGUARDED_WARNING if is_first else OUTDATED_WARNING: n for is_first, n in rows}
 
@@ -276,14 +284,20 @@ class Results:
 
     def untested(self) -> list[tuple[Verdict, Reason, int, str]]:
         """Each verdict and reason of the files that were not tested, how many, and one of them."""
-        rows = self._database.execute(
-            "SELECT verdict, reason, iif(reason IS NULL, NULL, details), count(*), min(uri)"
-            f" FROM files WHERE NOT {FOUND} AND verdict != 'not-detected'"
-            " GROUP BY 1, 2, 3 ORDER BY 4 DESC, 2, 3"
-        )
+        tested = (*NEEDS_EXAMINER, Verdict.NOT_DETECTED)
+        others = ", ".join(f"'{each}'" for each in Verdict if each not in tested)
+        counts: Counter[tuple[str, str | None, str | None]] = Counter()
+        examples: dict[tuple[str, str | None, str | None], bytes] = {}
+        # To group them, SQLite would sort all of those rows in memory.
+        for verdict, code, details, uri in self._database.execute(
+            f"SELECT verdict, reason, details, uri FROM files WHERE verdict IN ({others})"
+        ):
+            kind = (verdict, code, details if code else None)
+            counts[kind] += 1
+            examples[kind] = min(examples.get(kind, uri), uri)
         return [
-            (Verdict(verdict), _reason(code, details), count, name_from_bytes(uri))
-            for verdict, code, details, count, uri in rows
+            (Verdict(kind[0]), _reason(*kind[1:]), count, name_from_bytes(examples[kind]))
+            for kind, count in counts.most_common()
         ]
 
     def _count(self, condition: str, table: str = "places") -> int:

@@ -17,6 +17,7 @@ again. Any other place that is not decided has the verdict `pending`.
 
 from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.examination.reasons import Code
+from prnu_core.examination.verdicts import OTHER_MODEL_FLAG, PATTERN_FLAG
 
 FORMAT_VERSION = 4
 APPLICATION_ID = int.from_bytes(b"csft")
@@ -26,6 +27,9 @@ PICTURE = "method_version IS NOT NULL AND settings IS NOT NULL"
 OUTDATED = f"method_version < {METHOD_VERSION}"
 SEARCHABLE = "searchable AND verdict != 'match'"
 UNLISTED = "by_listing AND parent IS NULL AND version = ''"
+EXIF_MODEL = "json_extract(facts, '$.exif.model')"
+WITH_PATTERN = f"flags LIKE '%{PATTERN_FLAG}%'"
+OF_OTHER_MODEL = f"flags LIKE '%{OTHER_MODEL_FLAG}%'"
 _LEAST_NOTEWORTHY_BYTES = 1 << 16  # about the smallest photo that could be tested
 NOT_UNDERSTOOD = f"reason = '{Code.UNKNOWN_FORMAT}' AND size >= {_LEAST_NOTEWORTHY_BYTES}"
 
@@ -220,6 +224,12 @@ CREATE TABLE searches (place INTEGER PRIMARY KEY);
 DROP INDEX IF EXISTS places_found;
 CREATE INDEX places_by_verdict ON places (verdict, stage);
 CREATE INDEX places_of_content ON places (content) WHERE content IS NOT NULL;
+CREATE INDEX places_with_pattern ON places (comparison) WHERE {WITH_PATTERN};
+CREATE INDEX places_of_other_model ON places (comparison) WHERE {OF_OTHER_MODEL};
+CREATE INDEX places_models ON places ({EXIF_MODEL}) WHERE {FOUND};
+-- A comparison's row is large. These hold all that a list of results needs of it.
+CREATE INDEX comparisons_scores ON comparisons (id, camera, pce, drift_pce, threshold);
+CREATE INDEX comparisons_by_method ON comparisons (method_version);
 CREATE INDEX history_of ON history (place);
 CREATE INDEX places_replaced ON places (uri) WHERE replaced IS NOT NULL;
 

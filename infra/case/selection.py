@@ -9,18 +9,19 @@ from functools import lru_cache
 from msgspec import Struct
 
 from infra.case.decisions import State
+from infra.case.schema import EXIF_MODEL
 from infra.serial import name_from_bytes, storable
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 
 UNDECIDED, COUNTERSIGNED = "undecided", "countersigned"
 DECISION_FILTERS = (UNDECIDED, *map(str, State), COUNTERSIGNED)
 
-WITH_CAMERA = """LEFT JOIN comparisons ON comparisons.id = shown.comparison
-    LEFT JOIN cameras ON cameras.id = comparisons.camera"""
+WITH_CAMERA = """LEFT JOIN comparisons INDEXED BY comparisons_scores
+    ON comparisons.id = shown.comparison LEFT JOIN cameras ON cameras.id = comparisons.camera"""
 _FROM_GROUPING = (
     "(SELECT nullif(json_extract(member, '$.{}'), '') FROM grouping WHERE file = shown.id)"
 )
-MODEL = f"coalesce(json_extract(facts, '$.exif.model'), {_FROM_GROUPING.format('model')})"
+_MODEL = f"coalesce({EXIF_MODEL}, {_FROM_GROUPING.format('model')})"
 TAKEN = f"coalesce(json_extract(facts, '$.exif.taken'), {_FROM_GROUPING.format('taken')})"
 _DAY = f"replace(substr({TAKEN}, 1, 10), ':', '-')"
 _LAST_DECISION = """SELECT {} FROM decisions WHERE content = shown.content
@@ -59,7 +60,7 @@ class Selection(Struct, frozen=True, kw_only=True):
             [_among("cameras.name", self.cameras)] if self.cameras else [],
             [("instr(' ' || flags || ' ', ?)", [f" {storable(each)} "]) for each in self.flags],
             [("has_path(uri, ?)", [each.encode(errors="surrogateescape")]) for each in self.paths],
-            [_among(MODEL, self.models)] if self.models else [],
+            [_among(_MODEL, self.models)] if self.models else [],
             [_among(STATE, decisions)] * bool(decisions)
             + [(_IS_COUNTERSIGNED, ())] * (COUNTERSIGNED in self.decisions),
             _if_set("shown.id IN (SELECT file FROM grouping WHERE joined = ?)", self.group),

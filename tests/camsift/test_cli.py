@@ -78,6 +78,7 @@ def test_the_demo_finds_what_it_planted_and_logs_nothing_but_json(tmp_path):
     done = camsift("demo", tmp_path / "demo", program=CAMSIFT)
     assert "simulated" in done.stdout
     assert "Found 8 of the 8 planted photos and clips, and 0 that were not planted" in done.stdout
+    assert done.stdout.endswith(f"camsift review --case {tmp_path}/demo/case\n")
     assert (tmp_path / "demo/case/report.html").is_file()
     again = ("scan", tmp_path / "demo/drive", "--case", tmp_path / "demo/case")
     logged = camsift(*again, program=CAMSIFT).stderr

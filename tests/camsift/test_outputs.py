@@ -19,11 +19,10 @@ from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import Verdict
 from prnu_core.geometry.transforms import Transform
 from tests.support.commands import camsift
+from tests.support.review import MARKUP, SCRIPT
 from tests.support.studio import write
 
-MARKUP = "<img src=x onerror=document.title='owned'>[bold]&\"x\".jpg"
 ESCAPES = "\x1b[2J\u202egpj.\x07" + os.fsdecode(b"\xff.jpg")
-SCRIPT = "<script>document.title='owned'</script>"
 DFXML = "{http://www.forensicswiki.org/wiki/Category:Digital_Forensics_XML}"
 
 
@@ -106,7 +105,7 @@ def test_the_report_in_a_browser(browser, case, drive, studio):
     assert sum(map(int, texts("tr.exit td.figure"))) == 6
     assert "7-Zip archive" in texts("#untested")[0]
     assert "not a weight of evidence" in page
-    assert len(texts(".find polyline")) == 2
+    assert len(texts(".find .scale")) == len(texts(".find polyline")) == 2
     assert picture_widths() == [11, 11]  # the two correlation peaks, and nothing of the evidence
     assert base64.b64decode(browser.print_page()).startswith(b"%PDF")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.commands import CAMSIFT, camsift, rows, tally
-from tests.support.released import FORMAT_1, FORMAT_2, with_its_files
+from tests.support.released import FORMAT_1, FORMAT_2, FORMAT_3, with_its_files
 from tests.support.studio import write
 
 # With a tiny cache the changed pages reach the disk before the kill, as a large ledger's do.
@@ -59,7 +59,7 @@ def test_a_newer_format_is_refused_and_left_alone(case, drive):
     assert (case / "ledger.sqlite").read_bytes() == before
 
 
-@pytest.mark.parametrize("kept", [FORMAT_1, FORMAT_2, None], ids=["1", "2", "today's"])
+@pytest.mark.parametrize("kept", [FORMAT_1, FORMAT_2, FORMAT_3, None], ids=[*"123", "today's"])
 def test_a_case_opens_on_read_only_media(kept, tmp_path):
     case, twin = (shutil.copytree((kept or FORMAT_2) / "case", tmp_path / name) for name in "ab")
     if kept is None:
@@ -165,3 +165,15 @@ def test_a_case_of_format_2_opens_whole_and_its_fingerprints_work(tmp_path):
     assert "known-geometry" in checked
     moved = f"/evidence={kept / 'drive'}"
     assert "9 of 9 confirmed" in camsift("verify", "--case", case, "--moved", moved).stdout
+
+
+@pytest.mark.parametrize("kept", [FORMAT_3], ids=["3"])
+def test_a_later_case_opens_whole_and_its_fingerprint_works(kept, tmp_path):
+    case = shutil.copytree(kept / "case", tmp_path / "case")
+    found = rows(case)
+    recorded = [json.loads(line) for line in (kept / "all.jsonl").read_text().splitlines()]
+    assert len(found) == len(recorded) > 0
+    for row in recorded:
+        assert row.items() <= found[row["uri"]].items()
+    verified = camsift("verify", "--case", case, "--moved", f"/evidence={kept}").stdout
+    assert "3 of 3 confirmed" in verified

@@ -14,7 +14,7 @@ from tests.support.servers import ACCESS_KEY, SECRET_KEY, free_port
 from tests.support.waiting import wait_until
 
 FILE = Path(__file__).parents[2] / "infra/compose.yaml"
-OURS = ("producer", "screen", "full-test", "flower")
+OURS = ("producer", "screen", "full-test", "flower", "review")
 SECRETS = {
     "REDIS_PASSWORD": "pw",
     "MINIO_USER": ACCESS_KEY,
@@ -65,12 +65,16 @@ def test_our_services_do_the_job_and_pass_their_health_checks(s3, valkey, studio
         "redis:6379": f"127.0.0.1:{valkey.port}",
         "minio:9000": f"127.0.0.1:{s3.port}",
         "/cases": str(tmp_path),
+        '"/evidence"': json.dumps(str(studio.references("alpha"))),
+        ":8484": f":{free_port()}",
         "0.0.0.0": "127.0.0.1",
         ":9464": f":{free_port()}",
         ":5555": f":{free_port()}",
     }.items():
         text = text.replace(inside, here)
     services = {name: json.loads(text)["services"][name] for name in OURS}
+
+    (tmp_path / "examiners").touch()  # as the image has it
 
     def is_healthy(service):
         _, program, *arguments = service["healthcheck"]["test"]

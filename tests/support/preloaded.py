@@ -4,6 +4,6 @@ import importlib
 
 from prnu_core.exercises import warm_up
 
-for name in ("camsift.cli", "camsift.grouping", "camsift.scanning", "workers.server"):
+for name in ("camsift.cli", "camsift.grouping", "camsift.review.server", "workers.server"):
     importlib.import_module(name)
 warm_up()

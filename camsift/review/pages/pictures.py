@@ -52,7 +52,7 @@ def picture(id_: int, size: str) -> ResponseReturnValue:
     except ChangedError:
         return _notice(_CHANGED, 409)
     except UnreadableError as error:
-        return _notice(f"It cannot be shown: {error}.", 422)
+        return _notice(f"It cannot be shown: {str(error).replace(file.key.uri, 'it')}.", 422)
     image, score, shape = (
         _veiled(preview.image, look),
         file.score,
@@ -80,5 +80,5 @@ def _veiled(image: Image.Image, look: Look) -> Image.Image:
 
 def _notice(text: str, status: int) -> Response:
     """A picture of the words, which a browser shows in the place of the one that it asked for."""
-    lines = textwrap.wrap(text, 34, max_lines=8)
+    lines = textwrap.wrap(text, 32, max_lines=8)
     return Response(render_template("notice.svg", lines=lines), status, mimetype="image/svg+xml")

@@ -1,0 +1,129 @@
+"""What the page starts, and where it may not."""
+
+import os
+import re
+from contextlib import ExitStack
+
+import msgspec
+import pytest
+
+from camsift.cli.options import method_flags
+from camsift.review.roots import Roots
+from prnu_core.screening.method import Method, ScreenKind
+from prnu_core.screening.paper.targets import PaperTargets
+from tests.support.commands import Background, by_name, camsift, last_run, tally
+from tests.support.review import Visitor, review
+from tests.support.studio import write
+from tests.support.waiting import wait_until
+
+pytestmark = pytest.mark.xdist_group("review")
+
+
+def wait_for_job(visitor):
+    wait_until(lambda: 'data-busy="false"' in visitor.text("/activity"))
+    return visitor.text("/work")
+
+
+def test_nothing_outside_the_roots_can_be_named(case, tmp_path, studio):
+    root = write(tmp_path / "root", {"references/own.jpg": studio.photo("alpha")})
+    outside = write(tmp_path / "root-2", {"private.jpg": studio.photo("beta")})
+    (root / "link").symlink_to(outside)
+    (root / "references/linked.jpg").symlink_to(outside / "private.jpg")
+    with review(case, "--evidence-root", root, "--examiner", "Unit 4") as server:
+        visitor = Visitor(server.link)
+        for place in (
+            outside,
+            f"{root}/../root-2",
+            root / "link",
+            "root",
+            "s3://seized",
+            "/none",
+            "/%00",
+        ):
+            assert visitor.get(f"/work?place={place}").status == 403
+            for command in ("enrol", "scan", "group"):
+                assert visitor.post(f"/work/{command}", place=place, name="x").status == 403
+        assert visitor.post("/work/enrol", place=root / "references", name="x").status == 403
+        assert "link" not in "".join(re.findall(r'place=[^"]*', visitor.text("/work")))
+    assert "review" not in camsift("log", "--case", case).stdout
+
+
+def test_without_a_root_nothing_can_be_started(visitor, scanned):
+    visitor.post("/name", name="Unit 4")
+    assert visitor.post("/work/scan", place=scanned / "drive").status == 403
+
+
+def test_a_root_in_a_bucket_ends_at_a_slash(s3, monkeypatch):
+    for name, value in s3.variables().items():
+        monkeypatch.setenv(name, value)
+    bucket = "s3://" + s3.bucket({"one/a": b"text", "one-more/a": b"text"})
+    roots = Roots([f"{bucket}/one"])
+    assert roots.hold(f"{bucket}/one/a")
+    assert not any(
+        map(roots.hold, (bucket, f"{bucket}/one-more", f"{bucket}/one/../one-more", "/"))
+    )
+
+
+def test_a_scan_is_stopped_and_resumed_with_the_cases_settings(
+    scan, case, drive, studio, valkey, fleet
+):
+    scan(write(drive, {"first.txt": b"text"}), "--threshold", 70)
+    folder = write(drive / os.fsdecode(b"odd \xff"), {"own.jpg": studio.photo("alpha")})
+    arguments = ("--evidence-root", drive, "--examiner", "Unit 4", "--broker")
+    with review(case, *arguments, valkey.url) as server:  # no worker listens, so it cannot end
+        visitor = Visitor(server.link)
+        assert visitor.post("/work/scan", place=f"{drive}/odd%20%FF", carve="on").status == 303
+        wait_until(lambda: tally(case)["pending"])
+        assert "A scan is running" in visitor.text("/")
+        assert visitor.post("/work/group", place=drive).status == 409
+        visitor.post("/work/stop")
+        assert "was stopped" in wait_for_job(visitor)
+    with review(case, *arguments, fleet.url) as server:
+        visitor = Visitor(server.link)
+        form = visitor.text("/work").partition('id="resume"')[0].rpartition("<form")[2]
+        fields = dict(re.findall(r'name="(\w+)"(?: value="([^"]*)")?', form))
+        visitor.post(re.search(r'action="([^"]+)"', form)[1], **fields)
+        assert 'id="resume"' not in wait_for_job(visitor)
+    settings = last_run(case).settings
+    assert (settings["method"]["threshold"], settings["carve"]) == (70, True)
+    assert settings["sources"] == [str(folder)]
+    assert by_name(case)["own.jpg"]["verdict"] == "match"
+
+
+def test_a_grouping_is_started_and_a_failure_is_shown(tmp_path, drive, studio, fleet):
+    write(drive, {f"{number}.jpg": studio.photo("alpha", number) for number in range(3)})
+    arguments = ("--evidence-root", drive, "--examiner", "Unit 4", "--broker", fleet.url)
+    with review(tmp_path / "new", *arguments) as server:
+        visitor = Visitor(server.link)
+        visitor.post("/work/case", title="18/2026")
+        visitor.post("/work/enrol", place=drive, name="--replace")
+        assert "--replace is no camera name" in wait_for_job(visitor)
+        visitor.post("/work/group", place=drive)
+        assert "is complete" in wait_for_job(visitor)
+        assert len(visitor.listed("group=1")) == 3
+        assert visitor.get("/pictures/1/small?look=grey").status == 200
+
+
+def test_the_flags_of_a_method_give_that_method(scan, case, drive):
+    method = Method(ScreenKind.PAPER, 71.5, 0.01, 0.02, PaperTargets(beta=0.5), False)
+    scan(write(drive, {"a": b"text"}), *method_flags(method))
+    assert msgspec.convert(last_run(case).settings["method"], Method) == method
+
+
+@pytest.mark.parametrize("is_watched", [False, True])
+def test_one_picture_is_sent_to_the_deep_search(reviewed, ids, drive, fleet, is_watched):
+    before = by_name(reviewed)
+    watch = ("scan", drive, "--case", reviewed, "--broker", fleet.url, "--watch")
+    with ExitStack() as stack:
+        if is_watched:
+            stack.enter_context(Background(*watch)).says("testing against")
+        server = stack.enter_context(review(reviewed, "--broker", fleet.url))
+        visitor = Visitor(server.link, "Unit 4")
+        assert b"a match already" in visitor.post(f"/results/{ids['old.jpg']}/deep-search").data
+        assert 'id="deep"' in visitor.text(f"/results/{ids['crop.png']}")
+        visitor.post(f"/results/{ids['crop.png']}/deep-search")
+        wait_until(lambda: tally(reviewed)["match"] == 6)
+        assert ("deep search of result" in visitor.text("/activity")) != is_watched
+    after = by_name(reviewed)
+    assert after.pop("crop.png")["transform"]["shift"] == [90, 40]
+    assert after.items() <= before.items()
