@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from camsift.cli import cameras, checks, evaluate, fleet, group, results, review, scan
+from camsift.cli import cameras, checks, evaluate, fleet, group, report, results, review, scan
 from camsift.output.text import printable
 from infra.secrets import redact
 from infra.versions import VERSION
@@ -19,7 +19,7 @@ from prnu_core.errors import CamsiftError, SettingError
     commands=[
         *(scan.demo, scan.scan, scan.deep_search, group.group),
         *(review.review, review.password),
-        *(results.results, results.status, results.log, results.report),
+        *(results.results, results.status, results.log, report.report),
         *(cameras.enroll, cameras.cameras, cameras.export),
         *(checks.check, checks.verify, evaluate.evaluate),
         *(fleet.worker, fleet.dashboard, fleet.compile_),

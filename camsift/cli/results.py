@@ -1,4 +1,4 @@
-"""`results`, `status`, `log` and `report`."""
+"""`results`, `status` and `log`."""
 
 import sys
 from pathlib import Path
@@ -6,6 +6,8 @@ from pathlib import Path
 import click
 
 from camsift.cli import options
+from camsift.cli.filters import Filters, with_filters
+from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 
 
 @click.command()
@@ -13,29 +15,31 @@ from camsift.cli import options
 @options.result_format
 @click.option("--all", "every_file", is_flag=True, help="List every file.")
 @click.option("--history", is_flag=True, help="List the results that later ones replaced.")
-@click.option("--group", type=int, metavar="N", help="List the photos of this group.")
+@with_filters
 def results(
-    case: Path, output_format: str, every_file: bool, history: bool, group: int | None
+    case: Path, output_format: str, every_file: bool, history: bool, filters: Filters
 ) -> None:
     """List the files that need an examiner: matches and inconclusives.
+
+    A filter that is given twice takes either value.
 
     \b
     Examples:
       camsift results --case case-17
+      camsift results --case case-17 --camera suspect --decision confirmed
       camsift results --case case-17 --all --format csv > files.csv
-      camsift results --case case-17 --format hashes > matches.sha256
+      camsift results --case case-17 --verdict match --format hashes > matches.sha256
     """
     from camsift.audited import audited
     from camsift.output.formats import WRITERS
     from camsift.output.warnings import case_warnings, leading_lines
 
+    if history and filters:
+        raise click.UsageError("--history lists all the earlier results, and takes no filter")
     with audited(case) as command, command.case.snapshot():
         opened, found = command.case, command.case.results
-        rows = (
-            found.history() if history else found.all() if every_file else found.needing_examiner()
-        )
-        if group is not None:
-            rows = found.of_group(opened.groups.numbered(group).id)
+        selection = filters.selection(opened, tuple(Verdict) if every_file else NEEDS_EXAMINER)
+        rows = found.history() if history else found.selected(selection)
         if warnings := case_warnings(opened):
             print(leading_lines(warnings), file=sys.stderr)
         WRITERS[output_format](rows, sys.stdout)
@@ -88,32 +92,3 @@ def log(case: Path, output_format: str) -> None:
         print(leading_lines(breaks), file=sys.stderr)
     for line in map(to_json, commands) if output_format == "jsonl" else describe_log(commands):
         print(line)
-
-
-@click.command()
-@options.case
-@click.option("--output", "-o", type=options.PATH, help="By default report.html in the case.")
-@click.option("--title", help="The case's name or number.")
-@options.setting("examiner", "Who answers for the report.")
-@click.option("--notes", help="Free text for its first page.")
-@click.option("--thumbnails", is_flag=True, help="Put the matches' pixels in the report.")
-def report(case: Path, output: Path | None, thumbnails: bool, **given: str | None) -> None:
-    """Write the case's report as one HTML file that works offline.
-
-    The case remembers the title, the examiner and the notes.
-
-    \b
-    Example:
-      camsift report --case case-17 --title "Case 17/2026" --output report.html
-    """
-    from camsift.audited import audited
-    from camsift.report.document import write_report
-
-    with audited(case) as command:
-        path = write_report(
-            command.case,
-            output,
-            notes={name: text for name, text in given.items() if text is not None},
-            thumbnails=thumbnails,
-        )
-    print(path)

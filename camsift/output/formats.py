@@ -40,6 +40,7 @@ FIELDS = (
     "method_version",
     "screened_as",
     "decision",
+    "hash_sets",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 _ROWS_TO_MEASURE = 1000
@@ -74,6 +75,7 @@ def as_record(result: Result) -> dict[str, Any]:
         "method_version": result.method_version,
         "screened_as": result.screened_as,
         "decision": result.decision.state.value if result.decision else None,
+        "hash_sets": list(result.hash_sets),
     }
 
 
@@ -105,6 +107,7 @@ def _remarks(result: Result) -> str:
         f"until {result.superseded}" if result.superseded else "",
         f"group {result.group}" if result.group else "",
         f"decision: {result.decision.state}" if result.decision else "",
+        f"known in {', '.join(result.hash_sets)}" if result.hash_sets else "",
         "FAILED `verify`" if result.failed_verification else "",
         "not corroborated" if result.missing_guard else "",
         "" if is_plain_match else str(result.reason),
@@ -133,7 +136,7 @@ def _flattened(result: Result) -> dict[str, Any]:
     flags = " ".join(result.flags)
     classes = "; ".join(f"{camera}: {kind}" for camera, kind in result.screened_as.items())
     texts = {"transform": transform, "flags": flags, "frame_times": times, "screened_as": classes}
-    return as_record(result) | texts
+    return as_record(result) | texts | {"hash_sets": "; ".join(result.hash_sets)}
 
 
 def _cell(value: object) -> object:

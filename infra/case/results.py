@@ -18,7 +18,7 @@ from infra.case.schema import (
     SEARCHABLE,
     WITH_PATTERN,
 )
-from infra.case.selection import WITH_CAMERA
+from infra.case.selection import WITH_CAMERA, Selection
 from infra.case.verifications import Failure, Verifications
 from infra.evidence.findings import Finding
 from infra.serial import name_from_bytes
@@ -48,6 +48,7 @@ UNCORROBORATED_WARNING = (
     " with `camsift enroll --replace`"
 )
 _UNOPENED = "verdict = 'unreadable' AND flags LIKE '%container-not-opened%'"
+_BEST_PCE = "max(pce, coalesce(drift_pce, 0))"
 _FINDS = f"files AS shown {WITH_CAMERA} WHERE {FOUND}"
 # The plus sign has SQLite use the flag's index, and not the verdict's.
 _FLAGGED = f"files AS shown {WITH_CAMERA} WHERE +{FOUND} AND"
@@ -86,6 +87,8 @@ class Result(Struct, frozen=True, kw_only=True):
     comparison: int | None = None
     """The ledger's ids of what the file holds, and of the comparison that decided the verdict."""
     decision: Standing | None = None
+    hash_sets: dict[str, str] = {}
+    """The names of those that hold it, each with the category that it gives, or with ""."""
 
     @property
     def pce(self) -> float | None:
@@ -168,17 +171,22 @@ class Results:
         self._camera_names: dict[int, str] = {}
 
     def needing_examiner(self) -> Iterator[Result]:
-        """Matches first, and the strongest first."""
-        best = "max(pce, coalesce(drift_pce, 0))"
-        return self._select(f"{FOUND} ORDER BY verdict DESC, {best} DESC, uri")
+        return self.selected(Selection())
 
-    def all(self) -> Iterator[Result]:
-        """In the order of finding, so that nothing has to be sorted before the first row."""
-        return self._select("1 ORDER BY shown.id")
+    def selected(self, selection: Selection) -> Iterator[Result]:
+        """Matches first and the strongest first, or a group by its paths.
 
-    def of_group(self, group: int) -> Iterator[Result]:
-        members = f"SELECT file FROM grouping WHERE joined = {group:d}"
-        return self._select(f"shown.id IN ({members}) ORDER BY uri")
+        With any other verdict, they come in the order of finding, so that nothing has to be sorted
+        before the first row.
+        """
+        condition, values = selection.condition(self._database)
+        if selection.group is not None:
+            verdict, order = f"+{selection.has_verdict}", "uri"
+        elif set(selection.verdicts) <= set(NEEDS_EXAMINER):
+            verdict, order = selection.has_verdict, f"verdict DESC, {_BEST_PCE} DESC, uri"
+        else:
+            verdict, order = f"+{selection.has_verdict}", "shown.id"
+        return self._select(f"{verdict} AND {condition} ORDER BY {order}", values)
 
     def with_ids(self, ids: Sequence[int]) -> list[Result]:
         """In that order, less any file that has changed since."""

@@ -40,6 +40,7 @@ class Selection(Struct, frozen=True, kw_only=True):
     flags: tuple[str, ...] = ()
     paths: tuple[str, ...] = ()
     """Any part of the URI, in any case, with the wildcards * and ?."""
+    hash_sets: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
     group: int | None = None
     source: int | None = None

@@ -15,7 +15,9 @@ from minio.commonconfig import CopySource
 from minio.helpers import MIN_PART_SIZE
 
 from infra.case.folder import open_case
+from infra.case.selection import Selection
 from infra.evidence.stores.mounts import is_shared
+from prnu_core.examination.verdicts import Verdict
 from tests.support.commands import CAMSIFT, Background, tally
 from tests.support.fake_s3 import FakeMinio, FakeS3
 from tests.support.servers import MinioServer
@@ -40,7 +42,8 @@ def watch(valkey, case):
 def recorded(case):
     def sizes():
         with open_case(case) as opened:
-            return {result.uri: result.size for result in opened.results.all()}
+            every = opened.results.selected(Selection(verdicts=tuple(Verdict)))
+            return {result.uri: result.size for result in every}
 
     def wait(folder, files):
         expected = {f"{folder}/{name}": len(content) for name, content in files.items()}

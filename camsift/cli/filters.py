@@ -1,0 +1,82 @@
+"""The filters that `results`, `extract` and `report` share with the review page."""
+
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from camsift.cli.options import Command
+from prnu_core.errors import SettingError
+from prnu_core.examination.verdicts import Verdict
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from infra.case.folder import Case
+    from infra.case.selection import Selection
+
+
+class Filters:
+    """As they were typed. They mean nothing until they are held against a case."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        self._given = given
+
+    def __bool__(self) -> bool:
+        return bool(self._given)
+
+    def selection(self, case: "Case", usual_verdicts: "Sequence[Verdict]") -> "Selection":
+        """`usual_verdicts` apply unless a verdict was named."""
+        from camsift.explaining.glossary import FLAGS
+        from infra.case.selection import DECISION_FILTERS, Selection
+
+        given = dict(self._given)
+        _check(given, "cameras", "camera", [each.name for each in case.cameras.all()])
+        _check(given, "decisions", "decision", DECISION_FILTERS)
+        _check(given, "flags", "flag", sorted(FLAGS))
+        if "group" in given:
+            case.groups.numbered(given["group"])
+            usual_verdicts = tuple(Verdict)
+        verdicts = tuple(map(Verdict, given.pop("verdicts", usual_verdicts)))
+        days = {name: given.pop(name).date().isoformat() for name in _DAYS if name in given}
+        return Selection(verdicts=verdicts, **given, **days)
+
+
+_DAY = click.DateTime(["%Y-%m-%d"])
+_DAYS = ("taken_from", "taken_to")
+_OPTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "verdicts": ("--verdict", "with this verdict", {"type": click.Choice([*map(str, Verdict)])}),
+    "cameras": ("--camera", "for this camera", {"metavar": "NAME"}),
+    "decisions": ("--decision", "decided so, as in confirmed or undecided", {"metavar": "STATE"}),
+    "flags": ("--flag", "with this flag", {"metavar": "FLAG"}),
+    "paths": ("--path", "whose path holds this, with * and ?", {"metavar": "PATTERN"}),
+    "hash_sets": ("--hash-set", "in this hash set, or in `none`", {"metavar": "NAME"}),
+    "models": ("--model", "whose EXIF names this model", {"metavar": "MODEL"}),
+    "group": ("--group", "of this group", {"type": int, "metavar": "N", "multiple": False}),
+    "taken_from": ("--taken-from", "taken from this day on", {"type": _DAY, "multiple": False}),
+    "taken_to": ("--taken-to", "taken up to this day", {"type": _DAY, "multiple": False}),
+}
+
+
+def with_filters(command: Command) -> Command:
+    """Add the options, and pass them to the command as `filters`."""
+
+    @wraps(command)
+    def filtered(**arguments: Any) -> Any:
+        given = {name: arguments.pop(name) for name in _OPTIONS}
+        chosen = {name: value for name, value in given.items() if value not in (None, ())}
+        return command(filters=Filters(chosen), **arguments)
+
+    decorated: Command = filtered
+    for name, (flag, words, more) in reversed(_OPTIONS.items()):
+        settings = {"multiple": True, "help": f"Only results {words}."} | more
+        decorated = click.option(flag, name, **settings)(decorated)
+    return decorated
+
+
+def _check(given: dict[str, Any], name: str, noun: str, known: "Sequence[str]") -> None:
+    """A mistyped filter would otherwise give an empty list, which reads as nothing found."""
+    for each in given.get(name, ()):
+        if each not in known:
+            choices = f"choose among {', '.join(dict.fromkeys(known))}" if known else "it has none"
+            raise SettingError(f"the case knows no {noun} {each}: {choices}")
