@@ -1,0 +1,1 @@
+"""Sets of known files' hashes: reading them from other tools' files, and looking hashes up."""

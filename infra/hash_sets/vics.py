@@ -1,0 +1,94 @@
+"""Read the JSON of Project VIC and CAID. Both follow the VICS data model."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, TextIO
+
+import ijson  # type: ignore[import-untyped]
+
+from infra.hash_sets.digests import Entry, digest_of, size_named
+from infra.hash_sets.record import HashSetError, Unread
+
+_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*["{\]])')
+_VERSION = re.compile(r"DataModels/(\d+\.\d+)", re.IGNORECASE)
+# A hash set lists its media at the top, and a case's export lists them within each case.
+_MEDIA = re.compile(r"(?:value\.|(?:.*\.)?media\.)?item", re.IGNORECASE)
+_ALTERNATIVES = "alternativehashes"
+
+_size_named = lru_cache(maxsize=1024)(size_named)
+
+
+def is_json(text: TextIO) -> bool:
+    start = text.read(4096)
+    text.seek(0)
+    return bool(_START.match(start))
+
+
+class VicsReader:
+    """Its `kind` and `unread` are complete once all the entries have been taken."""
+
+    def __init__(self, text: TextIO) -> None:
+        self.kind = "Project VIC or CAID JSON"
+        self.unread = Unread("record")
+        self._text = text
+
+    def __iter__(self) -> Iterator[Entry]:
+        try:
+            if (prefix := self._find_media()) is None:
+                return
+            for number, media in enumerate(ijson.items(_Utf8(self._text), prefix), 1):
+                entries, is_whole = _read(media) if isinstance(media, dict) else ([], False)
+                yield from entries
+                if not (entries and is_whole):
+                    self.unread.add(number)
+        except (ijson.JSONError, UnicodeError) as error:
+            raise HashSetError("its JSON is damaged or cut short") from error
+
+    def explain_emptiness(self) -> str:
+        return "its JSON has no list of media with such hashes in hexadecimal digits"
+
+    def _find_media(self) -> str | None:
+        """The path to the records that hold hashes, in ijson's notation."""
+        for prefix, event, value in ijson.parse(_Utf8(self._text)):
+            if event == "string" and "odata" in prefix and (version := _VERSION.search(value)):
+                self.kind = f"Project VIC or CAID JSON (VICS {version[1]})"
+            elif (
+                event == "map_key"
+                and _MEDIA.fullmatch(prefix)
+                and (_size_named(value) or value.lower() == _ALTERNATIVES)
+            ):
+                return str(prefix)
+        return None
+
+
+class _Utf8:
+    """A text from its start, in the only encoding that ijson reads."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text = text
+        text.seek(0)
+
+    def read(self, size: int) -> bytes:
+        return self._text.read(size).encode(errors="replace")
+
+
+def _read(media: dict[str, Any]) -> tuple[list[Entry], bool]:
+    """A record's entries, and whether all of its hashes could be read."""
+    fields = _by_lower_case(media)
+    named = list(fields.items())
+    if isinstance(alternatives := fields.get(_ALTERNATIVES), list):
+        for each in (_by_lower_case(each) for each in alternatives if isinstance(each, dict)):
+            named.append((str(each.get("hashname")), each.get("hashvalue")))
+    digests = [
+        digest_of(str(value), size)
+        for name, value in named
+        if value and (size := _size_named(name))
+    ]
+    given = fields.get("category")
+    category = "" if given is None else str(given).strip().removesuffix(".0")
+    return [(digest, category) for digest in digests if digest], all(digests)
+
+
+def _by_lower_case(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name.lower(): value for name, value in fields.items()}
