@@ -1,6 +1,7 @@
 """Recognise hashes, and the names that other tools give to their algorithms."""
 
 import re
+from binascii import unhexlify
 
 ALGORITHMS = {16: "MD5", 20: "SHA-1", 32: "SHA-256"}
 """By the size of a digest in bytes."""
@@ -8,7 +9,7 @@ ALGORITHMS = {16: "MD5", 20: "SHA-1", 32: "SHA-256"}
 Entry = tuple[bytes, str]
 """A digest and its category, which may be empty."""
 
-HEX = r"(?:[0-9a-fA-F]{64}|[0-9a-fA-F]{40}|[0-9a-fA-F]{32})"
+HEX = "[0-9a-fA-F]{32}(?:[0-9a-fA-F]{8}(?:[0-9a-fA-F]{24})?)?"
 _WRAPPED = re.compile(rf"""[\s"'=]*(?:0[xX])?({HEX})[\s"']*""")
 _SIZES = {"md5": 16, "sha1": 20, "sha256": 32, "sha2256": 32}
 _FILLER = "(?:file|hash|hashes|check|sum|value|digest|hex|base16)*"
@@ -22,11 +23,12 @@ _OTHER = re.compile(
 
 def digest_of(text: str, size: int | None = None) -> bytes | None:
     """None unless the text is one hash, of `size` bytes if that is given."""
-    if found := _WRAPPED.fullmatch(text):
-        digest = bytes.fromhex(found[1])
-        if size is None or len(digest) == size:
-            return digest
-    return None
+    try:
+        digest = unhexlify(text)  # Most hashes are bare, and this is quicker than the pattern.
+    except ValueError:
+        found = _WRAPPED.fullmatch(text)
+        digest = unhexlify(found[1]) if found else b""
+    return digest if len(digest) == size or (size is None and len(digest) in ALGORITHMS) else None
 
 
 def simplified(label: str) -> str:

@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 
 from infra.hash_sets.digests import ALGORITHMS, Entry
@@ -12,6 +13,7 @@ FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"cshs")
 _PREFIX_BYTES = 6
 _MOST_CATEGORIES = 1000
+_ROWS_AT_ONCE = 400
 
 # There is no journal, because an unfinished file is never given a set's name.
 _SCHEMA = f"""
@@ -44,12 +46,12 @@ class SetWriter:
         self._database.close()
 
     def add_hashes(self, entries: Iterable[Entry]) -> None:
-        self._database.executemany("INSERT INTO unsorted VALUES (?, ?)", entries)
+        self._stage(entries)
         self._database.execute("INSERT OR IGNORE INTO hashes SELECT * FROM unsorted ORDER BY 1, 2")
 
     def add_nsrl_rows(self, rows: Iterable[tuple[bytes, int]]) -> int:
         """Returns the number of different hashes."""
-        self._database.executemany("INSERT INTO unsorted VALUES (?, ?)", rows)
+        self._stage(rows)
         return self._database.execute(
             f"INSERT INTO nsrl_rows SELECT substr(digest, 1, {_PREFIX_BYTES}), min(value)"
             " FROM unsorted GROUP BY digest"
@@ -71,6 +73,14 @@ class SetWriter:
     def finish(self, record: HashSet) -> None:
         self._database.execute("INSERT INTO about VALUES (?)", (to_json(record),))
         self._database.commit()
+
+    def _stage(self, rows: Iterable[tuple[bytes, object]]) -> None:
+        remaining = iter(rows)
+        while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+            # sqlite3 looks for an adapter for each bytes object, but takes a bytearray as it is.
+            values = [each for digest, value in batch for each in (bytearray(digest), value)]
+            places = ", ".join(["(?, ?)"] * len(batch))
+            self._database.execute(f"INSERT INTO unsorted VALUES {places}", values)
 
 
 class SetReader:

@@ -15,6 +15,10 @@ from infra.hash_sets.record import HashSetError
 from infra.hash_sets.text import repaired
 
 DELIMITERS = "\t;,|"
+# Making a dialect takes longer than reading a line with it.
+_DIALECTS = {
+    each: csv.reader((), delimiter=each, skipinitialspace=True).dialect for each in DELIMITERS
+}
 _ANY_HASH = re.compile("(?:file)?(?:hash|checksum|digest)(?:value)?")
 _ALGORITHM = re.compile("(?:hash)?algorithm|hashtype|hashname")
 _CATEGORY = re.compile("(?:vics?|projectvic|caid)?(?:cat|category|kategorie|cat[eé]gorie)(?:id)?")
@@ -26,7 +30,7 @@ def split(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return line.split(delimiter)
     try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        return next(csv.reader((line,), _DIALECTS[delimiter]))
     except csv.Error:
         return []
 
@@ -83,7 +87,8 @@ class Table:
     def read(self, cells: list[str]) -> tuple[list[Entry], bool]:
         """A row's entries, and whether all of it could be read."""
         width = len(self.labels)
-        cells = cells + [""] * (width - len(cells))
+        if len(cells) < width:
+            cells = cells + [""] * (width - len(cells))
         is_whole, category = True, ""
         if self.category is not None:
             # A delimiter within a cell that has no quotes moves all the later cells.

@@ -30,6 +30,8 @@ def open_text(path: Path) -> TextIO:
 
 def repaired(text: str) -> str:
     """Read text that was not UTF-8 as Western Windows saves it."""
+    if text.isascii():
+        return text
     content = text.encode(errors="surrogateescape")
     try:
         return content.decode()

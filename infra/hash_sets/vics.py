@@ -75,20 +75,21 @@ class _Utf8:
 
 def _read(media: dict[str, Any]) -> tuple[list[Entry], bool]:
     """A record's entries, and whether all of its hashes could be read."""
-    fields = _by_lower_case(media)
-    named = list(fields.items())
-    if isinstance(alternatives := fields.get(_ALTERNATIVES), list):
-        for each in (_by_lower_case(each) for each in alternatives if isinstance(each, dict)):
-            named.append((str(each.get("hashname")), each.get("hashvalue")))
-    digests = [
-        digest_of(str(value), size)
-        for name, value in named
-        if value and (size := _size_named(name))
-    ]
-    given = fields.get("category")
-    category = "" if given is None else str(given).strip().removesuffix(".0")
+    category, digests = "", []
+    for name, value in media.items():
+        if size := _size_named(name):
+            if value:
+                digests.append(digest_of(str(value), size))
+        elif (name := name.lower()) == "category" and value is not None:
+            category = str(value).strip().removesuffix(".0")
+        elif name == _ALTERNATIVES and isinstance(value, list):
+            digests.extend(_alternatives(value))
     return [(digest, category) for digest in digests if digest], all(digests)
 
 
-def _by_lower_case(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name.lower(): value for name, value in fields.items()}
+def _alternatives(listed: list[Any]) -> Iterator[bytes | None]:
+    for each in listed:
+        if isinstance(each, dict):
+            fields = {name.lower(): value for name, value in each.items()}
+            if (size := _size_named(str(fields.get("hashname")))) and fields.get("hashvalue"):
+                yield digest_of(str(fields["hashvalue"]), size)
