@@ -99,8 +99,8 @@ def _grouping_jobs(
 ) -> GroupingJobs:
     method = Method(threshold=options.method.threshold)
     plan = Plan(run, (), method, video=False, is_of_groups=True, time_limit=options.time_limit)
-    own_sources = [case.ledger.add_source(each) for each in sources]
-    return GroupingJobs(dispatcher, plan, options, case.ledger.sources(), own_sources)
+    own_sources = [case.sources.add(each) for each in sources]
+    return GroupingJobs(dispatcher, plan, options, case.sources.ever_scanned(), own_sources)
 
 
 def _group(case: Case, jobs: GroupingJobs, sample: int) -> None:

@@ -1,5 +1,6 @@
 """One `scan`, from checking what was asked to the closing summary."""
 
+import itertools
 import sys
 import time
 from contextlib import ExitStack, closing, suppress
@@ -9,15 +10,18 @@ from sqlite3 import DatabaseError
 from typing import TYPE_CHECKING
 
 import msgspec
+import structlog
 
 from camsift.audited import Command, audited
 from camsift.earlier_references import check_earlier_references
 from camsift.enrolling import EnrolmentRequest, enrol_into
 from camsift.kernels import prepare_kernels
+from camsift.known import check_hash_sets
 from camsift.output.summary import describe_scan
 from camsift.output.text import counted
 from camsift.sources import refuse_writing_inside, resolve_all
 from camsift.stack import EMBEDDED_START_SECONDS, FLEET_START_SECONDS, local_stack
+from infra.case.criteria import is_among
 from infra.case.folder import LEDGER_NAME, Case
 from infra.compiling import ENROLMENT, EXAMINATION
 from infra.errors import CaseError
@@ -25,13 +29,13 @@ from infra.evidence.stores.registry import Stores
 from infra.services.logs import configure_logging
 from infra.settings import DEFAULT_CACHE_MB
 from infra.versions import versions
-from prnu_core.errors import CamsiftError
-from prnu_core.screening.method import Method
+from prnu_core.errors import CamsiftError, SettingError
 from producer.options import ScanOptions
 
 if TYPE_CHECKING:
     from producer.scan import Progress
 
+_BEARING_ON_RESULTS = ("method", "video", "keep_old_results", "exclude", "skip_known")
 _HOW_TO_ENROL = "add --camera NAME=FOLDER, or use `camsift enroll`"
 
 
@@ -52,6 +56,7 @@ class ScanRequest:
 
 def run_scan(request: ScanRequest) -> None:
     sources = resolve_all(Stores(), request.sources, may_be_empty=request.options.watch)
+    _check_exclusions(sources, request.options.exclude)
     configure_logging(request.log_level)
     enrolments = _gather(request.cameras, control=False) + _gather(request.controls, control=True)
     refuse_writing_inside(
@@ -68,6 +73,7 @@ def run_scan(request: ScanRequest) -> None:
         command = stack.enter_context(audited(request.case, create=may_create, to_change=True))
         case = command.case
         stack.enter_context(case.scanning())
+        _check_known(case, request.options.skip_known)
         prepare_kernels(ENROLMENT if enrolments else (), () if request.broker else EXAMINATION)
         # Started before anything slow, so that the worker loads while this process does.
         url = request.broker or stack.enter_context(
@@ -85,8 +91,8 @@ def options_of_last_scan(case: Case) -> ScanOptions:
     settings = next((run.settings for run in case.runs.all()[::-1]), None)
     if settings is None:
         return ScanOptions()
-    kept = {name: settings[name] for name in ("video", "keep_old_results") if name in settings}
-    return ScanOptions(msgspec.convert(settings["method"], Method), **kept)
+    kept = {name: settings[name] for name in _BEARING_ON_RESULTS if name in settings}
+    return msgspec.convert(kept, ScanOptions)
 
 
 def _gather(named: list[tuple[str, str]], *, control: bool) -> list[EnrolmentRequest]:
@@ -141,9 +147,24 @@ def _scan(command: Command, sources: list[str], url: str, request: ScanRequest) 
     _explain_unfinished(case, outcome)
 
 
-def _check_cameras(case: Case, options: ScanOptions) -> None:
-    import structlog
+def _check_exclusions(sources: list[str], patterns: tuple[str, ...]) -> None:
+    """A pattern is held against the whole path, which includes the folders above the source."""
+    for source, pattern in itertools.product(sources, patterns):
+        if is_among(source, [pattern]):
+            raise SettingError(
+                f"--exclude {pattern} would leave out all of {source}: give more of the path"
+            )
 
+
+def _check_known(case: Case, names: tuple[str, ...]) -> None:
+    if names:
+        check_hash_sets(case, names)
+        structlog.get_logger(__name__).warning(
+            "--skip-known has to read every file whole to hash it, which is far slower than a scan"
+        )
+
+
+def _check_cameras(case: Case, options: ScanOptions) -> None:
     cameras = case.cameras.in_use()
     if not cameras and not options.watch:
         raise CaseError(f"no camera is enrolled: {_HOW_TO_ENROL}")

@@ -12,7 +12,6 @@ from subprocess import PIPE, Popen
 from typing import Any
 
 from infra.settings import core_count
-from prnu_core.numerics import kernel_store
 
 # Names in `prnu_core.exercises`, which is not imported, since that loads the compiler.
 ENROLMENT = ("residual", "drift", "cleaning", "enrolment")
@@ -21,6 +20,8 @@ EVERYTHING = ("residual", "screen", "drift", "enrolment", "cleaning", "full-test
 
 
 def uncompiled(*tasks: Sequence[str]) -> list[str]:
+    from prnu_core.numerics import kernel_store  # slow to load, and a scan on a fleet needs none
+
     names = [name for name in EVERYTHING if any(name in task for task in tasks)]
     return [name for name in names if kernel_store.read(f"{name}.done") is None]
 
@@ -54,6 +55,7 @@ def _serve_as_helper() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()  # compiling makes millions of objects, and the process is short-lived
     from prnu_core.exercises import EXERCISES
+    from prnu_core.numerics import kernel_store
 
     for name in map(str.strip, sys.stdin):
         EXERCISES[name]()

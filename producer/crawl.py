@@ -42,13 +42,13 @@ class _Sweep:
 class Crawl:
     def __init__(
         self,
-        sources: list[str],
+        sources: dict[str, int],
         ledger: Ledger,
         stores: Stores,
         outages: Outages,
         options: ScanOptions,
     ) -> None:
-        self.source_ids = {source: ledger.add_source(source) for source in sources}
+        self.source_ids = sources
         self._ledger = ledger
         self._stores = stores
         self._outages = outages

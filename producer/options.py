@@ -14,6 +14,10 @@ class ScanOptions:
     video: bool = True
     carve: bool = False
     hash_all: bool = False
+    exclude: tuple[str, ...] = ()
+    """Patterns of the paths that are left out."""
+    skip_known: tuple[str, ...] = ()
+    """The names of the hash sets whose files are left untested."""
     retry_unreadable: bool = False
     keep_old_results: bool = False
     """Leave what an older method decided as it is."""

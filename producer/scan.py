@@ -53,9 +53,13 @@ class Scan:
         self._case, self._run, self._dispatcher, self._options = case, run, dispatcher, options
         ledger, stores, outages = case.ledger, Stores(), dispatcher.outages
         self._work = ScanWork(case, run, options)
-        self._crawl = Crawl(sources, ledger, stores, outages, options)
+        self._crawl = Crawl(
+            {uri: case.sources.add(uri) for uri in sources}, ledger, stores, outages, options
+        )
         own_sources = self._crawl.source_ids.values()
-        self._failures = Failures(self._work, ledger.sources(), outages, options, own_sources)
+        self._failures = Failures(
+            self._work, case.sources.ever_scanned(), outages, options, own_sources
+        )
         self._unpacker = Unpacker(ledger, EvidenceReader(stores), self._failures, options)
         self._cameras_changed = False
         self._state_at_rest: tuple[object, ...] | None = None
@@ -66,6 +70,7 @@ class Scan:
             case.reopening.unread(
                 id_, carve=options.carve, keeps_old_results=options.keep_old_results
             )
+            case.reopening.left_out(id_, options.exclude, options.skip_known)
             if options.video:
                 case.reopening.skipped(id_)
         if not options.watch:
@@ -117,7 +122,9 @@ class Scan:
             work.load_geometries()
             return True
         slots = self._dispatcher.fleet.slots(FULL_TEST_QUEUE)
-        choice = DeepChoice(options.deep_path, options.deep_min_size, sent, not options.deep)
+        choice = DeepChoice(
+            options.deep_path, options.deep_min_size, sent, not options.deep, options.exclude
+        )
         if (options.deep or sent) and (
             criteria := start_deep_search(self._case, work.cameras, work.criteria, choice, slots)
         ):
@@ -142,7 +149,7 @@ class Scan:
         )
 
     def _reopen_outdated(self, stores: Stores) -> None:
-        sources, at_hand = self._case.ledger.sources(), {}
+        sources, at_hand = self._case.sources.ever_scanned(), {}
         for id_, files in self._case.reopening.count_outdated().items():
             with suppress(StoreError):  # a drive that is away keeps its results, with a warning
                 stores.of(sources[id_]).resolve(sources[id_], may_be_empty=False)

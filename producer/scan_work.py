@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from infra.case.contents import Tested
-from infra.case.criteria import RunCriteria
+from infra.case.criteria import RunCriteria, is_among
 from infra.case.folder import Case
 from infra.case.rows import File
 from infra.case.runs import Run
-from infra.evidence.findings import Finding
+from infra.evidence.findings import Finding, Hashes, Kind
 from infra.evidence.stores.base import Entry
 from prnu_core.examination.findings import ComparisonKind
 from prnu_core.examination.judge import Judge
@@ -21,6 +23,8 @@ class ScanWork:
     def __init__(self, case: Case, run: Run, options: ScanOptions) -> None:
         self.counts, self.queue = run.counts, SCREEN_QUEUE
         self._case, self._run, self._options = case, run, options
+        self._in_no_set: dict[int, Hashes] = {}
+        """By their ids, the files that --skip-known has hashed, until they have been tested."""
         self.load_cameras()
 
     def load_cameras(self) -> None:
@@ -62,9 +66,16 @@ class ScanWork:
         )
 
     def take_due(self, limit: int) -> list[File]:
-        return self._case.ledger.take_due(limit)
+        files, patterns = self._case.ledger.take_due(limit), self._options.exclude
+        excluded = {each.id: each for each in files if patterns and is_among(each.uri, patterns)}
+        if excluded:
+            self._case.ledger.exclude(list(excluded.values()))
+        return [each for each in files if each.id not in excluded]
 
     def first_job(self, file: File) -> ScreenJob:
+        is_new = not (file.finding and file.finding.frame) and file.id not in self._in_no_set
+        if self._options.skip_known and is_new:
+            return ScreenJob(file.id, file.key, only_hash=True)
         criteria = self.criteria
         is_found, is_anew = file.verdict in NEEDS_EXAMINER, criteria.tests_anew(file)
         scores = file.finding.scores if file.finding and is_found else ()
@@ -84,9 +95,26 @@ class ScanWork:
         self._case.ledger.put_back(files, due, cause)
 
     def record(self, found: Sequence[tuple[File, Finding]]) -> None:
+        if self._options.skip_known:
+            found = self._look_up(found)
         self._case.ledger.record(found, self.criteria)
         self.counts.files += len(found)
         self.counts.revisits += sum(file.run == self.criteria.run for file, _ in found)
+
+    def _look_up(self, found: Sequence[tuple[File, Finding]]) -> list[tuple[File, Finding]]:
+        """Returns the findings that are final. A hashed file that no set holds is sent again."""
+        final, unknown = [], []
+        for file, finding in found:
+            if finding.kind is not Kind.HASHED or finding.hashes is None:
+                hashes = self._in_no_set.pop(file.id, None)
+                final.append((file, replace(finding, hashes=finding.hashes or hashes)))
+            elif names := self._case.hash_sets.holding(finding.hashes, self._options.skip_known):
+                final.append((file, replace(finding, reason=", ".join(names))))
+            else:
+                self._in_no_set[file.id] = finding.hashes
+                unknown.append(file)
+        self.put_back(unknown, 0)
+        return final
 
     def note_changed(self, file: File, entry: Entry, settle: float) -> None:
         self._case.ledger.add_entries(file.source, [entry], self.criteria, settle=settle)

@@ -13,7 +13,7 @@ from prnu_core.geometry.placement import Geometry
 from prnu_core.numerics.shapes import Shape
 from prnu_core.screening.method import Method
 
-PROTOCOL = 6
+PROTOCOL = 7
 """Raised whenever a message's meaning, or the numbers that a worker computes, change."""
 
 SCREEN_QUEUE = "screen"
@@ -58,6 +58,8 @@ class ScreenJob(Struct, frozen=True, array_like=True, tag=0):
     """Give it the deep search."""
     skip_known: bool = False
     """Try no known geometry, since one of them may be this file's own."""
+    only_hash: bool = False
+    """It comes back for the screen unless a hash set holds it."""
 
 
 class HashJob(Struct, frozen=True, array_like=True, tag=1):

@@ -79,6 +79,8 @@ class OrderHandler:
 
     def _answer(self, examiner: FileExaminer, plan: Plan, job: Job) -> _Answer:
         match job:
+            case ScreenJob(only_hash=True):
+                return examiner.hashes(job.key)
             case ScreenJob():
                 method = plan.method
                 method = replace(method, screen=ScreenKind.OFF) if job.skip_screen else method

@@ -8,7 +8,19 @@ from typing import NoReturn
 
 import click
 
-from camsift.cli import cameras, checks, evaluate, fleet, group, report, results, review, scan
+from camsift.cli import (
+    cameras,
+    checks,
+    evaluate,
+    fleet,
+    group,
+    hash_sets,
+    report,
+    results,
+    review,
+    scan,
+    withdraw,
+)
 from camsift.output.text import printable
 from infra.secrets import redact
 from infra.versions import VERSION
@@ -17,10 +29,10 @@ from prnu_core.errors import CamsiftError, SettingError
 
 @click.group(
     commands=[
-        *(scan.demo, scan.scan, scan.deep_search, group.group),
+        *(scan.demo, scan.scan, scan.deep_search, group.group, withdraw.withdraw),
         *(review.review, review.password),
         *(results.results, results.status, results.log, report.report),
-        *(cameras.enroll, cameras.cameras, cameras.export),
+        *(cameras.enroll, cameras.cameras, cameras.export, hash_sets.hash_set),
         *(checks.check, checks.verify, evaluate.evaluate),
         *(fleet.worker, fleet.dashboard, fleet.compile_),
     ],

@@ -28,12 +28,20 @@ class Filters:
     def selection(self, case: "Case", usual_verdicts: "Sequence[Verdict]") -> "Selection":
         """`usual_verdicts` apply unless a verdict was named."""
         from camsift.explaining.glossary import FLAGS
+        from camsift.known import check_hash_sets
         from infra.case.selection import DECISION_FILTERS, Selection
+        from infra.hash_sets.store import NO_SET
 
         given = dict(self._given)
         _check(given, "cameras", "camera", [each.name for each in case.cameras.all()])
         _check(given, "decisions", "decision", DECISION_FILTERS)
         _check(given, "flags", "flag", sorted(FLAGS))
+        if "hash_sets" in given:
+            check_hash_sets(case, [each for each in given["hash_sets"] if each != NO_SET])
+        if "source" in given:
+            by_uri = {uri: id_ for id_, uri in case.sources.standing().items()}
+            _check({"source": [given["source"]]}, "source", "source", list(by_uri))
+            given["source"] = by_uri[given["source"]]
         if "group" in given:
             case.groups.numbered(given["group"])
             usual_verdicts = tuple(Verdict)
@@ -52,6 +60,7 @@ _OPTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "paths": ("--path", "whose path holds this, with * and ?", {"metavar": "PATTERN"}),
     "hash_sets": ("--hash-set", "in this hash set, or in `none`", {"metavar": "NAME"}),
     "models": ("--model", "whose EXIF names this model", {"metavar": "MODEL"}),
+    "source": ("--source", "from this source, as `status` spells it", {"multiple": False}),
     "group": ("--group", "of this group", {"type": int, "metavar": "N", "multiple": False}),
     "taken_from": ("--taken-from", "taken from this day on", {"type": _DAY, "multiple": False}),
     "taken_to": ("--taken-to", "taken up to this day", {"type": _DAY, "multiple": False}),
@@ -69,7 +78,7 @@ def with_filters(command: Command) -> Command:
 
     decorated: Command = filtered
     for name, (flag, words, more) in reversed(_OPTIONS.items()):
-        settings = {"multiple": True, "help": f"Only results {words}."} | more
+        settings: dict[str, Any] = {"multiple": True, "help": f"Only results {words}."} | more
         decorated = click.option(flag, name, **settings)(decorated)
     return decorated
 

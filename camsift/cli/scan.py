@@ -41,6 +41,15 @@ _NAME_AND_PHOTOS = "NAME=FOLDER"
     default=0,
     metavar="PIXELS",
 )
+@setting(
+    "exclude", "Leave out this folder, or files of this name.", metavar="PATTERN", multiple=True
+)
+@setting(
+    "skip-known",
+    "Leave the files of this hash set untested. Every file is then read whole.",
+    metavar="NAME",
+    multiple=True,
+)
 @setting("no-video", "Skip clips. A later scan without this tests them.", is_flag=True)
 @setting("carve", "Look for whole pictures in all other files and in free space.", is_flag=True)
 @setting("hash-all", "Read and hash every file.", is_flag=True)

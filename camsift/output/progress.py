@@ -5,17 +5,20 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import structlog
 
 from prnu_core.examination.verdicts import Verdict
-from producer.scan import Progress
+
+if TYPE_CHECKING:
+    from producer.scan import Progress
 
 _log = structlog.get_logger(__name__)
 
 _LOG_SECONDS = 10.0
 
-Observer = Callable[[Progress], None]
+Observer = Callable[["Progress"], None]
 
 
 @contextmanager
@@ -38,7 +41,7 @@ def progress_display() -> Iterator[Observer]:
     ) as display:
         task = display.add_task("starting", total=None, details="")
 
-        def show(progress: Progress) -> None:
+        def show(progress: "Progress") -> None:
             rate = display.tasks[0].speed or 0
             matches = progress.verdicts[Verdict.MATCH]
             display.update(
@@ -52,7 +55,7 @@ def progress_display() -> Iterator[Observer]:
         yield show
 
 
-def _stage(progress: Progress) -> str:
+def _stage(progress: "Progress") -> str:
     if progress.is_listing:
         return "listing"
     return "deep search" if progress.is_searching else "testing"
@@ -61,7 +64,7 @@ def _stage(progress: Progress) -> str:
 def _logger() -> Observer:
     last_time, last_files = time.monotonic(), 0
 
-    def log(progress: Progress) -> None:
+    def log(progress: "Progress") -> None:
         nonlocal last_time, last_files
         elapsed = time.monotonic() - last_time
         if elapsed < _LOG_SECONDS:
@@ -119,12 +122,9 @@ def compiling_progress(total: int) -> Iterator[Callable[[int], None]]:
         _log.info(what, done=0, of=total)
         yield lambda done: _log.info(what, done=done, of=total)
         return
-    from rich import progress as bars
-    from rich.console import Console
-
-    with bars.Progress(console=Console(stderr=True), transient=True) as display:
-        task = display.add_task(what, total=total)
-        yield lambda done: display.update(task, completed=done)
+    with step_progress() as show:
+        show(what, 0, total)
+        yield lambda done: show(what, done, total)
 
 
 @contextmanager
@@ -145,7 +145,7 @@ def step_progress() -> Iterator[Callable[[str, int, int], None]]:
     from rich.console import Console
 
     with bars.Progress(console=Console(stderr=True), transient=True) as display:
-        task = display.add_task("grouping")
+        task = display.add_task("starting")
         yield lambda step, done, total: display.update(
             task, description=step, completed=done, total=total or 1
         )

@@ -26,6 +26,21 @@ def describe_distinct(case: Case) -> str:
     )
 
 
+def describe_left_out(case: Case) -> list[str]:
+    """What the examiner chose not to have tested."""
+    lines = []
+    if excluded := case.results.count_excluded():
+        lines.append(f"--exclude left out {counted(excluded, 'file')}, apart from those counted.")
+    if known := case.results.count_known():
+        lines.append(
+            f"--skip-known left {counted(known, 'known file')} untested, as not-comparable."
+        )
+    for each in case.sources.withdrawals():
+        files = f"{counted(each.files, 'file')} of {each.uri}"
+        lines.append(printable(f"Withdrawn at {each.time}: {files} ({each.reason})."))
+    return lines
+
+
 def describe_state(case: Case, last: Run) -> str:
     if last.ended:
         return f"{last.outcome} at {last.ended}"
@@ -35,7 +50,7 @@ def describe_state(case: Case, last: Run) -> str:
 def describe_status(case: Case) -> str:
     names = [camera.name for camera in case.cameras.in_use()]
     lines = [f"Cameras: {', '.join(names) or 'none'}"]
-    lines += [f"Source: {source}" for source in case.ledger.sources().values()]
+    lines += [f"Source: {source}" for source in case.sources.standing().values()]
     for run in case.runs.all()[-1:]:
         lines.append(f"Last scan: started at {run.started}, {describe_state(case, run)}")
     if verified := case.verifications.last_time():
@@ -74,7 +89,9 @@ def _tally(case: Case) -> str:
     counts = case.results.by_verdict()
     rows = [(f"  {verdict}", f"{count:,}") for verdict, count in counts.items()]
     table = columns([*rows, ("  files found", f"{sum(counts.values()):,}")])
-    return "\n\n".join(filter(None, [table, describe_distinct(case)]))
+    return "\n\n".join(
+        filter(None, [table, describe_distinct(case), "\n".join(describe_left_out(case))])
+    )
 
 
 def _finds(case: Case) -> str:

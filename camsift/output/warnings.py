@@ -43,6 +43,7 @@ def case_warnings(
     return [
         *_other_model_warnings(flagged),
         *failures,
+        *case.hash_sets.faults(),
         *pattern_warnings(case),
         *stored,
         *uncorroborated,

@@ -26,7 +26,7 @@ def write_report(
     case: Case, path: Path | None, *, notes: Mapping[str, str], thumbnails: bool = False
 ) -> Path:
     path = path or case.folder / "report.html"
-    refuse_writing_inside(path, case.ledger.sources().values())
+    refuse_writing_inside(path, case.sources.standing().values())
     if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
         raise CamsiftError(f"{path} exists, and is no HTML file: choose another name")
     if case.is_writable:
@@ -62,7 +62,7 @@ def write_report(
             not_understood=case.results.not_understood(_LISTED_UNKNOWN),
             searchable=case.results.count_searchable(case.cameras.newest_id()),
             superseded=case.results.count_superseded_finds(),
-            sources=case.ledger.sources().values(),
+            sources=case.sources.standing().values(),
             cameras=case.cameras.all(),
             runs=runs,
             comparisons=sum(run.counts.comparisons for run in runs),

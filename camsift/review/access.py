@@ -36,7 +36,9 @@ def admit() -> ResponseReturnValue | None:
         session.setdefault("examiner", site().examiner)
         session["key"] = "secret"
     elif request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none"):
-        abort(403, "Another site sent you here. Type this address, or use a bookmark.")
+        # A link on this page is the server's own, so a colleague's link costs one more click.
+        onward = own_address() if request.method == "GET" else "/"
+        return render_template("elsewhere.html", onward=onward), 403
     g.is_admitted = _is_admitted()
     if not g.is_admitted and request.endpoint not in _OPEN_TO_ALL:
         if not site().passwords:

@@ -14,6 +14,7 @@ from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 EVERY_VERDICT = "all"
 _FILTERS = (
     *("verdict", "camera", "decision", "flag", "group", "source", "path", "model"),
+    "hash-set",
     *("from", "to"),
 )
 _NAMES = (*_FILTERS, "sort", "view", "start")
@@ -41,6 +42,7 @@ class Query:
             decisions=self._among("decision", DECISION_FILTERS),
             flags=tuple(every("flag")),
             paths=tuple(every("path")),
+            hash_sets=tuple(every("hash-set")),
             models=tuple(every("model")),
             group=self._number("group"),
             source=self._number("source"),

@@ -68,7 +68,7 @@ class Browsing:
 
     def sorted_ids(self, selection: Selection, order: Order) -> list[int]:
         """Of each picture, the place whose path comes first."""
-        condition, values = selection.condition(self._database)
+        condition, values = selection.condition()
         # The plus signs keep SQLite from preferring an index that would read every file.
         narrowed = ("+" if selection.group is not None else "") + selection.has_verdict
         if selection.needs_full_test:
@@ -105,7 +105,7 @@ class Browsing:
         self, selection: Selection, start: int, size: int
     ) -> tuple[list[int], int | None]:
         """It stops at a full page or after a moment, and returns the id from which to go on."""
-        condition, values = selection.condition(self._database)
+        condition, values = selection.condition()
         chosen = f"+{selection.has_verdict} AND {condition}"
         query = f"""SELECT id FROM (
                 SELECT shown.id, shown.content AS held, shown.verdict AS judged FROM {_FILES}

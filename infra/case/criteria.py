@@ -1,5 +1,6 @@
 """What a run holds every file to, and which pictures it gives the deep search."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
@@ -20,12 +21,15 @@ class DeepChoice:
     sent: frozenset[str] = frozenset()
     """The URIs of the files that an examiner sent to it."""
     only_sent: bool = False
+    exclude: tuple[str, ...] = ()
 
     def takes(self, uri: str, frame: Shape) -> bool:
+        if self.exclude and is_among(uri, self.exclude):
+            return False
         if uri in self.sent or self.only_sent:
             return uri in self.sent
-        is_named = not self.paths or any(_matches(uri, each) for each in self.paths)
-        return is_named and max(frame) >= self.least_side
+        is_chosen = not self.paths or is_among(uri, self.paths)
+        return is_chosen and max(frame) >= self.least_side
 
 
 class RunCriteria(Struct, frozen=True):
@@ -58,9 +62,10 @@ class RunCriteria(Struct, frozen=True):
         return bool(self.deep and frame and self.deep.takes(file.uri, frame))
 
 
-def _matches(uri: str, pattern: str) -> bool:
+def is_among(uri: str, patterns: Sequence[str]) -> bool:
     """A pattern may be any run of whole names in the URI, such as a folder's, in any case."""
-    return fnmatchcase(f"/{uri}/".replace("!/", "/").casefold(), f"*/{_names(pattern)}/*")
+    path = f"/{uri}/".replace("!/", "/").casefold()
+    return any(fnmatchcase(path, f"*/{_names(each)}/*") for each in patterns)
 
 
 def _names(pattern: str) -> str:

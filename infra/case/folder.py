@@ -22,9 +22,11 @@ from infra.case.migration import migrate
 from infra.case.reopening import Reopening
 from infra.case.results import Results
 from infra.case.runs import Runs
+from infra.case.sources import Sources
 from infra.case.ungrouped import Ungrouped
 from infra.case.verifications import Verifications
 from infra.errors import CaseError, InUseError
+from infra.hash_sets.store import HashSets
 from infra.serial import name_from_bytes, name_to_bytes
 
 LEDGER_NAME = "ledger.sqlite"
@@ -45,9 +47,11 @@ class Case:
         self.geometries = Geometries(database, self.reopening)
         self.groups = Groups(database)
         self.ungrouped = Ungrouped(database)
-        self.results = Results(database)
+        self.hash_sets = HashSets(folder)
+        self.results = Results(database, self.hash_sets)
         self.browsing = Browsing(database, self.results)
         self.runs = Runs(database)
+        self.sources = Sources(database)
         self.verifications = Verifications(database)
         self._database = database
 
@@ -88,6 +92,7 @@ class Case:
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """Reads within see one state of the ledger, even while a scan writes."""
+        self.hash_sets.refresh()
         self._database.execute("BEGIN")
         with self._database:
             yield
@@ -124,7 +129,9 @@ def open_case(folder: Path, *, create: bool = False, to_change: bool = False) ->
             ):
                 database, is_writable = stack.enter_context(closing(private_copy(database))), False
                 migrate(database)
-            yield Case(folder, database, is_writable=is_writable)
+            case = Case(folder, database, is_writable=is_writable)
+            with closing(case.hash_sets):
+                yield case
     except sqlite3.DatabaseError as error:
         raise explain_fault(error, folder) from error
 

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Sequence
 from infra.case.criteria import RunCriteria
 from infra.case.database import now, transaction
 from infra.case.rows import File, select_files
-from infra.case.schema import FOUND, UNLISTED
-from infra.case.verdicts import KEEP_IN_HISTORY, record_verdicts
+from infra.case.schema import EXCLUDED, FOUND, UNLISTED
+from infra.case.verdicts import REPLACE, record_verdicts, supersede
 from infra.evidence.containers.base import Member
 from infra.evidence.findings import Finding
 from infra.evidence.stores.base import Entry
-from infra.serial import name_from_bytes, name_to_bytes, to_json
+from infra.serial import name_to_bytes, to_json
 from prnu_core.examination.reasons import Code
 
 NEVER = math.inf
@@ -21,29 +21,15 @@ NEVER = math.inf
 
 _LARGEST = 2**63 - 1  # a container may claim a size that SQLite cannot hold
 _LATEST_ONE_IN = 8
-_REPLACE = """UPDATE places SET replaced = ?, verdict = NULL, reason = NULL, due = NULL,
-    container = NULL, settings = NULL, method_version = NULL, skipped = 0
-    WHERE replaced IS NULL AND"""
 
 
 class Ledger:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def add_source(self, uri: str) -> int:
-        name = (name_to_bytes(uri),)
-        self._database.execute("INSERT OR IGNORE INTO sources (uri) VALUES (?)", name)
-        return int(
-            self._database.execute("SELECT id FROM sources WHERE uri = ?", name).fetchone()[0]
-        )
-
-    def sources(self) -> dict[int, str]:
-        rows = self._database.execute("SELECT id, uri FROM sources ORDER BY id")
-        return {id_: name_from_bytes(uri) for id_, uri in rows}
-
     def forget_unlisted_members(self, container: File) -> None:
         """Before it is listed again: what the last listing could not load, this one may."""
-        self._database.execute(f"{_REPLACE} parent = ? AND by_listing", (now(), container.id))
+        self._database.execute(f"{REPLACE} parent = ? AND by_listing", (now(), container.id))
 
     def stop_deferring(self) -> None:
         """What a watch left to settle, a plain scan takes as it is."""
@@ -69,8 +55,8 @@ class Ledger:
         """
         by_uri = {name_to_bytes(entry.key.uri): entry for entry in entries}
         known = self._database.execute(
-            "SELECT uri, id, version FROM files"
-            f" WHERE parent IS NULL AND uri IN ({_marks(by_uri)})",
+            "SELECT uri, id, version FROM places"
+            f" WHERE parent IS NULL AND replaced IS NULL AND uri IN ({_marks(by_uri)})",
             list(by_uri),
         )
         changed, unchanged = [], []
@@ -147,6 +133,15 @@ class Ledger:
                     details = iif(verdict = 'pending', ?, details)
                 WHERE id = ? AND replaced IS NULL""",
                 [(due, file.attempts, *reason, file.id) for file in files],
+            )
+
+    def exclude(self, files: Sequence[File]) -> None:
+        """One that has a verdict from an earlier scan keeps it, and is only not tested again."""
+        with transaction(self._database):
+            self._database.executemany(
+                f"""UPDATE places SET due = NULL, container = NULL,
+                verdict = iif(verdict = 'pending', '{EXCLUDED}', verdict) WHERE id = ?""",
+                [(each.id,) for each in files],
             )
 
     def has_waiting(self) -> bool:
@@ -230,10 +225,10 @@ class Ledger:
     def _supersede(self, id_: int) -> None:
         """Move a changed file's result, and its members' results, to the history."""
         family = """id IN (WITH RECURSIVE family (id) AS (
-            VALUES (?) UNION SELECT files.id FROM files JOIN family ON files.parent = family.id
+            VALUES (?) UNION SELECT places.id FROM places JOIN family ON parent = family.id
+            WHERE replaced IS NULL
         ) SELECT id FROM family)"""
-        for statement in (KEEP_IN_HISTORY, _REPLACE):
-            self._database.execute(f"{statement} {family}", (now(), id_))
+        supersede(self._database, family, [id_])
 
     def _select(self, condition: str, values: Sequence[object]) -> list[File]:
         return select_files(self._database, condition, values)

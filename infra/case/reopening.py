@@ -5,15 +5,17 @@ import sqlite3
 from collections import Counter
 from collections.abc import Sequence
 
-from infra.case.criteria import DeepChoice, RunCriteria
+from infra.case.criteria import DeepChoice, RunCriteria, is_among
 from infra.case.database import transaction
-from infra.case.schema import FOUND, OUTDATED, PICTURE, SEARCHABLE
+from infra.case.schema import EXCLUDED, FOUND, KNOWN, OUTDATED, PICTURE, SEARCHABLE
+from infra.case.selection import Selection
 from infra.serial import name_from_bytes
 from infra.versions import READERS_VERSION
 from prnu_core.numerics.shapes import Shape
 
 _SIDES = "json_extract(facts, '$.frame[0]'), json_extract(facts, '$.frame[1]')"
 _DECIDED = "due IS NULL AND container IS NULL AND replaced IS NULL AND NOT by_listing"
+_DECIDED += f" AND verdict != '{EXCLUDED}'"
 _REOPEN = f"""
     UPDATE places SET due = 0, attempts = 0, reason = iif({FOUND}, reason, NULL),
         stage = iif({FOUND}, stage, NULL), verdict = iif({FOUND}, verdict, 'pending')
@@ -87,7 +89,7 @@ class Reopening:
         self._database.create_function("takes", 4, takes)
         self._database.execute(
             f"""{_REOPEN} id IN (SELECT id FROM places WHERE {SEARCHABLE} AND searched_to < ?
-                AND iif(settings IS NOT NULL AND due IS NULL,
+                AND iif(settings IS NOT NULL AND due IS NULL AND verdict != '{EXCLUDED}',
                     takes(uri, {_SIDES}, searched_to), 0))""",
             (newest_camera,),
         )
@@ -118,4 +120,21 @@ class Reopening:
     def skipped(self, source: int) -> None:
         self._database.execute(
             f"{_REOPEN} id IN (SELECT id FROM places WHERE skipped AND source = ?)", (source,)
+        )
+
+    def left_out(self, source: int, exclude: Sequence[str], skip_known: Sequence[str]) -> None:
+        """What an earlier scan excluded or knew by its hash, and this one does not."""
+        self._database.create_function(
+            "is_excluded", 1, lambda uri: is_among(name_from_bytes(uri), exclude)
+        )
+        self._database.execute(
+            f"""UPDATE places SET due = 0, attempts = 0, verdict = 'pending'
+            WHERE verdict = '{EXCLUDED}' AND source = ? AND NOT is_excluded(uri)""",
+            (source,),
+        )
+        still_known, names = Selection(hash_sets=tuple(skip_known)).condition()
+        self._database.execute(
+            f"""{_REOPEN} id IN (SELECT id FROM places AS shown WHERE {KNOWN} AND source = ?
+            AND NOT ({still_known if skip_known else 0}))""",
+            (source, *names),
         )

@@ -11,16 +11,19 @@ from msgspec import Struct
 from infra.case.contents import Contents
 from infra.case.decisions import Standing, standing_of
 from infra.case.schema import (
+    EXCLUDED,
     FOUND,
+    KNOWN,
     NOT_UNDERSTOOD,
     OF_OTHER_MODEL,
     OUTDATED,
     SEARCHABLE,
     WITH_PATTERN,
 )
-from infra.case.selection import WITH_CAMERA, Selection
+from infra.case.selection import WITH_CAMERA, Selection, let_select_by
 from infra.case.verifications import Failure, Verifications
 from infra.evidence.findings import Finding
+from infra.hash_sets.store import HashSets
 from infra.serial import name_from_bytes
 from prnu_core.examination.findings import METHOD_VERSION, Score
 from prnu_core.examination.reasons import Code, Reason
@@ -165,8 +168,9 @@ class Result(Struct, frozen=True, kw_only=True):
 
 
 class Results:
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    def __init__(self, database: sqlite3.Connection, hash_sets: HashSets) -> None:
+        self._database, self._hash_sets = database, hash_sets
+        let_select_by(database, hash_sets)
         self._contents = Contents(database)
         self._camera_names: dict[int, str] = {}
 
@@ -179,7 +183,7 @@ class Results:
         With any other verdict, they come in the order of finding, so that nothing has to be sorted
         before the first row.
         """
-        condition, values = selection.condition(self._database)
+        condition, values = selection.condition()
         if selection.group is not None:
             verdict, order = f"+{selection.has_verdict}", "uri"
         elif set(selection.verdicts) <= set(NEEDS_EXAMINER):
@@ -231,7 +235,9 @@ class Results:
         )
 
     def by_stage(self) -> dict[tuple[Verdict, str], int]:
-        rows = self._database.execute("SELECT verdict, stage, files FROM tally WHERE files > 0")
+        rows = self._database.execute(
+            f"SELECT verdict, stage, files FROM tally WHERE files > 0 AND verdict != '{EXCLUDED}'"
+        )
         return {(Verdict(verdict), stage): files for verdict, stage, files in rows}
 
     def by_verdict(self) -> dict[Verdict, int]:
@@ -275,7 +281,16 @@ class Results:
         return self._count(OUTDATED)
 
     def count_superseded_finds(self) -> int:
-        return self._count(FOUND, "history")
+        """Less those that were withdrawn."""
+        withdrawn = "SELECT 1 FROM withdrawals WHERE history.id BETWEEN first AND last"
+        return self._count(f"{FOUND} AND NOT EXISTS ({withdrawn})", "history")
+
+    def count_excluded(self) -> int:
+        return self._count(f"verdict = '{EXCLUDED}'")
+
+    def count_known(self) -> int:
+        """The files that were left untested because a hash set holds them."""
+        return self._count(KNOWN)
 
     def count_skipped(self) -> int:
         return self._count("skipped")
@@ -359,6 +374,7 @@ class Results:
             content=content,
             comparison=comparison,
             decision=standing_of(self._database, content, verdict, comparison),
+            hash_sets=self._hash_sets.holding(finding.hashes) if finding and finding.hashes else {},
         )
 
     def _by_name(self, classes: Mapping[int, HeaderClass]) -> dict[str, str]:

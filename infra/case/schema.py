@@ -9,7 +9,8 @@ The states of a place, all of them in its row:
     sent       `due` is infinite; the next scan sets it back, so nothing is lost
     to list    `container` names the kind whose members are yet to be listed
     decided    `due` and `container` are null
-    replaced   the file has changed; its last verdict is in the history, and a new row stands for it
+    excluded   a scan was told to leave it out; it has that word for a verdict, and is no result
+    replaced   the file has changed or was withdrawn, and its last verdict is in the history
 
 A match, an inconclusive and an older method's result keep their verdict while they are tested
 again. Any other place that is not decided has the verdict `pending`.
@@ -23,6 +24,8 @@ FORMAT_VERSION = 4
 APPLICATION_ID = int.from_bytes(b"csft")
 
 FOUND = "verdict IN ('match', 'inconclusive')"
+EXCLUDED = "excluded"
+KNOWN = f"reason = '{Code.KNOWN_FILE}'"
 PICTURE = "method_version IS NOT NULL AND settings IS NOT NULL"
 OUTDATED = f"method_version < {METHOD_VERSION}"
 SEARCHABLE = "searchable AND verdict != 'match'"
@@ -221,6 +224,16 @@ CREATE INDEX decisions_of ON decisions (content);
 -- The files that an examiner has sent to the deep search.
 CREATE TABLE searches (place INTEGER PRIMARY KEY);
 
+ALTER TABLE sources ADD COLUMN withdrawn INTEGER NOT NULL DEFAULT 0;
+CREATE TABLE withdrawals (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, uri BLOB NOT NULL, reason TEXT NOT NULL,
+    files INTEGER NOT NULL,
+    first INTEGER NOT NULL, last INTEGER NOT NULL   -- of the rows that it put into the history
+);
+{_only_added_to("withdrawals")}
+DROP VIEW files;
+CREATE VIEW files AS SELECT * FROM places WHERE replaced IS NULL AND verdict != '{EXCLUDED}';
+
 DROP INDEX IF EXISTS places_found;
 CREATE INDEX places_by_verdict ON places (verdict, stage);
 CREATE INDEX places_of_content ON places (content) WHERE content IS NOT NULL;
@@ -230,6 +243,7 @@ CREATE INDEX places_models ON places ({EXIF_MODEL}) WHERE {FOUND};
 -- A comparison's row is large. These hold all that a list of results needs of it.
 CREATE INDEX comparisons_scores ON comparisons (id, camera, pce, drift_pce, threshold);
 CREATE INDEX comparisons_by_method ON comparisons (method_version);
+CREATE INDEX places_known ON places (source) WHERE {KNOWN};
 CREATE INDEX history_of ON history (place);
 CREATE INDEX places_replaced ON places (uri) WHERE replaced IS NOT NULL;
 

@@ -10,6 +10,8 @@ from msgspec import Struct
 
 from infra.case.decisions import State
 from infra.case.schema import EXIF_MODEL
+from infra.evidence.findings import Hashes
+from infra.hash_sets.store import NO_SET, HashSets
 from infra.serial import name_from_bytes, storable
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 
@@ -28,6 +30,8 @@ _LAST_DECISION = """SELECT {} FROM decisions WHERE content = shown.content
     AND verdict = shown.verdict AND comparison = shown.comparison ORDER BY id DESC LIMIT 1"""
 STATE = f"""coalesce(({_LAST_DECISION.format("state")}),
     (SELECT '{State.OUT_OF_DATE}' FROM decisions WHERE content = shown.content), '{UNDECIDED}')"""
+_IS_IN_SET = """(SELECT is_in_set(?, sha256, sha1, md5) FROM contents
+    WHERE id = shown.content AND sha256 IS NOT NULL)"""
 _IS_COUNTERSIGNED = f"""({_LAST_DECISION.format(f"agreeing > 1 AND state != '{State.OPEN}'")})"""
 
 
@@ -41,6 +45,7 @@ class Selection(Struct, frozen=True, kw_only=True):
     paths: tuple[str, ...] = ()
     """Any part of the URI, in any case, with the wildcards * and ?."""
     hash_sets: tuple[str, ...] = ()
+    """Their names. `NO_SET` takes the files that were hashed, and are in none."""
     models: tuple[str, ...] = ()
     group: int | None = None
     source: int | None = None
@@ -53,14 +58,14 @@ class Selection(Struct, frozen=True, kw_only=True):
         """Whether only a picture that has had the full test can meet it."""
         return bool(self.cameras or (self.decisions and UNDECIDED not in self.decisions))
 
-    def condition(self, database: sqlite3.Connection) -> tuple[str, list[object]]:
+    def condition(self) -> tuple[str, list[object]]:
         """On `shown`, which is a place joined `WITH_CAMERA`, and the values of its marks."""
-        database.create_function("has_path", 2, _has_path, deterministic=True)
         decisions = [each for each in self.decisions if each != COUNTERSIGNED]
         filters: list[list[tuple[str, Sequence[object]]]] = [
             [_among("cameras.name", self.cameras)] if self.cameras else [],
             [("instr(' ' || flags || ' ', ?)", [f" {storable(each)} "]) for each in self.flags],
             [("has_path(uri, ?)", [each.encode(errors="surrogateescape")]) for each in self.paths],
+            [(_IS_IN_SET, [storable(each)]) for each in self.hash_sets],
             [_among(_MODEL, self.models)] if self.models else [],
             [_among(STATE, decisions)] * bool(decisions)
             + [(_IS_COUNTERSIGNED, ())] * (COUNTERSIGNED in self.decisions),
@@ -77,6 +82,18 @@ class Selection(Struct, frozen=True, kw_only=True):
     def has_verdict(self) -> str:
         """The condition on the verdict. It stands apart, since it decides which index is used."""
         return f"shown.verdict IN ({', '.join(repr(each.value) for each in self.verdicts)})"
+
+
+def let_select_by(database: sqlite3.Connection, hash_sets: HashSets) -> None:
+    """Give a connection the functions that a selection's condition calls."""
+
+    def is_in_set(name: str, *digests: str) -> bool:
+        if name == NO_SET:
+            return not hash_sets.holding(Hashes(*digests))
+        return bool(hash_sets.holding(Hashes(*digests), [name]))
+
+    database.create_function("has_path", 2, _has_path, deterministic=True)
+    database.create_function("is_in_set", 4, is_in_set)
 
 
 def _among(expression: str, values: Sequence[str]) -> tuple[str, Sequence[object]]:

@@ -18,8 +18,11 @@ from prnu_core.examination.judge import Judge
 from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, Judgement, Verdict
 
-KEEP_IN_HISTORY = f"""INSERT INTO history (place, superseded, {VERDICT_COLUMNS})
+_KEEP_IN_HISTORY = f"""INSERT INTO history (place, superseded, {VERDICT_COLUMNS})
     SELECT id, ?, {VERDICT_COLUMNS} FROM files WHERE verdict != 'pending' AND"""
+REPLACE = """UPDATE places SET replaced = ?, verdict = NULL, reason = NULL, due = NULL,
+    container = NULL, settings = NULL, method_version = NULL, skipped = 0
+    WHERE replaced IS NULL AND"""
 _STORE = f"""
     UPDATE places SET due = NULL, attempts = 0, container = ?, tested_to = ?, searched_to = ?,
         settings = ?, searchable = ?, hashed = ?, skipped = ?,
@@ -27,6 +30,7 @@ _STORE = f"""
     WHERE id = ? AND replaced IS NULL"""
 _BY_KIND = {
     Kind.SKIPPED: (Verdict.NOT_COMPARABLE, Code.SKIPPED),
+    Kind.HASHED: (Verdict.NOT_COMPARABLE, Code.KNOWN_FILE),
     Kind.OTHER: (Verdict.NOT_AN_IMAGE, Code.OTHER_CONTENT),
     Kind.UNREADABLE: (Verdict.UNREADABLE, Code.CANNOT_READ),
 }
@@ -71,7 +75,7 @@ def record_verdicts(
             finding = replace(finding, hashes=contents.hashes(content), scores=scores)
         judgement = judge_file(finding, criteria.judge)
         if _is_overturned(file, judgement):
-            database.execute(f"{KEEP_IN_HISTORY} id = ?", (now(), file.id))
+            database.execute(f"{_KEEP_IN_HISTORY} id = ?", (now(), file.id))
         deciding = next((id_ for id_, each in comparisons.items() if each is judgement.score), None)
         rows.append(
             (
@@ -86,6 +90,12 @@ def record_verdicts(
             )
         )
     database.executemany(_STORE, rows)
+
+
+def supersede(database: sqlite3.Connection, condition: str, values: Sequence[object]) -> None:
+    """Move these places' results to the history. It needs an open transaction."""
+    for statement in (_KEEP_IN_HISTORY, REPLACE):
+        database.execute(f"{statement} {condition}", (now(), *values))
 
 
 def _is_overturned(file: File, judgement: Judgement) -> bool:

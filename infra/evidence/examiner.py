@@ -79,6 +79,13 @@ class FileExaminer:
         except UnreadableError as error:
             return Finding(Kind.UNREADABLE, reason=str(error))
 
+    def hashes(self, key: Key) -> Finding:
+        try:
+            with self._reader.open(key) as source:
+                return Finding(Kind.HASHED, hashes=hash_content(source, self._on_progress))
+        except UnreadableError as error:
+            return Finding(Kind.UNREADABLE, reason=str(error))
+
     def full_test(
         self,
         key: Key,

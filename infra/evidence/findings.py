@@ -16,6 +16,8 @@ class Kind(StrEnum):
     OTHER = "other"
     UNREADABLE = "unreadable"
     SKIPPED = "skipped"
+    HASHED = "hashed"
+    """Only its hashes were taken, to be looked up in the hash sets."""
     CONTAINER = "container"
     """Recognised, and its members not yet listed."""
 

@@ -31,6 +31,7 @@ class Code(StrEnum):
     NO_CAMERA = "no-camera"
     CANNOT_COMPARE = "cannot-compare"
     SKIPPED = "skipped"
+    KNOWN_FILE = "known-file"
     DAMAGED = "damaged"
     CANNOT_READ = "cannot-read"
     UNKNOWN_FORMAT = "unknown-format"
@@ -97,6 +98,7 @@ _WORDS = {
     Code.NO_CAMERA: "no camera is enrolled",
     Code.CANNOT_COMPARE: "{cause}",
     Code.SKIPPED: "{cause}",
+    Code.KNOWN_FILE: "not tested, since --skip-known found it in a hash set: {cause}",
     Code.DAMAGED: "damaged {format}: nothing was found, but corrupt data may hide it",
     Code.CANNOT_READ: "{cause}",
     Code.UNKNOWN_FORMAT: UNKNOWN_FORMAT,

@@ -27,6 +27,7 @@ def results() -> str:
             cameras=list(dict.fromkeys(each.name for each in case.cameras.all())),
             decision_filters=DECISION_FILTERS,
             models=case.browsing.models(),
+            hash_sets=[each.name for each in case.hash_sets.all()],
             groups=case.groups.numbers(),
-            sources=case.ledger.sources(),
+            sources=case.sources.standing(),
         )

@@ -5,7 +5,7 @@ from typing import Any
 from flask import Blueprint, render_template
 
 from camsift.explaining import coverage
-from camsift.output.summary import describe_distinct, describe_state
+from camsift.output.summary import describe_distinct, describe_left_out, describe_state
 from camsift.review.frame import render
 from camsift.review.site import site
 from infra.case.folder import Case
@@ -27,8 +27,9 @@ def overview() -> str:
             distinct=describe_distinct(case),
             decided=case.browsing.count_decisions(),
             unopened=case.results.count_unopened(),
+            left_out=describe_left_out(case),
             groups=case.groups.all(),
-            sources=case.ledger.sources(),
+            sources=case.sources.standing(),
             verified=case.verifications.last_time(),
             **activity(case),
         )

@@ -80,6 +80,9 @@ def search(command: str) -> ResponseReturnValue:
         # With other settings than the last scan's, every file would be tested again.
         last = options_of_last_scan(case)
     flags = [*method_flags(last.method), *["--keep-old-results"] * last.keep_old_results]
+    flags += [f"--exclude={each}" for each in last.exclude]
+    flags += [f"--skip-known={each}" for each in last.skip_known]
+    flags += ["--no-video"] * (not last.video)
     flags += [f"--{each}" for each in _SCAN_FLAGS if each in request.form]
     title = f"The {'scan' if command == 'scan' else 'grouping'} of {', '.join(sources)}"
     return _start(title, command, flags if command == "scan" else [], sources)

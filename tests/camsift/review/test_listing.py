@@ -5,7 +5,7 @@ from infra.case.browsing import Order
 from infra.case.folder import open_case
 from infra.case.selection import Selection
 from prnu_core.examination.verdicts import Verdict
-from tests.support.commands import by_name
+from tests.support.commands import by_name, camsift
 from tests.support.review import MARKUP
 
 pytestmark = pytest.mark.xdist_group("review")
@@ -79,3 +79,25 @@ def test_too_many_to_sort_are_paged_as_found_and_none_is_missed(scanned, ids, mo
             assert page.total is None
             listed, start = listed + [each.id for each, _ in page.entries], page.next_start
     assert listed == sorted(set(ids.values()) - {max(ids["new.jpg"], ids["copy.jpg"])})
+
+
+@pytest.mark.parametrize(
+    ("flags", "names"),
+    [
+        (["--camera", "alpha", "--flag", "edited"], ["old.jpg"]),
+        (["--path", "dcim", "--path", "backup", "--model", "A"], ["copy.jpg", "new.jpg"]),
+        (["--all", "--path", "*.txt"], ["note.txt"]),
+        (["--verdict", "not-detected"], ["other.jpg"]),
+        (["--decision", "undecided", "--taken-to", "2020-01-01"], ["old.jpg"]),
+    ],
+)
+def test_the_commands_take_the_same_filters(scanned, flags, names):
+    assert sorted(by_name(scanned / "case", *flags)) == names
+
+
+@pytest.mark.parametrize("flag", ["--camera", "--decision", "--flag", "--source"])
+def test_a_mistyped_filter_does_not_read_as_nothing_found(scanned, flag):
+    assert (
+        "typo: choose among"
+        in camsift("results", "--case", scanned / "case", flag, "typo", status=2).stderr
+    )
