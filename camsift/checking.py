@@ -1,8 +1,8 @@
 """The full test in this process, with no queue."""
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from camsift.earlier_references import with_references_checked
 from camsift.sources import list_named, resolve_all
@@ -14,11 +14,12 @@ from infra.errors import CaseError, StoreError
 from infra.evidence.containers.base import unopened
 from infra.evidence.examiner import FileExaminer
 from infra.evidence.findings import Finding, Kind
-from infra.evidence.keys import Key
+from infra.evidence.keys import Key, Step
 from infra.evidence.reader import EvidenceReader
 from infra.evidence.stores.base import Entry
 from infra.evidence.stores.folder import file_uri
 from infra.evidence.stores.registry import Stores, is_remote
+from infra.secrets import redact
 from infra.services.fingerprints import FingerprintCache
 from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
@@ -36,6 +37,7 @@ class Checker:
 
     def __init__(self, case: Case) -> None:
         self.stores = Stores()
+        self.store_faults: list[str] = []
         self.reader = EvidenceReader(self.stores)
         self._fingerprints = FingerprintCache(case.cameras.read, DEFAULT_CACHE_BYTES)
         self._examiner = FileExaminer(self.reader, PatternCache(), hash_all=True)
@@ -64,10 +66,14 @@ class Checker:
         try:
             finding = self._examiner.examine(key, candidates, Method(ScreenKind.OFF, threshold))
         except StoreError as error:
-            finding = Finding(Kind.UNREADABLE, reason=str(error))
+            finding = self.not_read(error)
         if finding.kind is Kind.CONTAINER:
             finding = unopened(f"a container ({finding.format}): `camsift scan` opens it")
         return finding
+
+    def not_read(self, error: StoreError) -> Finding:
+        self.store_faults.append(cause := redact(str(error)))
+        return Finding(Kind.UNREADABLE, reason=cause)
 
     def sha256(self, key: Key) -> str | Finding:
         return self._examiner.sha256(key)
@@ -81,22 +87,22 @@ class Checker:
         )
 
 
-def check_photos(
-    case: Case, photos: list[str], *, threshold: float, deep: bool
-) -> Iterator[Result]:
+class Checked(NamedTuple):
+    results: list[Result]
+    not_read: list[str]
+    """The cause for each file whose store did not give its bytes."""
+
+
+def check_photos(case: Case, photos: list[str], *, threshold: float, deep: bool) -> Checked:
     cameras = [with_references_checked(each) for each in case.cameras.in_use()]
     if not cameras:
         raise CaseError("no camera is enrolled: use `camsift enroll`")
     checker = Checker(case)
     known = case.geometries.to_try(cameras)
-    members = {uri: case.ledger.members_named(_as_listed(uri)) for uri in photos if "!/" in uri}
-    stored = resolve_all(checker.stores, [uri for uri in photos if not members.get(uri)])
-    entries = [(entry.key.uri, entry) for entry in list_named(checker.stores, stored)]
-    entries += [
-        (file.uri, Entry(checker.reader.as_it_is_now(file.key)))
-        for files in members.values()
-        for file in files
-    ]
+    entries: dict[tuple[str, tuple[Step, ...]], Entry] = {}
+    for photo in photos:
+        for uri, entry in _files_named(case, checker, photo):
+            entries[uri, entry.key.steps] = entry
 
     def results(uri: str, entry: Entry) -> Iterator[Result]:
         finding = entry.finding or checker.test(
@@ -107,7 +113,22 @@ def check_photos(
         for name, step in finding.inner.items():
             yield from results(f"{uri}!/{name}", Entry(entry.key.inside(step)))
 
-    return itertools.chain.from_iterable(itertools.starmap(results, entries))
+    # The stored files go by their names, and the members follow in the order given.
+    ordered = sorted(entries, key=lambda each: (True, "") if each[1] else (False, each[0]))
+    rows = [row for each in ordered for row in results(each[0], entries[each])]
+    return Checked(rows, checker.store_faults)
+
+
+def _files_named(case: Case, checker: Checker, photo: str) -> list[tuple[str, Entry]]:
+    """What cannot be reached is one entry, whose finding gives the cause."""
+    try:
+        if "!/" in photo and (members := case.ledger.members_named(_as_listed(photo))):
+            return [(each.uri, Entry(checker.reader.as_it_is_now(each.key))) for each in members]
+        entries = list_named(checker.stores, resolve_all(checker.stores, [photo]))
+    except StoreError as error:
+        uri = redact(photo) if "://" in photo else file_uri(photo)
+        return [(uri, Entry(Key(uri, 0, ""), finding=checker.not_read(error)))]
+    return [(entry.key.uri, entry) for entry in entries]
 
 
 def _as_listed(member: str) -> str:

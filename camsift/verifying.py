@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from camsift.checking import Checker
 from camsift.earlier_references import with_references_checked
+from camsift.sources import Moves, after_moves
 from infra.case.classic import ClassicScores
 from infra.case.folder import Case
 from infra.case.rows import File
@@ -35,8 +36,7 @@ class Verification:
 
 
 class Verifier:
-    def __init__(self, case: Case, moves: list[tuple[str, str]]) -> None:
-        """`moves` are folders or prefixes on record, each with its place today."""
+    def __init__(self, case: Case, moves: Moves) -> None:
         self._case = case
         self._moves = moves
         self._checker = Checker(case)
@@ -75,10 +75,7 @@ class Verifier:
             self._case.verifications.add(file, differences, was_read=was_read)
 
     def _verify(self, file: File, compare: Callable[[File, Key], Verification]) -> Verification:
-        uri = file.key.uri
-        for old, new in self._moves:
-            if f"{file.key.uri}/".startswith(f"{old}/"):
-                uri = new + file.key.uri.removeprefix(old)
+        uri = after_moves(file.key.uri, self._moves)
         try:
             key = self._checker.reader.as_it_is_now(replace(file.key, uri=uri))
             return compare(file, key)

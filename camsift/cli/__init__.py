@@ -8,7 +8,18 @@ from typing import NoReturn
 
 import click
 
-from camsift.cli import cameras, checks, evaluate, fleet, group, report, results, review, scan
+from camsift.cli import (
+    cameras,
+    checks,
+    evaluate,
+    extract,
+    fleet,
+    group,
+    report,
+    results,
+    review,
+    scan,
+)
 from camsift.output.text import printable
 from infra.secrets import redact
 from infra.versions import VERSION
@@ -21,7 +32,7 @@ from prnu_core.errors import CamsiftError, SettingError
         *(review.review, review.password),
         *(results.results, results.status, results.log, report.report),
         *(cameras.enroll, cameras.cameras, cameras.export),
-        *(checks.check, checks.verify, evaluate.evaluate),
+        *(checks.check, checks.verify, extract.extract, evaluate.evaluate),
         *(fleet.worker, fleet.dashboard, fleet.compile_),
     ],
     context_settings={

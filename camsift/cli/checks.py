@@ -12,6 +12,22 @@ if TYPE_CHECKING:
     from camsift.verifying import Verification
 
 _OLD_AND_NEW = "OLD=NEW"
+_MOST_CAUSES_NAMED = 3
+
+
+def _parse_moves(_: click.Context, __: click.Parameter, texts: list[str]) -> list[tuple[str, str]]:
+    pairs = (options.parse_pair(text, _OLD_AND_NEW) for text in texts)
+    return [(old.rstrip("/"), new.rstrip("/")) for old, new in pairs]
+
+
+moved_option = click.option(
+    "--moved",
+    "moves",
+    metavar=_OLD_AND_NEW,
+    multiple=True,
+    callback=_parse_moves,
+    help="Where a source is now.",
+)
 
 
 @click.command()
@@ -25,6 +41,9 @@ def check(
 ) -> None:
     """Give a few photos the full test at once. The case keeps no result of it.
 
+    A file that is missing or cannot be reached is listed as unreadable. The others are tested,
+    and the exit status is 1.
+
     \b
     Examples:
       camsift check IMG_0042.jpg --case case-17
@@ -32,23 +51,29 @@ def check(
     """
     from camsift.audited import audited
     from camsift.checking import check_photos
-    from camsift.output.formats import WRITERS
+    from camsift.exports.formats import FORMATS
+    from camsift.output.text import counted
     from camsift.output.warnings import case_warnings, leading_lines
+    from infra.errors import StoreError
 
     with audited(case) as command:
         opened = command.case
         _prepare()
-        rows = list(check_photos(opened, list(photos), threshold=threshold, deep=deep))
+        rows, not_read = check_photos(opened, list(photos), threshold=threshold, deep=deep)
         if warnings := case_warnings(opened, rows):
             print(leading_lines(warnings), file=sys.stderr)
-        WRITERS[output_format](rows, sys.stdout)
+        for caution in FORMATS[output_format].write_with_cautions(rows, sys.stdout):
+            print(f"camsift: {caution}", file=sys.stderr)
+        if not_read:
+            causes = "; ".join(not_read[:_MOST_CAUSES_NAMED])
+            raise StoreError(f"{counted(len(not_read), 'file')} could not be read: {causes}")
 
 
 @click.command()
 @options.case
 @click.option("--disk-images", is_flag=True, help="Also check each E01 against its stored hash.")
-@click.option("--moved", metavar=_OLD_AND_NEW, multiple=True, help="Where a source is now.")
-def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
+@moved_option
+def verify(case: Path, disk_images: bool, moves: list[tuple[str, str]]) -> None:
     """Hash and test the matches and inconclusives again, and report any difference.
 
     It also checks the audit log. The case keeps what it finds, and each match's textbook PCE.
@@ -64,14 +89,13 @@ def verify(case: Path, disk_images: bool, moved: tuple[str, ...]) -> None:
     from camsift.output.warnings import case_warnings, leading_lines
     from camsift.verifying import Verifier
 
-    pairs = [options.parse_pair(text, _OLD_AND_NEW) for text in moved]
     checked = failed = 0
     with audited(case) as command:
         opened = command.case
         _prepare()
         if warnings := case_warnings(opened, with_failures=False):
             print(leading_lines(warnings), file=sys.stderr)
-        verifier = Verifier(opened, [(old.rstrip("/"), new.rstrip("/")) for old, new in pairs])
+        verifier = Verifier(opened, moves)
         for each in verifier.verify_files(disk_images=disk_images):
             checked += 1
             failed += bool(each.differences)

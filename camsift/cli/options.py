@@ -53,7 +53,7 @@ result_format = setting(
     "format",
     "How to print the rows.",
     parameter="output_format",
-    type=click.Choice(["table", "csv", "jsonl", "dfxml", "hashes"]),
+    type=click.Choice(["table", "csv", "jsonl", "dfxml", "hashes", "md5sum", "vics", "case"]),
     default="table",
 )
 log_level = setting(

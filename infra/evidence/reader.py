@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from infra.errors import DeniedError, MissingError, StoreError
-from infra.evidence.containers.base import Container, Content, ListingOptions, Member
+from infra.evidence.containers.base import Container, Content, Description, ListingOptions, Member
 from infra.evidence.containers.ewf import EwfMedium
 from infra.evidence.containers.formats import FORMATS
 from infra.evidence.keys import Key
@@ -85,6 +85,12 @@ class EvidenceReader:
         """A container inside another one is read through what is kept open of that."""
         with self._opened(key, share=not is_self_contained(key)) as opened:
             yield from FORMATS[kind].open(self._content(opened, key)).members(options)
+
+    def describe(self, key: Key) -> Description:
+        """Where a member lies in the container that is next around it, and its times there."""
+        step = key.steps[-1]
+        with self._opened(key, share=True) as opened:
+            return self._container(opened, key.container, step.kind).describe(step)
 
     def failed_image_hashes(self, key: Key) -> list[str]:
         """The hashes stored in an E01 image that its content does not have."""

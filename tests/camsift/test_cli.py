@@ -120,6 +120,17 @@ def test_check_agrees_with_a_scan_and_records_nothing(scan, case, drive, studio)
     }
 
 
+def test_check_goes_on_after_a_missing_file(case, drive, studio):
+    write(drive, {"own.jpg": studio.photo("alpha")})
+    photos = [drive / name for name in ("gone.jpg", "gone.zip!/a.jpg", "own.jpg")]
+    done = camsift("check", *photos, "--case", case, "--format", "jsonl", status=1)
+    listed = list(map(json.loads, done.stdout.splitlines()))
+    assert [row["uri"] for row in listed] == list(map(str, photos))
+    assert [row["verdict"] for row in listed] == ["unreadable", "unreadable", "match"]
+    assert "No such file" in listed[0]["reason"]
+    assert "2 files could not be read" in done.stderr
+
+
 def test_verify_reports_each_difference(scan, case, drive, studio):
     write(drive, {f"{name}.jpg": studio.photo("alpha", n) for n, name in enumerate("abcd")})
     scan(drive)

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 from selenium.webdriver.common.by import By
 
-from camsift.output.formats import write_csv
+from camsift.exports.spreadsheet import write_csv
 from camsift.simulation import encode
 from infra.case.results import Result
 from prnu_core.examination.findings import Score

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from infra.errors import StoreError
@@ -19,6 +19,7 @@ from infra.evidence.containers.base import (
     MAX_EXPANSION,
     ContainerFormat,
     Content,
+    Description,
     ListingOptions,
     Member,
     expansion_limit,
@@ -26,10 +27,18 @@ from infra.evidence.containers.base import (
 )
 from infra.evidence.containers.programs import appended_at
 from infra.evidence.containers.segments import Joined, joined_segments, segments_named
-from infra.evidence.containers.streams import Chunks, Spool
+from infra.evidence.containers.streams import Chunks, Spool, TimesByOffset
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Step
 from infra.evidence.stores.buffering import ReadAhead
+from infra.evidence.times import (
+    ACCESSED,
+    MODIFIED,
+    SECOND,
+    Times,
+    as_times,
+    in_utc,
+)
 from infra.serial import name_from_bytes
 from prnu_core.decoding.bytesource import ByteSource, Slice, SourceFile
 from prnu_core.decoding.signatures import HEAD_BYTES, signature
@@ -37,6 +46,8 @@ from prnu_core.errors import UnreadableError, in_words, library_errors
 
 _PIECE = 1 << 18
 _MOST_IF_EMPTY = 64
+_WITH_NO_ZONE = (b"Rar!\x1a\x07\0", b"MSCF")  # RAR before version 5, and CAB
+_FIRST_DOS_TIME = 315_532_800 * SECOND  # in 1980; a blank date comes out as one before it
 _RAR_PART = re.compile(r"(.*\.part)(\d+)(\.rar|\.exe)", re.IGNORECASE | re.DOTALL)
 
 
@@ -75,6 +86,28 @@ class Archive:
             if offset in self._faults:
                 raise UnreadableError(f"it cannot be unpacked: {self._faults[offset]}")
         return Slice(self._unpacked, offset, step.size)
+
+    def describe(self, step: Step) -> Description:
+        (offset,) = step.place
+        with in_utc():
+            times = self._times.at(offset) if step.size else {}
+        return Description(f"offset {offset} of its members, unpacked end to end", times)
+
+    @cached_property
+    def _times(self) -> TimesByOffset:
+        return TimesByOffset(self._list_times())
+
+    def _list_times(self) -> Iterator[tuple[int, Times]]:
+        """An empty member shares its offset with the next, and is left out."""
+        has_zone = not self._source.read(0, 8).startswith(_WITH_NO_ZONE)
+        offset = 0
+        with self._entries() as entries:
+            for entry in entries:
+                if size := _size(entry):
+                    counts = _nanoseconds(entry).items()
+                    known = {name: n for name, n in counts if has_zone or n >= _FIRST_DOS_TIME}
+                    yield offset, as_times(known, has_zone=has_zone)
+                offset += size
 
     def _special(self, entry: Any, *, is_locked: bool) -> Finding | None:
         if is_locked or _is_encrypted(entry):
@@ -168,6 +201,15 @@ def _blocks(entry: Any) -> Chunks:
 
 def _size(entry: Any) -> int:
     return max(entry.size or 0, 0) if entry.isreg and not _is_encrypted(entry) else 0
+
+
+def _nanoseconds(entry: Any) -> dict[str, int]:
+    """Its `ctime` is left out: it is the creation or the last change, by the system that packed."""
+    ffi, pointer = _libarchive().ffi, entry._entry_p
+    return {
+        MODIFIED: ffi.entry_mtime(pointer) * SECOND + ffi.entry_mtime_nsec(pointer),
+        ACCESSED: ffi.entry_atime(pointer) * SECOND + ffi.entry_atime_nsec(pointer),
+    }
 
 
 def _is_encrypted(entry: Any) -> bool:

@@ -9,6 +9,9 @@ from msgspec import Struct
 
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Step
+from infra.evidence.times import (
+    Times,
+)
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.signatures import Recogniser
 from prnu_core.errors import missing_extra
@@ -38,6 +41,14 @@ class Member(Struct, frozen=True):
     """Set if the listing already tells all."""
 
 
+class Description(Struct, frozen=True):
+    """Where a member lies, so that an examiner can find it with another tool, and its times."""
+
+    place: str
+    times: Times = {}
+    """Empty if the container keeps none."""
+
+
 @dataclass(frozen=True)
 class ListingOptions:
     name_encoding: str = "cp437"
@@ -51,6 +62,8 @@ class Container(Protocol):
         ...
 
     def open(self, step: Step) -> ByteSource: ...
+
+    def describe(self, step: Step) -> Description: ...
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,13 @@ The download lies between its address and a mark. Firefox puts it first, where i
 
 from collections.abc import Iterator
 
-from infra.evidence.containers.base import ContainerFormat, Content, ListingOptions, Member
+from infra.evidence.containers.base import (
+    ContainerFormat,
+    Content,
+    Description,
+    ListingOptions,
+    Member,
+)
 from infra.evidence.containers.searching import find_all
 from infra.evidence.keys import Step
 from prnu_core.decoding.bytesource import ByteSource, Slice
@@ -30,6 +36,9 @@ class CacheEntry:
 
     def open(self, step: Step) -> ByteSource:
         return Slice(self._source, step.place[0], step.size)
+
+    def describe(self, step: Step) -> Description:
+        return Description(f"offset {step.place[0]}")
 
 
 def _needs_opening(head: bytes, source: ByteSource) -> bool:

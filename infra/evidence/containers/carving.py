@@ -9,6 +9,7 @@ from infra.evidence.containers.base import (
     MAX_DEPTH,
     ContainerFormat,
     Content,
+    Description,
     ListingOptions,
     Member,
 )
@@ -59,6 +60,9 @@ class CarvedFile:
 
     def open(self, step: Step) -> ByteSource:
         return Slice(self._content.source, step.place[0], step.size)
+
+    def describe(self, step: Step) -> Description:
+        return Description(f"offset {step.place[0]}")
 
 
 CARVED = ContainerFormat("carved file", lambda *_: False, CarvedFile, is_direct=True)

@@ -3,12 +3,13 @@
 import lzma
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 from infra.evidence.containers.base import (
     MAX_EXPANSION,
     ContainerFormat,
     Content,
+    Description,
     ListingOptions,
     Member,
     expansion_limit,
@@ -16,10 +17,15 @@ from infra.evidence.containers.base import (
 )
 from infra.evidence.containers.inflating import Inflation
 from infra.evidence.containers.segments import joined_segments
-from infra.evidence.containers.streams import Chunks, OnePass, Spool
-from infra.evidence.containers.tar import is_tar, list_tar
+from infra.evidence.containers.streams import Chunks, OnePass, Spool, TimesByOffset
+from infra.evidence.containers.tar import is_tar, list_tar, tar_times
 from infra.evidence.findings import Finding
 from infra.evidence.keys import Step
+from infra.evidence.times import (
+    MODIFIED,
+    SECOND,
+    as_times,
+)
 from prnu_core.decoding.bytesource import ByteSource, Slice
 from prnu_core.decoding.signatures import HEAD_BYTES, signature
 from prnu_core.errors import UnreadableError
@@ -66,6 +72,18 @@ class CompressedFile:
 
     def open(self, step: Step) -> ByteSource:
         return Slice(self._unpacked, step.place[0], step.size)
+
+    def describe(self, step: Step) -> Description:
+        (offset,) = step.place
+        return Description(f"offset {offset} of the unpacked stream", self._times.at(offset))
+
+    @cached_property
+    def _times(self) -> TimesByOffset:
+        stream = OnePass(self._chunks(), self._limit) if self._method else self._source
+        if is_tar(stream.read(0, HEAD_BYTES), stream):
+            return TimesByOffset(tar_times(stream))
+        seconds = int.from_bytes(self._source.read(4, 4), "little") if self._method == "gzip" else 0
+        return TimesByOffset(iter([(0, as_times({MODIFIED: seconds * SECOND}))]))
 
     def _chunks(self) -> Chunks:
         """Parallel compressors write many streams, one after the other."""

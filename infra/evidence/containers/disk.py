@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from msgspec.structs import replace
 
-from infra.evidence.containers.base import ListingOptions, Member, import_disk_library
+from infra.evidence.containers.base import Description, ListingOptions, Member, import_disk_library
 from infra.evidence.containers.carving import MIN_CARVED_BYTES, carve
 from infra.evidence.containers.disk_listing import DiskListing
 from infra.evidence.filesystems.base import Node, Span
@@ -48,6 +48,11 @@ class Disk:
         if len(step.place) == 1:
             return Slice(self._medium, step.place[0], step.size)
         return self._states.open(step)
+
+    def describe(self, step: Step) -> Description:
+        if len(step.place) == 1:
+            return Description(f"unallocated space at offset {step.place[0]}")
+        return self._states.describe(step)
 
 
 class _Space:

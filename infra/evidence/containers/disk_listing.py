@@ -9,14 +9,13 @@ from infra.evidence.filesystems.base import Node, Span
 from infra.evidence.filesystems.partitions import find_volumes, why_it_holds_no_files
 from infra.evidence.filesystems.shadows import has_shadow_copies
 from infra.evidence.filesystems.snapshots import MAX_SNAPSHOTS, Inventory, LaterState, Snapshots
-from infra.evidence.filesystems.states import SHADOW_COPY, SNAPSHOT, DiskStates, State
+from infra.evidence.filesystems.states import SHADOW_COPY, SNAPSHOT, STATE_NAMES, DiskStates, State
 from infra.evidence.filesystems.volume import NoFileSystemError
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.keys import Step
 from prnu_core.errors import UnreadableError
 
 _NO_INODE = -1
-_NAMES = {SNAPSHOT: "snapshot", SHADOW_COPY: "shadow copy"}
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ class DiskListing:
             later = LaterState(later_files, changes, self._states.open, self._on_progress)
             yield from members_of(replace(site, later=later))
 
-        name, following = _NAMES[kind], latest
+        name, following = STATE_NAMES[kind], latest
         for index in reversed(range(snapshots.count)[-MAX_SNAPSHOTS:]):
             folder = f"{latest.folder}{name.replace(' ', '-')}{index + 1}/"
             site = _Site(folder, latest.offset, (*latest.state, kind, index), Inventory())

@@ -5,7 +5,13 @@ A step's place is (offset,), and for a HEIF's further picture also the change th
 
 from collections.abc import Iterator
 
-from infra.evidence.containers.base import ContainerFormat, Content, ListingOptions, Member
+from infra.evidence.containers.base import (
+    ContainerFormat,
+    Content,
+    Description,
+    ListingOptions,
+    Member,
+)
 from infra.evidence.keys import Key, Step
 from prnu_core.decoding.bytesource import ByteSource, Slice
 from prnu_core.decoding.formats import open_picture
@@ -38,6 +44,12 @@ class PictureFile:
         offset, *change = step.place
         part = Slice(self._source, offset, step.size)
         return _Changed(part, change[0], change[2].to_bytes(change[1])) if change else part
+
+    def describe(self, step: Step) -> Description:
+        offset, *change = step.place
+        if change:
+            return Description(f"the whole file, changed at offset {change[0]} to make it primary")
+        return Description(f"offset {offset}")
 
 
 class _Changed:

@@ -14,6 +14,7 @@ from infra.evidence.containers.base import (
     MAX_MESSAGE_BYTES,
     ContainerFormat,
     Content,
+    Description,
     ListingOptions,
     Member,
     unopened,
@@ -71,6 +72,11 @@ class Mail:
     def open(self, step: Step) -> ByteSource:
         offset, size, index, *lenient = step.place
         return MemoryBytes(self._parts(offset, size, is_lenient=bool(lenient))[index][1])
+
+    def describe(self, step: Step) -> Description:
+        offset, _, part, *is_lenient = step.place
+        reading = ", read leniently" if is_lenient else ""
+        return Description(f"message at offset {offset}, part {part}{reading}")
 
     def _members(self, message: _Message) -> Iterator[Member]:
         folder, offset, size = message.folder, message.offset, message.first_size

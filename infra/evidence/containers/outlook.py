@@ -12,6 +12,7 @@ from infra.evidence.containers.base import (
     MAX_MESSAGE_BYTES,
     MIN_BYTES_A_MEMBER,
     Content,
+    Description,
     ListingOptions,
     Member,
     expansion_limit,
@@ -105,6 +106,11 @@ class OutlookFile:
         with libyal_errors(self._kind):
             content = self._node(path).content or MemoryBytes(b"")
             return MemoryBytes(_files_in_body(content)[number - 1][1]) if number else content
+
+    def describe(self, step: Step) -> Description:
+        *path, number = step.place
+        within = f", file {number} in its text" if number else ""
+        return Description(f"item {'.'.join(map(str, path))}{within}")
 
     def _members_of(self, node: Node, name: str, path: tuple[int, ...]) -> Iterator[Member]:
         if node.content is None:

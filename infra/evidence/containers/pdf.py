@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from infra.evidence.containers.base import (
     ContainerFormat,
     Content,
+    Description,
     ListingOptions,
     Member,
     unreadable,
@@ -53,6 +54,15 @@ class PdfDocument:
         inline, end = rest or (0, _LATEST)
         with library_errors("picture in a PDF"):
             return MemoryBytes(self._revision(end).content((number, generation), inline))
+
+    def describe(self, step: Step) -> Description:
+        number, generation, inline, end = (*step.place, 0, 0)[:4]
+        place = f"object {number} {generation}"
+        if inline:
+            place += f", inline picture {inline}"
+        if end:
+            place += f", in the revision that ends at offset {end}"
+        return Description(place)
 
     def _revisions(self) -> Iterator[tuple[str, int]]:
         """Each one's folder and end, the latest first. A save only adds to the file."""

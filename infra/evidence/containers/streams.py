@@ -3,6 +3,9 @@
 import tempfile
 from collections.abc import Callable, Iterator
 
+from infra.evidence.times import (
+    Times,
+)
 from prnu_core.errors import UnreadableError
 
 Chunks = Iterator[bytes]
@@ -51,6 +54,19 @@ class Spool:
             self._fault = error  # a generator that has raised would next look as if it had ended
             raise
         return chunk is not None
+
+
+class TimesByOffset:
+    """The times of an archive that has no directory. It is read once, and only as far as asked."""
+
+    def __init__(self, members: Iterator[tuple[int, Times]]) -> None:
+        self._members = members
+        self._passed: dict[int, Times] = {}
+
+    def at(self, offset: int) -> Times:
+        while offset not in self._passed and (member := next(self._members, None)):
+            self._passed[member[0]] = member[1]
+        return self._passed.get(offset, {})
 
 
 class OnePass:

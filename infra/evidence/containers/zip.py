@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from typing import IO, cast
 
 from infra.evidence.containers.base import (
@@ -13,6 +14,7 @@ from infra.evidence.containers.base import (
     MAX_EXPANSION,
     ContainerFormat,
     Content,
+    Description,
     ListingOptions,
     Member,
     expansion_limit,
@@ -30,6 +32,7 @@ from infra.evidence.containers.zip_headers import (
     read_header,
     walk,
 )
+from infra.evidence.containers.zip_times import member_times
 from infra.evidence.findings import Finding
 from infra.evidence.keys import Step
 from infra.evidence.stores.buffering import ReadAhead
@@ -47,6 +50,7 @@ _END_SIZE = 22
 _END_ROOM = _END_SIZE + 0xFFFF  # the end record, with the longest comment
 _HEADER_ROOM = 1 << 17  # a member's name and its extra fields take up to 64 KiB each
 _USUAL_GAP = 1024  # between members: the extra fields that only their own headers have, and so on
+_NOT_THERE = "damaged ZIP: the member is not where the directory says"
 _AFF4_NAMES = (b"information.turtle", b"container.description")
 
 _starts_as_zip = signature(rb"(?:PK\x07\x08|PK00)?PK\x03\x04|PK\x05\x06")
@@ -73,13 +77,28 @@ class ZipArchive:
         source = ReadAhead(stretch, self._content.first_read(compressed_size) + 1024)
         header = read_header(source, offset)
         if header is None:
-            raise UnreadableError("damaged ZIP: the member is not where the directory says")
+            raise UnreadableError(_NOT_THERE)
         stored = Slice(source, header.start, compressed_size)
         if method == STORED:
             return stored
         return Spool(
             _inflated(stored, method, step.size, crc), step.size, self._content.on_progress
         )
+
+    def describe(self, step: Step) -> Description:
+        offset = step.place[0]
+        header = read_header(self._source, offset)
+        if header is None:
+            raise UnreadableError(_NOT_THERE)
+        times = member_times(self._source, offset, header.extra, self._extras.get(offset, b""))
+        return Description(f"header at offset {offset}, data at offset {header.start}", times)
+
+    @cached_property
+    def _extras(self) -> dict[int, bytes]:
+        """The directory's extra fields, by their member's offset. Some times are only there."""
+        source = ReadAhead(self._source, DIRECTORY_READ)
+        listed = [] if self._is_spanned else _directory(source)[0]
+        return {entry.offset: entry.extra for entry in listed}
 
     def _entries(self, source: ByteSource) -> Iterator[Entry]:
         """The directory's, and any that lie between those. It may be that of a ZIP inside."""

@@ -42,6 +42,10 @@ class FileSystem(Protocol):
 
     def open(self, inode: int, size: int) -> ByteSource: ...
 
+    def nanoseconds(self, inode: int) -> dict[str, int]:
+        """Its times by their names, since 1970. One with no zone is counted as if it were UTC."""
+        ...
+
 
 class StoredContent:
     """A file's content, from a library's function that takes an offset and a length."""

@@ -8,6 +8,14 @@ from typing import Any
 from infra.evidence.containers.base import import_disk_library
 from infra.evidence.filesystems import boot
 from infra.evidence.filesystems.base import NOT_LOADED, Node, Span, StoredContent
+from infra.evidence.times import (
+    ACCESSED,
+    CHANGED,
+    CREATED,
+    MODIFIED,
+    SECOND,
+    WINDOWS_EPOCH,
+)
 from prnu_core.decoding.bytesource import ByteSource, SourceFile
 from prnu_core.errors import UnreadableError, library_errors
 
@@ -23,6 +31,22 @@ LIBRARIES = {
 MFT_INDEX = (1 << 48) - 1
 _FAT_FOLDER, _FAT_LABEL = 0x10, 0x08
 SPARSE = 0x1
+_TIME_NAMES = {
+    "modification_time": MODIFIED,
+    "access_time": ACCESSED,
+    "inode_change_time": CHANGED,
+    "entry_modification_time": CHANGED,
+    "creation_time": CREATED,
+}
+# An APFS inode has the creation first and the modification second. libfsapfs swaps the two.
+_APFS_TIME_NAMES = _TIME_NAMES | {"modification_time": CREATED, "creation_time": MODIFIED}
+# The nanoseconds of one tick, and when the count starts. libfsfat's numbers can be a month late.
+_CLOCKS = {
+    boot.EXT: (1, 0),
+    boot.APFS: (1, 0),
+    boot.NTFS: (100, WINDOWS_EPOCH),
+    boot.HFS: (SECOND, -2_082_844_800 * SECOND),
+}
 _APFS_SNAPSHOTS = slice(216, 224)  # their count, in a volume's superblock
 
 
@@ -77,14 +101,30 @@ class LibyalVolume:
             )
 
     def open(self, inode: int, size: int) -> ByteSource:
+        entry = self._entry(inode)
+        return StoredContent(lambda at, length: entry.read_buffer_at_offset(length, at), size)
+
+    def nanoseconds(self, inode: int) -> dict[str, int]:
+        """From the stored numbers, since the libraries' own calendar gets some dates wrong."""
+        if self._kind not in _CLOCKS:
+            return {}
+        entry, (tick, epoch) = self._entry(inode), _CLOCKS[self._kind]
+        names = _APFS_TIME_NAMES if self._kind == boot.APFS else _TIME_NAMES
+        times = {}
+        with library_errors(self._kind):
+            for field, name in names.items():
+                read = getattr(entry, f"get_{field}_as_integer", None)
+                if read and (ticks := read()):
+                    times[name] = ticks * tick + epoch
+        return times
+
+    def _entry(self, inode: int) -> Any:
         with library_errors(self._kind):
             if self._kind == boot.EXT:
-                entry = self._volume.get_file_entry_by_inode(inode)
-            elif self._kind == boot.NTFS:
-                entry = self._volume.get_file_entry(inode)
-            else:
-                entry = self._volume.get_file_entry_by_identifier(inode)
-        return StoredContent(lambda at, length: entry.read_buffer_at_offset(length, at), size)
+                return self._volume.get_file_entry_by_inode(inode)
+            if self._kind == boot.NTFS:
+                return self._volume.get_file_entry(inode)
+            return self._volume.get_file_entry_by_identifier(inode)
 
     def _node(self, path: str, entry: Any) -> tuple[Node, bool]:
         if self._kind == boot.NTFS:

@@ -10,12 +10,21 @@ import pytsk3
 from infra.errors import StoreError
 from infra.evidence.filesystems.base import NOT_LOADED, Node, Partition, Span, StoredContent
 from infra.evidence.filesystems.ntfs import WOF_STREAM
+from infra.evidence.times import (
+    ACCESSED,
+    CHANGED,
+    CREATED,
+    MODIFIED,
+    SECOND,
+    in_utc,
+)
 from infra.serial import name_from_bytes
 from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.errors import UnreadableError, library_errors
 
 _FOLDERS = (pytsk3.TSK_FS_META_TYPE_DIR, pytsk3.TSK_FS_META_TYPE_VIRT_DIR)
 _NAMED_AS_CONTENT = (pytsk3.TSK_FS_NAME_TYPE_REG, pytsk3.TSK_FS_NAME_TYPE_DIR)
+_TIME_FIELDS = {MODIFIED: "mtime", ACCESSED: "atime", CHANGED: "ctime", CREATED: "crtime"}
 _CONTENT_STREAMS = (b"$Data", WOF_STREAM.encode())
 
 
@@ -73,6 +82,16 @@ class SleuthKitVolume:
     def open(self, inode: int, size: int) -> ByteSource:
         with library_errors("file system"):
             return StoredContent(self._volume.open_meta(inode=inode).read_random, size)
+
+    def nanoseconds(self, inode: int) -> dict[str, int]:
+        with library_errors("file system"), in_utc():
+            file = self._volume.open_meta(inode=inode)
+            meta = file.info.meta
+            return {
+                name: getattr(meta, field) * SECOND + getattr(meta, f"{field}_nano")
+                for name, field in _TIME_FIELDS.items()
+                if getattr(meta, field)
+            }
 
     def _entries(self, path: str, inode: int, in_deleted: bool) -> Iterator[tuple[Node, bool]]:
         for entry in self._volume.open_dir(inode=inode):

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+from infra.evidence.containers.base import Description
 from infra.evidence.filesystems.boot import is_iso
 from infra.evidence.filesystems.shadows import ShadowCopies
 from infra.evidence.filesystems.snapshots import Snapshots
-from infra.evidence.filesystems.volume import Volume
+from infra.evidence.filesystems.volume import Tree, Volume
 from infra.evidence.keys import Step
 from prnu_core.decoding.bytesource import ByteSource, Slice
 
@@ -15,6 +16,7 @@ State = tuple[int, ...]
 order. Ledgers store this in front of a volume's `Tree`, which starts with a lower number."""
 
 SNAPSHOT, SHADOW_COPY = 100, 101
+STATE_NAMES = {SNAPSHOT: "snapshot", SHADOW_COPY: "shadow copy"}
 
 _KEPT_OPEN = 8  # each holds its library's caches, and members come in a row
 
@@ -30,13 +32,18 @@ class DiskStates:
         self._on_progress = on_progress
 
     def open(self, step: Step) -> ByteSource:
-        """Its place is (volume's offset, inode, *state, *tree)."""
-        offset, inode, *route = step.place
-        length = 0
-        while length < len(route) and route[length] in (SNAPSHOT, SHADOW_COPY):
-            length += 2
-        volume = self.volume(offset, tuple(route[:length]))
-        return volume.open(tuple(route[length:]), inode, step.size)
+        offset, inode, state, tree = _parts(step)
+        return self.volume(offset, state).open(tree, inode, step.size)
+
+    def describe(self, step: Step) -> Description:
+        offset, inode, state, tree = _parts(step)
+        volume = self.volume(offset, state)
+        words = [
+            f"{volume.kind or 'a'} volume at offset {offset}",
+            *(f"{STATE_NAMES[state[at]]} {state[at + 1] + 1}" for at in range(0, len(state), 2)),
+            volume.locate(tree, inode),
+        ]
+        return Description(", ".join(words), volume.times(tree, inode))
 
     def source(self, offset: int, state: State) -> ByteSource:
         """The bytes from this offset on."""
@@ -51,3 +58,12 @@ class DiskStates:
 
     def _open_shadow_copies(self, offset: int, state: State) -> ShadowCopies:
         return ShadowCopies(self.source(offset, state), offset)
+
+
+def _parts(step: Step) -> tuple[int, int, State, Tree]:
+    """Its place is (volume's offset, inode, *state, *tree)."""
+    offset, inode, *route = step.place
+    length = 0
+    while length < len(route) and route[length] in (SNAPSHOT, SHADOW_COPY):
+        length += 2
+    return offset, inode, tuple(route[:length]), tuple(route[length:])

@@ -8,6 +8,9 @@ from msgspec import Struct
 
 from infra.evidence.findings import Finding
 from infra.evidence.keys import Key
+from infra.evidence.times import (
+    Times,
+)
 from prnu_core.decoding.bytesource import ByteSource
 
 
@@ -69,6 +72,10 @@ class Store(Protocol):
 
     def look_up(self, uri: str) -> Entry:
         """The file as it is now. Raises if it cannot be read from this machine."""
+        ...
+
+    def times(self, uri: str) -> Times:
+        """The file's, as they are now."""
         ...
 
     def open(self, key: Key) -> StoredFile: ...

@@ -18,6 +18,13 @@ from infra.evidence.stores.folder_listing import (
     in_batches,
     walk,
 )
+from infra.evidence.times import (
+    ACCESSED,
+    CHANGED,
+    MODIFIED,
+    Times,
+    as_times,
+)
 
 # Non-blocking, so that a file swapped for a FIFO cannot hang the reader.
 _READ_ONLY = os.O_RDONLY | os.O_NONBLOCK
@@ -64,6 +71,15 @@ class FolderStore:
             return entry_of_status(uri, os.fstat(descriptor))
         finally:
             os.close(descriptor)
+
+    def times(self, uri: str) -> Times:
+        try:
+            now = Path(uri).stat()
+        except OSError as error:
+            raise _translate(error, uri) from error
+        return as_times(
+            {MODIFIED: now.st_mtime_ns, ACCESSED: now.st_atime_ns, CHANGED: now.st_ctime_ns}
+        )
 
     def open(self, key: Key) -> "_LocalFile":
         return _LocalFile(key, self._traffic)

@@ -20,6 +20,12 @@ from infra.evidence.keys import Key
 from infra.evidence.stores.base import Batch, Entry, Gap, Traffic
 from infra.evidence.stores.s3_changes import bucket_changes
 from infra.evidence.stores.s3_client import connect
+from infra.evidence.times import (
+    MODIFIED,
+    SECOND,
+    Times,
+    as_times,
+)
 
 _SCHEME = "s3://"
 _CREDENTIALS = "check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
@@ -90,10 +96,12 @@ class S3Store:
         )
 
     def look_up(self, uri: str) -> Entry:
-        bucket, name = _split(uri)
-        with self._errors(uri):
-            found = self._client.head_object(Bucket=bucket, Key=name)
+        found = self._head(uri)
         return _entry(uri, found.get("ContentLength"), found.get("ETag"))
+
+    def times(self, uri: str) -> Times:
+        uploaded = self._head(uri).get("LastModified")
+        return as_times({MODIFIED: uploaded and round(uploaded.timestamp()) * SECOND})
 
     def open(self, key: Key) -> "_Object":
         return _Object(self, key)
@@ -120,6 +128,11 @@ class S3Store:
         if response.get("ETag", key.version).strip('"') != key.version or len(content) != length:
             raise ChangedError(f"{key.uri} was replaced while it was read")
         return content
+
+    def _head(self, uri: str) -> Any:
+        bucket, name = _split(uri)
+        with self._errors(uri):
+            return self._client.head_object(Bucket=bucket, Key=name)
 
     def _list_folder(self, source: str, bucket: str, prefix: str) -> Iterator[Entry]:
         with self._errors(source):

@@ -1,0 +1,1 @@
+"""Copy files out of the evidence, and account for each in a manifest."""
