@@ -12,6 +12,7 @@ from camsift.cli import (
     cameras,
     checks,
     evaluate,
+    extract,
     fleet,
     group,
     hash_sets,
@@ -31,7 +32,7 @@ from prnu_core.errors import CamsiftError, SettingError
     commands=[
         *(scan.demo, scan.scan, scan.deep_search, group.group, withdraw.withdraw),
         *(review.review, review.password),
-        *(results.results, results.status, results.log, report.report),
+        *(results.results, results.status, results.log, report.report, extract.extract),
         *(cameras.enroll, cameras.cameras, cameras.export, hash_sets.hash_set),
         *(checks.check, checks.verify, evaluate.evaluate),
         *(fleet.worker, fleet.dashboard, fleet.compile_),

@@ -83,6 +83,19 @@ def with_filters(command: Command) -> Command:
     return decorated
 
 
+def filter_flags(selection: "Selection", case: "Case") -> list[str]:
+    """The options that would make this selection."""
+    values = {name: getattr(selection, name) for name in _OPTIONS}
+    if selection.source is not None:
+        values["source"] = case.sources.ever_scanned().get(selection.source, selection.source)
+    return [
+        f"{_OPTIONS[name][0]}={each}"
+        for name, value in values.items()
+        for each in (value if isinstance(value, tuple) else [value])
+        if each not in (None, "")
+    ]
+
+
 def _check(given: dict[str, Any], name: str, noun: str, known: "Sequence[str]") -> None:
     """A mistyped filter would otherwise give an empty list, which reads as nothing found."""
     for each in given.get(name, ()):

@@ -22,6 +22,9 @@ _PASSWORDS = "The file of the examiners' passwords."
     metavar="DIR_OR_BUCKET",
     multiple=True,
 )
+@setting(
+    "extract-root", "Let the page extract files into this folder.", type=options.PATH, metavar="DIR"
+)
 @setting("passwords", _PASSWORDS, type=options.PATH, metavar="FILE")
 @setting("tls-certificate", "Serve HTTPS with this PEM file.", type=options.PATH, metavar="FILE")
 @setting("tls-key", "Its key, if that is a file of its own.", type=options.PATH, metavar="FILE")
@@ -42,6 +45,7 @@ def review(
     examiner: str | None,
     no_browser: bool,
     evidence_root: tuple[str, ...],
+    extract_root: Path | None,
     passwords: Path | None,
     tls_certificate: Path | None,
     tls_key: Path | None,
@@ -69,7 +73,15 @@ def review(
     endpoint = Endpoint(host, port, tls_certificate, tls_key, proxy, host_name)
     run_review(
         ReviewRequest(
-            case, endpoint, examiner, passwords, evidence_root, decode_limit, not no_browser, broker
+            case,
+            endpoint,
+            examiner,
+            passwords,
+            evidence_root,
+            extract_root,
+            decode_limit,
+            not no_browser,
+            broker,
         )
     )
 

@@ -12,7 +12,16 @@ from werkzeug.exceptions import HTTPException
 from camsift.explaining import templating
 from camsift.review import access
 from camsift.review.cases import NoCaseError
-from camsift.review.pages import cameras, decisions, listing, overview, pictures, result, work
+from camsift.review.pages import (
+    cameras,
+    decisions,
+    exports,
+    listing,
+    overview,
+    pictures,
+    result,
+    work,
+)
 from camsift.review.roots import OutsideRootsError
 from camsift.review.site import Site, site
 from infra.secrets import redact
@@ -36,7 +45,7 @@ def create_app(shared: Site) -> Flask:
         PERMANENT_SESSION_LIFETIME=timedelta(hours=12),
         MAX_CONTENT_LENGTH=_LARGEST_FORM,
     )
-    for module in (access, overview, listing, result, decisions, pictures, cameras, work):
+    for module in (access, overview, listing, result, decisions, pictures, cameras, work, exports):
         app.register_blueprint(module.pages)
     app.add_url_rule("/static/<name>", "static", _static)
     app.jinja_env.globals |= {"form_token": access.form_token, "here": access.own_address}

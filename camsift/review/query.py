@@ -63,8 +63,8 @@ class Query:
         return self._number("start") or 0
 
     @property
-    def is_filtered(self) -> bool:
-        return any(name in self.given for name in _FILTERS)
+    def filters(self) -> list[tuple[str, str]]:
+        return [(name, value) for name, value in self.given.items(multi=True) if name in _FILTERS]
 
     def address(self, path: str, **changes: object) -> str:
         """Another page with this filter. A change to None removes that part."""

@@ -35,6 +35,7 @@ class ReviewRequest:
     examiner: str | None
     passwords: Path | None
     evidence_roots: tuple[str, ...]
+    extract_root: Path | None
     time_limit: float
     opens_browser: bool
     broker: str | None = field(default=None, repr=False)
@@ -72,7 +73,11 @@ def open_site(request: ReviewRequest) -> Site:
             f"there is no case at {request.case}: to start one from the page, give --evidence-root"
         )
     previews = Previews(_DECODERS, request.time_limit)
-    return Site(request.endpoint, cases, previews, Jobs(request.broker), roots, passwords, examiner)
+    extract_root, jobs = (
+        request.extract_root and request.extract_root.absolute(),
+        Jobs(request.broker),
+    )
+    return Site(request.endpoint, cases, previews, jobs, roots, extract_root, passwords, examiner)
 
 
 def _listen(site: Site) -> Server:

@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from flask import current_app
 
@@ -20,6 +21,7 @@ class Site:
     previews: Previews
     jobs: Jobs
     roots: Roots
+    extract_root: Path | None
     passwords: Passwords | None
     examiner: str | None
     """The name with which a browser starts, if it came in by the secret."""

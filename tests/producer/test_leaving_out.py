@@ -1,22 +1,14 @@
 """What an examiner leaves out of a scan, or takes back, is counted and can be had again."""
 
 import hashlib
-import io
 import shutil
-import zipfile
 
 import pytest
 
 from camsift.simulation import encode
+from tests.support.archives import zipped
 from tests.support.commands import by_name, camsift, last_run, rows
 from tests.support.studio import write
-
-
-def zipped(files):
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        for name, each in files.items():
-            archive.writestr(name, each)
-    return content.getvalue()
 
 
 def verdicts(case, *arguments):
