@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from camsift.audited import audited
 from camsift.output.text import printable
 from camsift.report.document import write_report
+from camsift.report.printing.files import describe_written
 from camsift.scanning import ScanRequest, run_scan
 from camsift.simulation import SimulatedCamera, drifted, encode, encode_clip, filmed
-from infra.case.folder import open_case
 from prnu_core.errors import CamsiftError, SettingError
 from prnu_core.examination.verdicts import Verdict
 
@@ -40,12 +41,17 @@ def run_demo(folder: Path | None) -> None:
     run_scan(
         ScanRequest([str(root / "drive")], root / "case", cameras=enrolled, log_level="warning")
     )
-    with open_case(root / "case") as case:
-        matches = (
-            each for each in case.results.needing_examiner() if each.verdict is Verdict.MATCH
-        )
+    with audited(root / "case") as command:
+        results = command.case.results.needing_examiner()
+        matches = [each for each in results if each.verdict is Verdict.MATCH]
         found = {(match.uri, match.camera or "") for match in matches}
-        report = write_report(case, None, notes={"title": "Demonstration", "notes": _NOTES})
+        report = write_report(
+            command.case,
+            None,
+            notes={"title": "Demonstration", "notes": _NOTES},
+            details=[each.id for each in matches if each.id],
+        )
+        command.outcome = describe_written(report)
     print(
         f"\nFound {len(found & planted)} of the {len(planted)} planted photos and clips,"
         f" and {len(found - planted)} that were not planted."

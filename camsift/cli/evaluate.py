@@ -25,6 +25,7 @@ from prnu_core.screening.method import Method
     "--prior", type=click.FloatRange(0, 1), default=0.01, help="The share of true matches."
 )
 @click.option("--figures", type=options.PATH, help="Draw the figures into this folder.")
+@click.option("--report", type=options.PATH, help="Write a validation record: FILE.pdf or .html.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
 @options.method
 def evaluate(
@@ -38,6 +39,7 @@ def evaluate(
     reference_count: int | None,
     prior: float,
     figures: Path | None,
+    report: Path | None,
     as_json: bool,
     method: Method,
 ) -> None:
@@ -47,13 +49,14 @@ def evaluate(
 
     \b
     Examples:
-      camsift evaluate lab-cameras/ --figures figures/
+      camsift evaluate lab-cameras/ --figures figures/ --report validation.pdf
       camsift evaluate --references refs/ --evidence photos/ --truth truth.csv --json
     """
     from camsift.evaluation.dataset import Dataset
     from camsift.evaluation.measure import measure
     from camsift.evaluation.summary import summarise
     from camsift.evaluation.tables import as_tables
+    from camsift.evaluation.validation import Validation
     from infra.serial import to_json
     from infra.services.logs import configure_logging
 
@@ -63,6 +66,8 @@ def evaluate(
         dataset = Dataset.from_truth(references, evidence, truth)
     else:
         raise SettingError("give either FOLDER, or all of --references, --evidence and --truth")
+    folders = [each for each in (folder, references, evidence) if each]
+    validation = Validation(report, dataset, folders) if report else None
     if figures:
         figures.mkdir(parents=True, exist_ok=True)
     drawn = dataset.splits(splits, seed=seed, reference_count=reference_count)
@@ -70,6 +75,8 @@ def evaluate(
     measurements = measure(drawn, method)
     summary = summarise(measurements, method, prior=prior)
     print(to_json(summary) if as_json else as_tables(summary))
+    if validation:
+        validation.write(drawn, seed, measurements, summary)
     if figures:
         from camsift.evaluation.figures import draw_figures
 

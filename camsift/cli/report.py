@@ -5,32 +5,63 @@ from pathlib import Path
 import click
 
 from camsift.cli import options
+from camsift.cli.filters import Filters, with_filters
+from prnu_core.examination.verdicts import NEEDS_EXAMINER
 
 
 @click.command()
 @options.case
-@click.option("--output", "-o", type=options.PATH, help="By default report.html in the case.")
+@click.option(
+    "--output",
+    "-o",
+    type=options.PATH,
+    help="FILE.pdf or .html. By default the case's report.html.",
+)
 @click.option("--title", help="The case's name or number.")
 @options.setting("examiner", "Who answers for the report.")
 @click.option("--notes", help="Free text for its first page.")
 @click.option("--thumbnails", is_flag=True, help="Put the matches' pixels in the report.")
-def report(case: Path, output: Path | None, thumbnails: bool, **given: str | None) -> None:
-    """Write the case's report as one HTML file that works offline.
+@click.option(
+    "--detail", "details", type=int, multiple=True, metavar="ID", help="Give this result a page."
+)
+@click.option("--detail-all", is_flag=True, help="Give a page to every result that is listed.")
+@with_filters
+def report(
+    *,
+    case: Path,
+    output: Path | None,
+    thumbnails: bool,
+    details: tuple[int, ...],
+    detail_all: bool,
+    filters: Filters,
+    **given: str | None,
+) -> None:
+    """Write the case's report, as a PDF or as one HTML file that works offline.
 
-    The case remembers the title, the examiner and the notes.
+    A body of a few pages is followed by schedules. The case remembers the title, the examiner and
+    the notes, and its audit log keeps the report's SHA-256.
 
     \b
-    Example:
-      camsift report --case case-17 --title "Case 17/2026" --output report.html
+    Examples:
+      camsift report --case case-17 --title "Case 17/2026" --output report.pdf
+      camsift report --case case-17 --decision confirmed --detail 41 --detail 97
     """
     from camsift.audited import audited
     from camsift.report.document import write_report
+    from camsift.report.printing.files import describe_written
+    from infra.case.browsing import Order
 
     with audited(case) as command:
+        selection = filters.selection(command.case, NEEDS_EXAMINER)
+        if detail_all:
+            details += tuple(command.case.browsing.sorted_ids(selection, Order.SCORE))
         path = write_report(
             command.case,
             output,
             notes={name: text for name, text in given.items() if text is not None},
             thumbnails=thumbnails,
+            selection=selection,
+            details=details,
         )
+        command.outcome = describe_written(path)
     print(path)

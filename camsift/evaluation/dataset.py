@@ -25,6 +25,8 @@ class Dataset:
     """For each camera, the photos that references are drawn from."""
     evidence: dict[Path, str] | None = None
     """The tests, if they are given. Otherwise they are whatever was not drawn."""
+    truth: Path | None = None
+    """The table that gave the tests their cameras."""
 
     @classmethod
     def from_folder(cls, folder: Path) -> "Dataset":
@@ -57,7 +59,7 @@ class Dataset:
             raise DatasetError(
                 f"{truth} lacks {len(unlisted)} of the photos, such as {unlisted[0]}"
             )
-        return cls(pools, dict(sorted(tests.items())))
+        return cls(pools, dict(sorted(tests.items())), truth)
 
     def splits(self, count: int, *, seed: int, reference_count: int | None) -> list[Split]:
         if self.evidence is not None and reference_count is None:

@@ -1,6 +1,6 @@
 """From trials to rates. The field names here are those of `evaluate --json`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from statistics import fmean
 
 import numpy as np
@@ -128,8 +128,8 @@ def _full_test_row(camera: str | None, trials: list[Trial], threshold: float) ->
     highest = max(foreign, key=lambda trial: trial.pce, default=None)
     return FullTestRow(
         camera=camera,
-        detection=_rate(own),
-        false_match=_rate(foreign),
+        detection=rate_of(own),
+        false_match=rate_of(foreign),
         highest_foreign_pce=highest.pce if highest else None,
         highest_foreign_pair=(
             ForeignPair(highest.camera, highest.truth, str(highest.photo)) if highest else None
@@ -138,10 +138,12 @@ def _full_test_row(camera: str | None, trials: list[Trial], threshold: float) ->
     )
 
 
-def _rate(trials: list[Trial]) -> Rate:
+def rate_of(
+    trials: list[Trial], counts: Callable[[Trial], bool] = lambda trial: trial.is_match
+) -> Rate:
     if not trials:
         return Rate(0, 0, None, None)
-    count = sum(trial.is_match for trial in trials)
+    count = sum(map(counts, trials))
     splits = len({trial.split for trial in trials})
     hits, misses = count / splits, (len(trials) - count) / splits
     low = float(beta.ppf(0.025, hits, misses + 1)) if hits else 0.0

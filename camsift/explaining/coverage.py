@@ -9,6 +9,7 @@ from prnu_core.examination.verdicts import Verdict
 
 _FIGURES = re.compile(r"\b\d[\d,]*( x \d+)?\b(?! (?:pixels|megapixels|GiB|MiB|containers))")
 _MOST_REASONS = 60
+_OPENED = "listed on their own"  # ends the reason of a container whose files were all reached
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ def funnel(case: Case) -> list[FunnelStep]:
     return steps
 
 
+def count_screened_out(case: Case) -> int:
+    return case.results.by_stage().get((Verdict.NOT_DETECTED, Stage.SCREEN), 0)
+
+
 @dataclass
 class Untested:
     verdict: Verdict
@@ -50,6 +55,8 @@ def untested(case: Case) -> list[Untested]:
     groups: dict[tuple[Verdict, str], Untested] = {}
     for verdict, coded, files, example in case.results.untested():
         reason = str(coded)
+        if verdict is Verdict.NOT_AN_IMAGE and reason.endswith(_OPENED):
+            continue
         key = (verdict, _FIGURES.sub("#", reason))
         if key not in groups and len(groups) >= _MOST_REASONS:
             key, reason = (verdict, ""), "other reasons"

@@ -1,4 +1,4 @@
-"""The false-match rate that `make accuracy` measured on real cameras with this method."""
+"""The error rates that `make accuracy` measured on real cameras with this method."""
 
 from dataclasses import dataclass
 
@@ -29,3 +29,16 @@ MEASURED = FalseMatches(
     count=0, pairs=6748, photos=363, devices=93, fingerprints=39, highest_pce=14.4
 )
 """From the run that docs/method.md describes. A change in the method needs a new one."""
+
+
+@dataclass(frozen=True)
+class TrueMatches:
+    matched: int
+    photos: int
+    """That were tested against the fingerprint of the camera that took them."""
+    of_unusable_cameras: int
+    """The photos whose camera has a processing pattern, or could not be enrolled."""
+
+
+TRUE_MATCHES = TrueMatches(matched=153, photos=255, of_unusable_cameras=54)
+"""From the same run."""

@@ -15,9 +15,18 @@ VERDICTS = {
 
 SHOWINGS = {
     Showing.FOUND: "The fingerprint is there.",
-    Showing.FAINT: "Too little shows to tell.",
+    Showing.FAINT: "Too little shows to tell. Untouched photos have such parts too.",
     Showing.BLIND: "Nothing could show: too dark, bright or detailed, or outside the picture.",
-    Showing.MISSING: "It should show and does not, as in a pasted-in or heavily smoothed part.",
+    Showing.MISSING: "It should be clear and is absent. The part may be pasted in or smoothed.",
+}
+
+DECISIONS = {
+    "confirmed": "Confirmed",
+    "rejected": "Rejected",
+    "disputed": "Disputed: one examiner confirms it, and another rejects it",
+    "open": "Looked at, and left open",
+    "out-of-date": "Out of date: it was decided, and the result has changed since",
+    "undecided": "Undecided: no examiner has recorded a decision",
 }
 
 FLAGS = {

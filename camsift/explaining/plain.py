@@ -45,6 +45,24 @@ _BY_VERDICT = {
     Verdict.NOT_AN_IMAGE: "This file is not itself a picture or a clip.",
     Verdict.PENDING: "This file is still to be tested.",
 }
+CLASSIC_CAUSES = {
+    "drift": (
+        "The picture lies a few pixels out of place on the sensor, as when a phone merges several"
+        " exposures. camsift allows for that, and the classic method does not."
+    ),
+    "resized": (
+        "The picture has been resized, which removes much of the fingerprint. camsift gives most"
+        " weight to what survives, and the classic method does not."
+    ),
+    "searched": (
+        "camsift had to search for the picture's position on the sensor. That raises the threshold,"
+        " and the classic method makes less of what remains of the fingerprint."
+    ),
+    "weak": (
+        "The fingerprint is weak in this picture. camsift gives most weight to the parts that can"
+        " show it, and the classic method counts all parts alike."
+    ),
+}
 _ANSWERS = {Position.CONFIRMED: "confirmed", Position.REJECTED: "rejected"}
 
 
@@ -61,6 +79,36 @@ def verdict_sentence(result: Result) -> str:
 def caution_sentences(result: Result) -> list[tuple[str, str]]:
     """Each flag, with what it means."""
     return [(flag, glossary.FLAGS.get(flag, "")) for flag in result.flags]
+
+
+def classic_shortfall(result: Result, classic_pce: float | None) -> str | None:
+    """The likely cause, among `CLASSIC_CAUSES`, if a match's classic PCE is below its threshold."""
+    score = result.score if result.verdict is Verdict.MATCH else None
+    if score is None or classic_pce is None or classic_pce >= result.needed:
+        return None
+    if score.pce < result.needed or "drifted" in result.flags:
+        return "drift"
+    if score.transform.scale != 1:
+        return "resized"
+    return "searched" if score.searched > 1 else "weak"
+
+
+def classic_sentence(result: Result, classic_pce: float | None) -> str:
+    """Empty unless the classic PCE falls short."""
+    cause = classic_shortfall(result, classic_pce)
+    if cause is None:
+        return ""
+    return (
+        f"That falls short of the threshold of {score_text(result.needed)}, so that method alone"
+        f" would not call this a match. The likely reason is this. {CLASSIC_CAUSES[cause]}"
+    )
+
+
+def describe_hash_sets(result: Result) -> str:
+    return ", ".join(
+        f"{name} (category {category})" if category else name
+        for name, category in result.hash_sets.items()
+    )
 
 
 def score_text(pce: float) -> str:

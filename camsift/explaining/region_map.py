@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
+from camsift.explaining.absence import shown_as
 from camsift.explaining.drawings import data_uri
 from prnu_core.matching.regions import Region, RegionMap, Showing
 from prnu_core.numerics.shapes import Shape
@@ -29,6 +30,8 @@ class MapDrawing:
     """An SVG path: from each drifted region's centre towards its place on the sensor."""
     largest_drift: int
     missing: int
+    weak: int
+    """The regions that fall short of what was expected, but not so far as to be called missing."""
     regions: int
 
 
@@ -45,20 +48,24 @@ def draw_map(found: RegionMap, frame: Shape) -> MapDrawing:
         for x, region in enumerate(row)
         if region.down or region.across
     )
-    missing = sum(region.showing is Showing.MISSING for region in regions)
+    short = sum(region.showing is Showing.MISSING for region in regions)
+    missing = sum(row.count(Showing.MISSING) for row in shown_as(found))
     image = data_uri(colour_cells(found), "png")
-    return MapDrawing(width, height, image, arrows, largest, missing, len(regions))
+    return MapDrawing(width, height, image, arrows, largest, missing, short - missing, len(regions))
 
 
 def colour_cells(found: RegionMap) -> Image.Image:
     """One pixel for each region."""
-    colours = [[_colour(region) for region in row] for row in found.rows]
+    colours = [
+        list(map(_colour, regions, showings))
+        for regions, showings in zip(found.rows, shown_as(found), strict=True)
+    ]
     return Image.fromarray(np.array(colours, np.uint8))
 
 
-def _colour(region: Region) -> list[int]:
-    if region.showing in (Showing.BLIND, Showing.MISSING):
-        return list(COLOURS[region.showing])
+def _colour(region: Region, showing: Showing) -> list[int]:
+    if showing in (Showing.BLIND, Showing.MISSING):
+        return list(COLOURS[showing])
     share = min(max(region.z / _FULL_COLOUR_Z, 0), 1)
     pairs = zip(COLOURS[Showing.FAINT], COLOURS[Showing.FOUND], strict=True)
     return [round(pale + share * (full - pale)) for pale, full in pairs]

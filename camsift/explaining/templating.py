@@ -39,9 +39,9 @@ OPTIONS: dict[str, Any] = {
 }
 
 
-def furnish(templates: jinja2.Environment, own_templates: Path) -> None:
+def furnish(templates: jinja2.Environment, *own_templates: Path) -> None:
     """Give an environment that was made with `OPTIONS` all that the shared templates use."""
-    templates.loader = jinja2.FileSystemLoader([own_templates, SHARED])
+    templates.loader = jinja2.FileSystemLoader([*own_templates, SHARED])
     templates.filters |= {
         "number": "{:,}".format,
         "counted": counted,
@@ -78,7 +78,7 @@ def _time(text: str) -> str:
 
 def _prose(message: str) -> Markup:
     """A terminal's message as a sentence, with what it puts in backticks set as code."""
-    parts = printable(message.removesuffix(".") + ".").split("`")
+    parts = printable(message if message.endswith((".", "…")) else f"{message}.").split("`")
     return Markup().join(
         Markup("<code>{}</code>").format(part) if index % 2 else part
         for index, part in enumerate(parts)

@@ -1,1 +1,1 @@
-"""The case's report: one HTML file that needs nothing else."""
+"""The report of a case: a short body for the court, and schedules for the detail."""

@@ -1,72 +1,102 @@
 """Write the report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import jinja2
-
-from camsift.explaining import coverage, templating
+from camsift.explaining import coverage
 from camsift.explaining.evidence import Explainer
 from camsift.explaining.group_matrix import draw_matrix
 from camsift.output.summary import describe_distinct
 from camsift.output.warnings import case_warnings
+from camsift.report.filter_words import describe_filter
+from camsift.report.integrity import check_integrity
+from camsift.report.listing import list_pictures, pick
+from camsift.report.members import name_groups
+from camsift.report.printing.files import Kind, check_destination, write_whole
+from camsift.report.printing.rendering import render
+from camsift.report.tally import tally
 from camsift.report.thumbnails import draw_thumbnails
-from camsift.sources import refuse_writing_inside
-from infra.case.database import now
 from infra.case.folder import Case
-from infra.versions import VERSION
-from prnu_core.errors import CamsiftError
-from prnu_core.examination.findings import METHOD_VERSION
+from infra.case.selection import Selection
 
+_REPORT = Kind("report", "Camera identification", Path(__file__).parent / "templates/report.html")
 _LISTED_CONTAINERS = 200
 _LISTED_UNKNOWN = 20
 
 
 def write_report(
-    case: Case, path: Path | None, *, notes: Mapping[str, str], thumbnails: bool = False
+    case: Case,
+    path: Path | None,
+    *,
+    notes: Mapping[str, str],
+    thumbnails: bool = False,
+    selection: Selection | None = None,
+    details: Sequence[int] = (),
 ) -> Path:
+    """As HTML or PDF, by the name. `details` are the ids of the results that get a full page.
+
+    The report says that its hash is in the audit log, so the caller logs `describe_written`.
+    """
     path = path or case.folder / "report.html"
-    refuse_writing_inside(path, case.ledger.sources().values())
-    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
-        raise CamsiftError(f"{path} exists, and is no HTML file: choose another name")
+    check_destination(path, _REPORT, case.ledger.sources().values())
+    with case.snapshot():
+        all_notes = {"title": case.folder.resolve().name, **case.notes(), **notes}
+        values = {
+            "notes": all_notes,
+            **_findings(case, selection or Selection(), details, thumbnails=thumbnails),
+            **_coverage(case),
+            **_record(case),
+        }
+    write_whole(path, render(_REPORT, path, all_notes["title"], values))
     if case.is_writable:
         for name, text in notes.items():
             case.set_note(name, text)
-    with case.snapshot():
-        runs = case.runs.all()
-        counts = case.results.by_verdict()
-        templates = jinja2.Environment(**templating.OPTIONS)
-        templating.furnish(templates, Path(__file__).with_name("templates"))
-        page = templates.get_template("report.html").stream(
-            notes={"title": case.folder.resolve().name, **case.notes(), **notes},
-            written=now(),
-            version=VERSION,
-            warnings=case_warnings(case),
-            counts=counts,
-            unfinished=case.results.count_unfinished(),
-            by_camera=case.results.count_finds(),
-            distinct=describe_distinct(case),
-            verified=case.verifications.last_time(),
-            commands=case.audit.commands(),
-            last_hash=case.audit.last_hash(),
-            method_version=METHOD_VERSION,
-            finds=map(Explainer(case).evidence, case.results.needing_examiner()),
-            thumbnails=draw_thumbnails(case) if thumbnails else None,
-            groups=case.groups.all(),
-            matrices=map(draw_matrix, case.groups.correlations()),
-            leftovers=case.ungrouped.leftovers(),
-            funnel=coverage.funnel(case),
-            untested=coverage.untested(case),
-            unopened=case.results.unopened_containers(_LISTED_CONTAINERS),
-            unopened_count=case.results.count_unopened(),
-            not_understood=case.results.not_understood(_LISTED_UNKNOWN),
-            searchable=case.results.count_searchable(case.cameras.newest_id()),
-            superseded=case.results.count_superseded_finds(),
-            sources=case.ledger.sources().values(),
-            cameras=case.cameras.all(),
-            runs=runs,
-            comparisons=sum(run.counts.comparisons for run in runs),
-        )
-        with path.open("w", encoding="utf-8") as file:
-            file.writelines(page)
     return path
+
+
+def _findings(
+    case: Case, selection: Selection, details: Sequence[int], *, thumbnails: bool
+) -> dict[str, object]:
+    pictures, explainer = list_pictures(case, selection), Explainer(case)
+    picked = pick(pictures, details)
+    return {
+        "warnings": case_warnings(case),
+        "selection": selection,
+        "conditions": describe_filter(selection, case.ledger.sources()),
+        "pictures": pictures,
+        "tally": tally(pictures),
+        "picked": {each.result.id: (each, explainer.evidence(each.result)) for each in picked},
+        "thumbnails": draw_thumbnails(case, pictures) if thumbnails else None,
+        "counts": case.results.by_verdict(),
+        "distinct": describe_distinct(case),
+        "superseded": case.results.count_superseded_finds(),
+        "groups": name_groups(case, selection.group),
+        "matrices": [draw_matrix(each) for each in case.groups.correlations()],
+        "leftovers": case.ungrouped.leftovers(),
+    }
+
+
+def _coverage(case: Case) -> dict[str, object]:
+    return {
+        "unfinished": case.results.count_unfinished(),
+        "funnel": coverage.funnel(case),
+        "screened_out": coverage.count_screened_out(case),
+        "untested": coverage.untested(case),
+        "unopened": list(case.results.unopened_containers(_LISTED_CONTAINERS)),
+        "unopened_count": case.results.count_unopened(),
+        "not_understood": case.results.not_understood(_LISTED_UNKNOWN),
+        "searchable": case.results.count_searchable(case.cameras.newest_id()),
+    }
+
+
+def _record(case: Case) -> dict[str, object]:
+    runs = case.runs.all()
+    return {
+        "sources": list(case.ledger.sources().values()),
+        "cameras": case.cameras.all(),
+        "runs": runs,
+        "comparisons": sum(run.counts.comparisons for run in runs),
+        "thresholds": sorted({run.settings["method"]["threshold"] for run in runs}),
+        "integrity": check_integrity(case),
+        "is_logged": case.is_writable,
+    }

@@ -14,7 +14,7 @@ from tests.support.studio import camera, write
 
 
 def report(case):
-    return Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    return Path(camsift("report", "--case", case, "--detail-all").stdout.strip()).read_text()
 
 
 def test_a_score_that_rests_on_one_reference_is_shown_reference_by_reference(

@@ -1,12 +1,15 @@
+import hashlib
 import json
 import shutil
 
+import pypdfium2
 import pytest
 from PIL import Image
 
 from camsift.evaluation.dataset import Dataset
 from camsift.evaluation.truth import DatasetError
 from camsift.simulation import encode
+from infra.versions import VERSION
 from tests.support.commands import camsift
 from tests.support.studio import write
 
@@ -20,9 +23,8 @@ def cameras(studio, tmp_path):
 
 
 def test_the_rates_the_cost_and_the_figures(cameras, tmp_path):
-    summary = json.loads(
-        camsift("evaluate", cameras, "--splits", 2, "--json", "--figures", tmp_path / "f").stdout
-    )
+    outputs = ("--json", "--figures", tmp_path / "f", "--report", tmp_path / "record.pdf")
+    summary = json.loads(camsift("evaluate", cameras, "--splits", 2, *outputs).stdout)
     overall = {row["screen"]: row for row in summary["screens"] if row["camera"] is None}
     assert set(overall) == {"default", "paper", "paper-fixed"}
     assert (
@@ -44,8 +46,26 @@ def test_the_rates_the_cost_and_the_figures(cameras, tmp_path):
     assert len(figures) == 5
     assert all(len(Image.open(each).getcolors(1 << 24)) > 100 for each in figures)
 
+    pages = pypdfium2.PdfDocument(tmp_path / "record.pdf")
+    record = " ".join(" ".join(page.get_textpage().get_text_bounded() for page in pages).split())
+    assert f"Validation record: camsift {VERSION}" in record
+    assert "0 of 16, or 0.00% 0.00% to 36.94%" in record
+    assert "2 draws with the seed 0" in record
+    lines = sorted(
+        f"{hashlib.sha256(each.read_bytes()).hexdigest()} {each.parent.name}\n"
+        for each in cameras.glob("*/*.jpg")
+    )
+    assert all(line[:64] in record for line in lines)
+    assert hashlib.sha256("".join(lines).encode()).hexdigest() in record
 
-def test_a_lost_match_is_named(studio, tmp_path):
+
+def test_a_record_is_refused_inside_the_data_and_over_another_file(cameras, tmp_path):
+    write(tmp_path, {"report.html": b"<!doctype html><title>Camera identification: 17</title>"})
+    for path, words in ((cameras / "r.pdf", "inside"), (tmp_path / "report.html", "no validation")):
+        assert words in camsift("evaluate", cameras, "--report", path, status=1).stderr
+
+
+def test_a_lost_match_is_named(studio, tmp_path, tmp_path_factory):
     own = studio.luma("alpha").copy()
     own[:256] = studio.luma("beta")[:256]
     write(
@@ -53,7 +73,13 @@ def test_a_lost_match_is_named(studio, tmp_path):
         {"evidence/pasted.png": encode(own, "PNG"), "truth.csv": b"file,camera\npasted.png,alpha"},
     )
     shutil.copytree(studio.references("alpha"), tmp_path / "references/alpha")
-    assert f"default: {tmp_path}/evidence/pasted.png" in camsift("evaluate", tmp_path).stdout
+    record = tmp_path_factory.mktemp("record") / "record.html"
+    tables = camsift("evaluate", tmp_path, "--report", record).stdout
+    assert f"default: {tmp_path}/evidence/pasted.png" in tables
+    page = record.read_text()
+    assert f"“default” dropped: <code>{tmp_path}/evidence/pasted.png" in page
+    assert "false matches were not measured" in page
+    assert hashlib.sha256((tmp_path / "truth.csv").read_bytes()).hexdigest() in page
 
 
 def test_splits_are_seeded_and_keep_references_out_of_the_tests(cameras):

@@ -64,6 +64,8 @@ def test_photos_are_grouped_and_a_group_becomes_a_camera(fleet, photos, studio, 
     page = Path(camsift("report", "--case", case).stdout.strip()).read_text()
     assert "How the photos correlate" in page
     assert "Model &lt;1&gt; (7)" in page
+    assert page.index("<h2>The groups") < page.index("<h2>The exhibits")
+    assert all(name in page for name in by_name(case, "--group", min(groups)))
 
     beta = next(number for number, each in groups.items() if each[0] == "beta")
     assert len(by_name(case, "--group", beta)) == 8

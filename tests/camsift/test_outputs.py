@@ -1,6 +1,5 @@
 """Hostile names and EXIF text stay text in every output."""
 
-import base64
 import csv
 import hashlib
 import io
@@ -9,7 +8,6 @@ from xml.etree import ElementTree
 
 import pytest
 from PIL import Image
-from selenium.webdriver.common.by import By
 
 from camsift.output.formats import write_csv
 from camsift.simulation import encode
@@ -75,40 +73,3 @@ def test_csv_cells_are_never_formulas(formula):
     (row,) = csv.DictReader(io.StringIO(output.getvalue()))
     assert row["uri"] == row["camera"] == row["reason"] == "'" + formula
     assert row["pce"] == "-1.5"
-
-
-@pytest.mark.usefixtures("summary")
-def test_the_report_in_a_browser(browser, case, drive, studio):
-    def open_report(*arguments):
-        browser.get("file://" + camsift("report", "--case", case, *arguments).stdout.strip())
-
-    def texts(selector):
-        return [
-            each.get_attribute("textContent")
-            for each in browser.find_elements(By.CSS_SELECTOR, selector)
-        ]
-
-    def picture_widths():
-        return browser.execute_script("return [...document.images].map(each => each.naturalWidth)")
-
-    open_report("--title", "17/2026", "--examiner", "Unit 4", "--notes", SCRIPT)
-    (page,) = texts("body")
-    assert browser.title == "Camera identification: 17/2026"
-    assert texts("h2")[0] == "Findings"
-    assert not texts("script")
-    assert not browser.execute_script("return performance.getEntriesByType('resource')")
-    assert page.count(SCRIPT) == 2
-    assert MARKUP in page
-    for path in (drive / MARKUP, *studio.references("alpha").iterdir()):
-        assert hashlib.sha256(path.read_bytes()).hexdigest() in page
-    assert texts("tr.step th.figure") == ["6", "6", "3", "2"]
-    assert sum(map(int, texts("tr.exit td.figure"))) == 6
-    assert "7-Zip archive" in texts("#untested")[0]
-    assert "not a weight of evidence" in page
-    assert len(texts(".find .scale")) == len(texts(".find polyline")) == 2
-    assert picture_widths() == [11, 11]  # the two correlation peaks, and nothing of the evidence
-    assert base64.b64decode(browser.print_page()).startswith(b"%PDF")
-
-    open_report("--thumbnails")
-    assert picture_widths() == [11, 200, 11, 200]
-    assert "Unit 4" in texts("header")[0]

@@ -42,7 +42,7 @@ def test_drift_has_its_own_field_and_one_spot_is_a_caution(scanned):
 
 def test_the_report_draws_each_map_and_shows_what_verify_worked_out(scanned, case, browser):
     def articles():
-        browser.get(Path(camsift("report", "--case", case).stdout.strip()).as_uri())
+        browser.get(Path(camsift("report", "--case", case, "--detail-all").stdout.strip()).as_uri())
         found = browser.find_elements(By.CLASS_NAME, "find")
         assert all(
             each.find_element(By.CSS_SELECTOR, ".map svg").size["width"] > 200 for each in found

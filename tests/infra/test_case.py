@@ -158,7 +158,7 @@ def test_a_case_of_format_2_opens_whole_and_its_fingerprints_work(tmp_path):
         assert row.pop("warning") is None
         assert row.items() <= found[row["uri"]].items()
         assert bool(found[row["uri"]]["warning"]) == (row["verdict"] == "match")
-    page = Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    page = Path(camsift("report", "--case", case, "--detail-all").stdout.strip()).read_text()
     assert all(text in page for text in ("by the textbook method", "drift up to", "repeats every"))
     assert all(text in page for text in ("The evidence over time", "its photos match third"))
     checked = camsift("check", kept / "drive/cut-1.jpg", "--case", case).stdout

@@ -41,10 +41,10 @@ def test_each_clip_gets_one_row(scan, case, drive, s3, clips, store):
     assert 0 < max(found["own.mp4"]["frame_times"]) < 0.8
     assert found["foreign.mov"]["frame_times"][0] == 0
     assert "3 of 3 confirmed" in camsift("verify", "--case", case, env=s3.variables()).stdout
-    written = camsift("report", "--case", case, "--thumbnails", env=s3.variables())
+    written = camsift("report", "--case", case, "--thumbnails", "--detail-all", env=s3.variables())
     page = Path(written.stdout.strip()).read_text()
     assert page.count("The evidence over time") == 3
-    assert page.count('alt="Thumbnail"') == 3
+    assert page.count('alt="Thumbnail"') == 6  # in the schedule, and on each full page
     assert "missing from 0.8 to 1.3 s" in page
 
 

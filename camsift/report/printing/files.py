@@ -1,0 +1,76 @@
+"""A document's file: which names it may have, and how it is written."""
+
+import hashlib
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from camsift.sources import refuse_writing_inside
+from prnu_core.errors import CamsiftError
+
+_HTML_SUFFIXES = (".html", ".htm")
+_HEAD_BYTES = 1024
+
+
+@dataclass(frozen=True)
+class Kind:
+    noun: str
+    heading: str
+    """Every title of this kind starts with it, which is how an earlier file is recognised."""
+    template: Path
+
+
+def is_pdf(path: Path) -> bool:
+    return path.suffix.lower() == ".pdf"
+
+
+def check_destination(path: Path, kind: Kind, sources: Iterable[str]) -> None:
+    refuse_writing_inside(path, sources)
+    if not is_pdf(path) and path.suffix.lower() not in _HTML_SUFFIXES:
+        raise CamsiftError(f"{path} is no HTML file and no PDF: end its name in .html or .pdf")
+    if not path.resolve().parent.is_dir():
+        raise CamsiftError(f"cannot write {path}: there is no such folder")
+    if path.exists() and not (path.is_file() and _is_of_kind(path, kind)):
+        raise CamsiftError(f"{path} exists, and is no {kind.noun} of camsift: choose another name")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A failure leaves the earlier file as it was, and never a part of the new one."""
+    target = path.resolve()
+    partial = target.with_name(f".camsift-{secrets.token_hex(8)}.partial")
+    try:
+        partial.write_bytes(content)
+        if target.exists():
+            partial.chmod(target.stat().st_mode)
+        partial.replace(target)
+    except OSError as error:
+        raise CamsiftError(f"cannot write {path}: {error.strerror}") from error
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def describe_written(path: Path) -> str:
+    """The outcome that the audit log keeps of a command that wrote this file."""
+    return f"completed: wrote {path.resolve()}, whose SHA-256 is {sha256_of(path)}"
+
+
+def _is_of_kind(path: Path, kind: Kind) -> bool:
+    if not is_pdf(path):
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        return b"<!doctype html>" in head and f"<title>{kind.heading}: ".encode() in head
+    import pikepdf
+
+    try:
+        with pikepdf.open(path) as earlier:
+            title, keywords = (str(earlier.docinfo.get(each)) for each in ("/Title", "/Keywords"))
+    except (pikepdf.PdfError, pikepdf.PasswordError):
+        return False
+    return keywords == "camsift" and title.startswith(f"{kind.heading}: ")
