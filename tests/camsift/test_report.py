@@ -22,7 +22,10 @@ from camsift.report.document import write_report
 from camsift.simulation import drifted, encode
 from infra.case.decisions import Position, Subject
 from infra.case.folder import open_case
+from infra.case.groups import Group, Member, Tie
 from infra.case.results import Result
+from infra.case.selection import Selection
+from infra.case.ungrouped import Leftovers
 from prnu_core.examination.findings import Score
 from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import Verdict
@@ -33,7 +36,7 @@ from tests.support.commands import by_name, camsift
 from tests.support.review import MARKUP, SCRIPT
 from tests.support.studio import FRAME, write
 
-FOREIGN = "写真 Фото #panic() $x$ \u202e" + os.fsdecode(b"\xff.jpg")
+FOREIGN = "写真 😀 Фото #panic() $x$ \u202e" + os.fsdecode(b"\xff.jpg")
 
 
 @pytest.fixture(scope="module")
@@ -130,11 +133,12 @@ def test_the_pdf_keeps_names_as_text_numbers_its_pages_and_is_hashed_in_the_log(
     found = by_name(case)
     text = report(case, "--detail", found["copy.jpg"]["id"], "--notes", SCRIPT, name="r.pdf")
     packed = text.replace(" ", "")
-    assert r"[U+5199][U+771F]Фото#panic()$x$\u202e\xff.jpg" in packed
+    assert r"[U+5199][U+771F]😀Фото#panic()$x$\u202e\xff.jpg" in packed
     assert "given by its Unicode number" in text
     assert all(each.replace(" ", "") in packed for each in (MARKUP, SCRIPT))
     assert found["drifted.jpg"]["sha256"] in text
     assert text.count("This picture carries the fingerprint") == 1
+    assert b"LastResort" not in (case / "r.pdf").read_bytes()  # the font of placeholder boxes
     body, pages = count_pages(case / "r.pdf")
     assert all(f"Page {number + 1} of {pages}" in text for number in range(pages))
     assert f"Schedule A (page {body + 1})" in text
@@ -143,7 +147,7 @@ def test_the_pdf_keeps_names_as_text_numbers_its_pages_and_is_hashed_in_the_log(
 
 
 def test_the_body_keeps_to_eight_pages_however_crowded_the_case(case, monkeypatch):
-    long = "写W" * 60
+    long = "写" + "W" * 110
     with open_case(case) as opened:
         camera, results = opened.cameras.all()[0], list(opened.results.needing_examiner())
         cameras = [replace(camera, id=n + 1, name=f"{long}{n}") for n in range(40)]
@@ -157,7 +161,7 @@ def test_the_body_keeps_to_eight_pages_however_crowded_the_case(case, monkeypatc
                 id=n,
                 content=n + 1,
                 camera=each.name,
-                flags=tuple(glossary.FLAGS)[:9],
+                flags=tuple(glossary.FLAGS)[:12],
                 decision=structs.replace(
                     standing,
                     decisions=(structs.replace(standing.decisions[0], examiner=each.name),),
@@ -172,11 +176,15 @@ def test_the_body_keeps_to_eight_pages_however_crowded_the_case(case, monkeypatc
         monkeypatch.setattr(opened.results, "selected", lambda _: crowd)
         monkeypatch.setattr(opened.results, "untested", lambda: untested)
         monkeypatch.setattr("camsift.report.document.case_warnings", lambda _: ["Doubt " * 99] * 12)
+        members = [Member(results[0].id, 99, long, long, sha256=str(n)) for n in range(4)]
+        groups = [Group(n, FRAME, members, [Tie(1, 99, True)], 1) for n in range(8)]
+        monkeypatch.setattr(opened.groups, "all", lambda: groups)
+        monkeypatch.setattr(opened.ungrouped, "leftovers", lambda: Leftovers(1, 1, 1, [(long, 1)]))
         notes = {"title": long, "examiner": long, "notes": "A line.\n" * 99 + "The last line."}
-        path = write_report(opened, case / "r.pdf", notes=notes)
+        path = write_report(opened, case / "r.pdf", notes=notes, selection=Selection(paths=(long,)))
     assert count_pages(path)[0] <= 8
     text = words_of(path)
-    assert all(each in text for each in ("7 more warnings", "and 195 more", "The last line."))
+    assert all(each in text for each in ("8 more warnings", "and 194 more", "The last line."))
 
 
 def test_each_decision_is_stated_and_a_confirmed_inconclusive_is_no_match(case):

@@ -2,19 +2,20 @@
 #let source = json(bytes(sys.inputs.document))
 #let (ink, soft, hairline) = (rgb("#1c2430"), rgb("#566173"), rgb("#d3d9e2"))
 #let pixel = 0.7pt
+#let bottom-margin = if source.has_spelled { 30mm } else { 22mm }
 
 #set document(title: source.title, keywords: "camsift")
 #set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 11pt, fill: ink)
 #set text(lang: "en", hyphenate: false, ligatures: false)
 #set par(leading: 0.55em, spacing: 0.9em)
 #set list(spacing: 0.7em)
-#set page(paper: "a4", margin: (x: 20mm, top: 18mm, bottom: 22mm), footer: context {
+#set page(paper: "a4", margin: (x: 20mm, top: 18mm, bottom: bottom-margin), footer: context {
   set text(size: 8pt, fill: soft)
   let numbers = [Page #counter(page).display("1 of 1", both: true)]
-  grid(columns: (1fr, auto), column-gutter: 2em, source.title, numbers)
+  grid(columns: (1fr, auto), column-gutter: 2em, box(width: 100%, clip: true, outset: (y: 3pt), source.title), numbers)
   if source.has_spelled {
-    block(above: 0.5em)[A letter that this PDF's fonts lack is given by its Unicode number, in
-      square brackets after “U+”. The same document as HTML shows the letter itself.]
+    block(above: 0.5em)[A letter that this PDF's fonts lack is given by its Unicode number, after
+      “U+”. The HTML version shows the letter itself.]
   }
 })
 #show heading.where(level: 1): set text(size: 13.5pt)
@@ -36,13 +37,13 @@
 
 #let set-table(node, render) = {
   set text(size: 0.86em)
-  table(
+  block(breakable: not node.is_short, table(
     columns: node.shares.map(share => if share == 0 { auto } else { share * 1fr }),
     stroke: (x: none, top: none, bottom: 0.4pt + hairline),
     inset: (left: 0pt, right: 6pt, y: 3.5pt),
     ..if node.header.len() > 0 { (table.header(..node.header.map(render)),) },
     ..node.cells.map(cell => table.cell(breakable: node.splits_rows, render(cell))),
-  )
+  ))
 }
 
 #let set-figure(node, body) = {

@@ -7,10 +7,9 @@ from pathlib import Path
 import matplotlib
 from matplotlib.ft2font import FT2Font
 
-_FOLDER = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
-_FALLBACKS = [_FOLDER / "DejaVuSans.ttf", _FOLDER / "DejaVuSans-Bold.ttf"]
-FONTS = [*_FALLBACKS, _FOLDER / "DejaVuSansMono.ttf"]
-"""These come with matplotlib. Typst has the body's own font built in."""
+FONT_FOLDER = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+"""Typst has the main fonts built in, and falls back on matplotlib's DejaVu Sans."""
+_FALLBACKS = [FONT_FOLDER / "DejaVuSans.ttf", FONT_FOLDER / "DejaVuSans-Bold.ttf"]
 
 _RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]")
 _LEFT_TO_RIGHT_MARK = "\u200e"

@@ -16,7 +16,7 @@ from PIL import Image
 
 from camsift.explaining.drawings import data_uri
 from camsift.report.printing.elements import parse
-from camsift.report.printing.lettering import FONTS, Lettering
+from camsift.report.printing.lettering import FONT_FOLDER, Lettering
 from prnu_core.errors import CamsiftError
 
 Node = str | dict[str, Any]
@@ -25,8 +25,10 @@ _LAYOUT = Path(__file__).with_name("layout.typ")
 _INLINE = {"a", "b", "code", "span"}
 _SPACES = re.compile(r"[ \n]+")
 # A name may have no space at which a line could end, and would then run into the next column.
-_LONG_WORD = re.compile(r"([^\s/]{14})(?=\w[^\s/]{3})")
-_LONGEST_WHOLE_ROW = 600  # letters; a longer row might not fit on one page
+_LONG_WORD = re.compile(r"[^\s/]{16,}")
+# A piece keeps a spelled-out letter whole, and an accent or a joined script with what precedes it.
+_PIECE = re.compile(r"\[U\+\w+\]|(?:(?!\[U\+).){1,8}[^ -~]{0,24}")
+_LONGEST_UNSPLIT = 600  # letters; a longer row or table might not fit on one page
 _SHARP_SCALE = 3
 
 
@@ -42,7 +44,8 @@ def to_pdf(page: str) -> bytes:
     try:
         content: bytes = typst.compile(
             _LAYOUT.read_bytes(),
-            font_paths=typst.Fonts(include_system_fonts=False, font_paths=[*FONTS]),
+            font_paths=typst.Fonts(include_system_fonts=False, font_paths=[FONT_FOLDER]),
+            pdf_standards=["a-2b"],  # PDF/A, which archives ask for
             sys_inputs={"document": json.dumps(document, ensure_ascii=False)},
         )
     except typst.TypstError as error:
@@ -83,7 +86,8 @@ class _Converter:
         text = self.lettering.legible(text)
         if "hash" in _classes(parent) or not _LONG_WORD.search(text):
             return [text]
-        return [{"tag": "breakable", "pieces": _LONG_WORD.sub("\\1\0", text).split("\0")}]
+        marked = _LONG_WORD.sub(lambda word: "\0".join(_PIECE.findall(word[0])), text)
+        return [{"tag": "breakable", "pieces": marked.split("\0")}]
 
     def _table(self, table: Element) -> Node:
         rows = list(table.iter("tr"))
@@ -94,15 +98,15 @@ class _Converter:
         has_header = all(cell.tag == "th" for cell in rows[0])
         cells = [self.node(cell) for row in rows for cell in row]
         split = len(shares) * has_header
+        lengths = [len(self.lettering.legible("".join(row.itertext()))) for row in rows]
+        has_pictures = table.find(".//img") is not None
         return {
             "tag": "table",
             "shares": shares,
             "header": cells[:split],
             "cells": cells[split:],
-            "splits_rows": any(
-                len(self.lettering.legible("".join(row.itertext()))) > _LONGEST_WHOLE_ROW
-                for row in rows
-            ),
+            "is_short": sum(lengths) <= _LONGEST_UNSPLIT and not has_pictures,
+            "splits_rows": max(lengths) > _LONGEST_UNSPLIT,
         }
 
     def _drawing(self, element: Element) -> Node:
