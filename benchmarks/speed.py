@@ -17,7 +17,9 @@ from benchmarks import (
     clips,
     copies,
     groups,
+    hash_sets,
     haystack,
+    report,
     rescaled,
     review,
     scale,
@@ -36,7 +38,8 @@ from tests.support.pictures import as_original
 from tests.support.servers import MinioServer, Valkey
 from tests.support.studio import write
 
-_PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "copies", "million", "review"]
+_PARTS = ["phones", "cameras", "deep", "video", "groups", "frames", "copies", "million"]
+_PARTS += ["review", "report", "hash-sets"]
 _IN_BUCKET = 600
 _NON_IMAGES = 100_000
 _FRAMES = ((2000, 3000), (4000, 6000), (6336, 9504))
@@ -75,6 +78,8 @@ def main():
             "copies": [partial(copies.measure, work)],
             "million": [partial(scale.measure, work, 1_000_000, baseline)],
             "review": [partial(review.measure, work / "review", arguments.sets)],
+            "report": [partial(report.measure, work / "report", arguments.sets)],
+            "hash-sets": [partial(hash_sets.measure, work)],
         }
         for part in filter(only.__contains__, others):
             for measure in others[part]:

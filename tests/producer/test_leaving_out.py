@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -36,6 +37,7 @@ def test_excluded_paths_are_counted_never_read_and_tested_by_a_later_scan(
             "a.zip": "not-an-image",
         }
     assert last_run(case).counts.files == 0
+    assert "left 3 files out" in Path(camsift("report", "--case", case).stdout.strip()).read_text()
     write(drive, {"Lawyer/letter.jpg": studio.photo("alpha", 1)})
     assert (
         "--exclude left out 2 files"
@@ -105,6 +107,11 @@ def test_a_withdrawn_source_leaves_the_results_and_stays_in_the_history(scan, ca
     status = camsift("status", "--case", case).stdout
     assert f"Source: {wrong}\n" not in status
     assert "(No warrant)" in status
+    report = Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    assert "3 further files were scanned and then withdrawn" in report
+    assert "The reason given: No warrant" in report
+    assert "inner.jpg" not in report
+    assert "no longer stand" not in report
     assert "[withdrew 2 files: No warrant" in camsift("log", "--case", case).stdout
     assert (
         "2 of 2 confirmed" in camsift("verify", "--case", case, "--moved", f"{wrong}={away}").stdout
