@@ -19,7 +19,12 @@ from camsift.report.thumbnails import draw_thumbnails
 from infra.case.folder import Case
 from infra.case.selection import Selection
 
-_REPORT = Kind("report", "Camera identification", Path(__file__).parent / "templates/report.html")
+_REPORT = Kind(
+    "report",
+    "Camera identification",
+    Path(__file__).parent / "templates/report.html",
+    replaces_any_html=True,
+)
 _LISTED_CONTAINERS = 200
 _LISTED_UNKNOWN = 20
 

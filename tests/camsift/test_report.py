@@ -172,7 +172,7 @@ def test_the_body_keeps_to_eight_pages_however_crowded_the_case(case, monkeypatc
         untested = [(Verdict.UNREADABLE, f"{'W' * n} {long}", 1, "x") for n in range(12)]
         sources = {n: f"/{'W' * 90}/{n}" for n in range(200)}
         monkeypatch.setattr(opened.cameras, "all", lambda: cameras)
-        monkeypatch.setattr(opened.ledger, "sources", lambda: sources)
+        monkeypatch.setattr(opened.sources, "standing", lambda: sources)
         monkeypatch.setattr(opened.results, "selected", lambda _: crowd)
         monkeypatch.setattr(opened.results, "untested", lambda: untested)
         monkeypatch.setattr("camsift.report.document.case_warnings", lambda _: ["Doubt " * 99] * 12)
@@ -264,8 +264,8 @@ def test_the_other_causes_of_a_low_classic_pce(score, classic, cause):
 
 def test_only_an_earlier_report_is_replaced_and_never_a_source(case, scanned):
     Image.new("L", (9, 9)).save(case / "scan.pdf")
-    write(case, {"page.html": b"<!doctype html><title>Mine</title>", "broken.pdf": b"%PDF"})
-    for name in ("scan.pdf", "page.html", "broken.pdf"):
+    write(case, {"page.txt": b"<!doctype html><title>Mine</title>", "broken.pdf": b"%PDF"})
+    for name in ("scan.pdf", "page.txt", "broken.pdf"):
         before = (case / name).read_bytes()
         assert (
             "is no report" in camsift("report", "--case", case, "-o", case / name, status=1).stderr

@@ -19,6 +19,8 @@ class Kind:
     heading: str
     """Every title of this kind starts with it, which is how an earlier file is recognised."""
     template: Path
+    replaces_any_html: bool = False
+    """Programs that were written for earlier releases rely on this of the report."""
 
 
 def is_pdf(path: Path) -> bool:
@@ -29,12 +31,11 @@ def check_destination(path: Path, kind: Kind, sources: Iterable[str]) -> None:
     refuse_writing_inside(path, sources)
     if not path.resolve().parent.is_dir():
         raise CamsiftError(f"cannot write {path}: there is no such folder")
-    is_html = path.suffix.lower() in _HTML_SUFFIXES
+    is_html = kind.replaces_any_html and path.suffix.lower() in _HTML_SUFFIXES
     is_taken = path.is_file() and path.stat().st_size and not (is_html or _is_of_kind(path, kind))
     if is_taken or path.is_dir():
-        raise CamsiftError(
-            f"{path} exists, and is no HTML file and no {kind.noun} of camsift: choose another name"
-        )
+        what = f"{kind.noun} of camsift" + " and no HTML file" * kind.replaces_any_html
+        raise CamsiftError(f"{path} exists, and is no {what}: choose another name")
 
 
 def write_whole(path: Path, content: bytes) -> str:
