@@ -9,6 +9,32 @@ from prnu_core.examination.reasons import Code
 from prnu_core.examination.verdicts import Verdict
 
 _SCORES_HIGH = "This {thing} scores high against {camera}, but that does not show that it took it. "
+_DOUBTS = {
+    Code.SEVERAL_CAMERAS: (
+        "It scores high against another camera too, so the two may share a pattern."
+    ),
+    Code.PROCESSING_PATTERN: (
+        "The score could come from a pattern that software adds, and that other devices add too."
+    ),
+    Code.COMMON_GRAIN: ("All phones of this kind add the same grain to their photos."),
+    Code.SHARED_SCENE: (
+        "It seems to show the same view as a reference photo, which would score with any camera."
+    ),
+    Code.NOT_CORROBORATED: (
+        "Only some of the reference photos agree with it, and a true match agrees with them all."
+    ),
+    Code.ONLY_IN_BLUR: (
+        "It agrees only where a portrait mode has blurred it, as other phones' portraits do too."
+    ),
+    Code.PORTRAIT_REFERENCES: (
+        "The fingerprint was made with portrait-mode photos, which agree with other phones' too."
+    ),
+    Code.UNCHECKED_REFERENCES: (
+        "It is a portrait-mode photo, and the fingerprint may have been made with such photos too."
+    ),
+    Code.OTHER_MODEL: ("The file itself says that another model of camera took it."),
+}
+WHY_INCONCLUSIVE = _DOUBTS | {Code.SHORT_OF_THRESHOLD: "Its score is too low for a match."}
 _BY_REASON = {
     Code.REACHES_THRESHOLD: (
         "This {thing} carries the fingerprint of {camera}. Its score is {score}, and a match takes"
@@ -18,22 +44,7 @@ _BY_REASON = {
         "This {thing} shows some sign of the fingerprint of {camera}, but too little to call it a"
         " match. Its score is {score}, and a match takes {needed}."
     ),
-    Code.SEVERAL_CAMERAS: _SCORES_HIGH
-    + "It scores high against another camera too, so the two may share a pattern.",
-    Code.PROCESSING_PATTERN: _SCORES_HIGH
-    + "The score could come from a pattern that software adds, and that other devices add too.",
-    Code.COMMON_GRAIN: _SCORES_HIGH + "All phones of this kind add the same grain to their photos.",
-    Code.SHARED_SCENE: _SCORES_HIGH
-    + "It seems to show the same view as a reference photo, which would score with any camera.",
-    Code.NOT_CORROBORATED: _SCORES_HIGH
-    + "Only some of the reference photos agree with it, and a true match agrees with them all.",
-    Code.ONLY_IN_BLUR: _SCORES_HIGH
-    + "It agrees only where a portrait mode has blurred it, as other phones' portraits do too.",
-    Code.PORTRAIT_REFERENCES: _SCORES_HIGH
-    + "The fingerprint was made with portrait-mode photos, which agree with other phones' too.",
-    Code.UNCHECKED_REFERENCES: _SCORES_HIGH
-    + "It is a portrait-mode photo, and the fingerprint may have been made with such photos too.",
-    Code.OTHER_MODEL: _SCORES_HIGH + "The file itself says that another model of camera took it.",
+    **{code: _SCORES_HIGH + words for code, words in _DOUBTS.items()},
 }
 _BY_VERDICT = {
     Verdict.NOT_DETECTED: (

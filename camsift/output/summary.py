@@ -15,14 +15,14 @@ _LISTED_CONTAINERS = 10
 _LISTED_UNKNOWN = 5
 
 
-def describe_distinct(case: Case) -> str:
+def describe_distinct(case: Case, *, only_with_copies: bool = False) -> str:
     """How many pictures the finds are, with all the copies of one counted once."""
     nouns = {Verdict.MATCH: ("match", "matches"), Verdict.INCONCLUSIVE: ("inconclusive",)}
     counts = {verdict: case.results.count_distinct(verdict) for verdict in nouns}
     return " ".join(
         f"{counted(count.pictures, 'distinct picture')} in {counted(count.files, *nouns[verdict])}."
         for verdict, count in counts.items()
-        if count.files
+        if count.files > (count.pictures if only_with_copies else 0)
     )
 
 

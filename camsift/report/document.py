@@ -72,7 +72,7 @@ def _findings(
         "picked": {each.result.id: (each, explainer.evidence(each.result)) for each in picked},
         "thumbnails": draw_thumbnails(case, pictures) if thumbnails else None,
         "counts": case.results.by_verdict(),
-        "distinct": describe_distinct(case),
+        "distinct": describe_distinct(case, only_with_copies=True),
         "superseded": case.results.count_superseded_finds(),
         "groups": name_groups(case, selection.group),
         "matrices": [draw_matrix(each) for each in case.groups.correlations()],

@@ -24,7 +24,7 @@ def overview() -> str:
             notes=case.notes().get("notes"),
             cameras=case.cameras.in_use(),
             finds=case.results.count_finds(),
-            distinct=describe_distinct(case),
+            distinct=describe_distinct(case, only_with_copies=True),
             decided=case.browsing.count_decisions(),
             unopened=case.results.count_unopened(),
             left_out=describe_left_out(case),
