@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 PRECOMPILE := $(BIN)/python -m compileall -q prnu_core infra workers producer camsift \
 	&& $(BIN)/camsift compile
 
-.PHONY: demo install test test-kernels lint benchmark accuracy
+.PHONY: demo install test test-kernels test-compose lint benchmark accuracy
 
 demo: install
 	$(BIN)/camsift demo
@@ -15,6 +15,10 @@ install: $(VENV)/.product
 # More processes than cores keep those busy while tests wait out faults.
 test: $(VENV)/.tools $(VENV)/.programs
 	$(BIN)/pytest --numprocesses 4 --dist loadgroup $(ARGS)
+
+# It builds the image and runs the stack, on the Docker engine that the environment names.
+test-compose: $(VENV)/.tools
+	$(BIN)/pytest tests/compose $(ARGS)
 
 # Some of the kernels' reads and writes trust their index. Here each is checked.
 test-kernels: kernels-in-8-lanes kernels-in-16-lanes

@@ -8,12 +8,13 @@ RUN apt-get update \
     && pip install --no-cache-dir --constraint /source/constraints.txt "/source[raw,disk]" \
     && rm -r /source \
     && useradd --uid 10001 --create-home camsift \
-    && install -d -o camsift /cases \
-    && install -o camsift -m 600 /dev/null /cases/examiners
+    && install -d -o camsift /cases /evidence /secrets/broker /secrets/dashboard /secrets/store
 
 USER camsift
 WORKDIR /home/camsift
 ENV NUMBA_CACHE_DIR=/home/camsift/kernels
 RUN camsift compile
+# On another kind of processor they are compiled again, and the root is read-only by then.
+ENV XDG_CACHE_HOME=/tmp/cache
 
 ENTRYPOINT ["camsift"]

@@ -2,7 +2,7 @@
 
 import platform
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 READERS_VERSION = 2
 """Raised when files that gave no picture before could give one. Scans then read those again."""
 

@@ -23,7 +23,7 @@ from camsift.cli import (
     withdraw,
 )
 from camsift.output.text import printable
-from infra.secrets import redact
+from infra.secrets import read_secret_files, redact
 from infra.versions import VERSION
 from prnu_core.errors import CamsiftError, SettingError
 
@@ -72,6 +72,7 @@ def run() -> None:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
+        read_secret_files()
         camsift(prog_name="camsift")
     except CamsiftError as error:
         _fail(str(error), 2 if isinstance(error, SettingError) else 1)

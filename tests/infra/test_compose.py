@@ -1,99 +1,77 @@
-"""No container runs here: the file is checked, and our services' commands run on local servers."""
+"""The compose file and its set-up, with no container. `make test-compose` runs the stack itself."""
 
 import json
 import shutil
 import subprocess
-import sys
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
-from tests.support.commands import CAMSIFT, Background, camsift, environment, tally
-from tests.support.servers import ACCESS_KEY, SECRET_KEY, free_port
-from tests.support.waiting import wait_until
+from camsift.compose_setup import setup
+from camsift.review.passwords import Passwords
+from infra.services.broker import Broker
+from tests.support.commands import camsift
 
 FILE = Path(__file__).parents[2] / "infra/compose.yaml"
-OURS = ("producer", "screen", "full-test", "flower", "review")
-SECRETS = {
-    "REDIS_PASSWORD": "pw",
-    "MINIO_USER": ACCESS_KEY,
-    "MINIO_PASSWORD": SECRET_KEY,
-    "DASHBOARD_PASSWORD": "pw",
-}
+STEPS = ("secrets", "bucket")
+OURS = (*STEPS, "producer", "screen", "full-test", "flower", "review")
 
 
-@pytest.fixture(autouse=True)
-def _compose(tools):
+@pytest.fixture
+def services(tools):
     tools("docker-compose")
-
-
-def config(variables):
     command = [shutil.which("docker-compose"), "--env-file", "/dev/null", "-f", FILE]
-    return subprocess.run(
-        [*command, "config", "--format", "json"],
-        env={"EVIDENCE_DIR": "/tmp", **variables},
-        capture_output=True,
-        text=True,
-    )
+    done = subprocess.run([*command, "config", "--format", "json"], env={}, capture_output=True)
+    return json.loads(done.stdout)["services"]
 
 
-@pytest.mark.parametrize("missing", SECRETS)
-def test_no_secret_has_a_default(missing):
-    refused = config({name: value for name, value in SECRETS.items() if name != missing})
-    assert refused.returncode != 0
-    assert missing in refused.stderr
-
-
-def test_the_stack_is_closed_and_looks_after_itself():
-    services = json.loads(config(SECRETS).stdout)["services"]
+def test_the_stack_needs_no_variable_is_closed_and_looks_after_itself(services):
     assert set(services) == {*OURS, "redis", "minio"}
-    for service in services.values():
-        assert service["restart"] == "unless-stopped"
-        assert service["healthcheck"]["test"]
-        assert all(port["host_ip"] == "127.0.0.1" for port in service.get("ports", ()))
-        assert all(
-            each["read_only"] for each in service.get("volumes", ()) if each["type"] == "bind"
-        )
     assert {services[name]["user"] for name in OURS} == {"10001"}
-
-
-def test_our_services_do_the_job_and_pass_their_health_checks(s3, valkey, studio, tmp_path):
-    bucket = s3.bucket({"own.jpg": studio.photo("alpha"), "other.jpg": studio.photo("beta")})
-    text = config(SECRETS | {"REDIS_PASSWORD": valkey.password, "BUCKET": bucket}).stdout
-    for inside, here in {
-        "redis:6379": f"127.0.0.1:{valkey.port}",
-        "minio:9000": f"127.0.0.1:{s3.port}",
-        "/cases": str(tmp_path),
-        '"/evidence"': json.dumps(str(studio.references("alpha"))),
-        ":8484": f":{free_port()}",
-        "0.0.0.0": "127.0.0.1",
-        ":9464": f":{free_port()}",
-        ":5555": f":{free_port()}",
-    }.items():
-        text = text.replace(inside, here)
-    services = {name: json.loads(text)["services"][name] for name in OURS}
-
-    (tmp_path / "examiners").touch()  # as the image has it
-
-    def is_healthy(service):
-        _, program, *arguments = service["healthcheck"]["test"]
-        command = [*{"camsift": CAMSIFT, "python": [sys.executable]}[program], *arguments]
-        return not subprocess.run(
-            command, env=environment(service["environment"]), capture_output=True
-        ).returncode
-
-    assert not any(map(is_healthy, services.values()))
-    with ExitStack() as stack:
-        for service in services.values():
-            stack.enter_context(Background(*service["command"], env=service["environment"]))
-        wait_until(lambda: tally(tmp_path / "case"))
-        camsift(
-            "enroll", "alpha", studio.references("alpha"), env=services["producer"]["environment"]
+    for name, service in services.items():
+        assert service["read_only"]
+        assert all(port["host_ip"] == "127.0.0.1" for port in service.get("ports", ()))
+        assert not any(
+            v for k, v in service.get("environment", {}).items() if k.endswith("PASSWORD")
         )
-        wait_until(
-            lambda: (
-                tally(tmp_path / "case")["match"] == tally(tmp_path / "case")["not-detected"] == 1
-            )
+        assert all(
+            each["read_only"] for each in service["volumes"] if each["target"] == "/evidence"
         )
-        wait_until(lambda: all(map(is_healthy, services.values())))
+        if name not in STEPS:
+            assert service["restart"] == "unless-stopped"
+            assert service["healthcheck"]["test"]
+
+
+def run_setup(*words, **variables):
+    done = CliRunner().invoke(setup, list(map(str, words)), env=variables, catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.output
+
+
+def test_secrets_are_drawn_once_unless_they_are_given(tmp_path):
+    shown = []
+    for folder in (tmp_path / "one", tmp_path / "one", tmp_path / "other"):
+        assert not run_setup("secrets", folder, folder / "examiners", REDIS_PASSWORD="p@ss/:word")
+        shown.append(run_setup("show", folder, MINIO_USER="camsift"))
+    assert shown[0] == shown[1] != shown[2]
+    assert (
+        Broker((folder / "broker/url").read_text()).client().get_connection_kwargs()["password"]
+        == "p@ss/:word"
+    )
+    passwords = Passwords(folder / "examiners")
+    assert passwords.check(*shown[2].splitlines()[0].split()[-2:])
+    passwords.set("examiner", None)
+    run_setup("secrets", folder, folder / "examiners")
+    assert not passwords.read()
+
+
+def test_the_bucket_is_made_with_a_key_from_a_file(s3, scan, tmp_path):
+    variables = s3.variables()
+    (tmp_path / "key").write_text(variables["AWS_SECRET_ACCESS_KEY"] + "\n")
+    variables |= {"AWS_SECRET_ACCESS_KEY": "", "AWS_SECRET_ACCESS_KEY_FILE": str(tmp_path / "key")}
+    for _ in range(2):
+        run_setup("bucket", "made-by-setup", **variables)
+    assert s3.client.bucket_exists("made-by-setup")
+    missing = {"CAMSIFT_BROKER_FILE": str(tmp_path / "none")}
+    assert "CAMSIFT_BROKER_FILE names" in camsift("worker", env=missing, status=2).stderr

@@ -202,7 +202,7 @@ def test_a_new_object_does_not_wait_for_a_running_sweep(watch, recorded, spell):
 
     files = {"in/a b+c%20/写真.jpg": b"1", "in/last": b"22"}
     with (
-        FakeMinio({}, refuse=hold_sweeps, base="/under") as server,
+        FakeMinio({}, refuse=hold_sweeps) as server,
         watch("s3://lab/in", env=server.variables) as running,
     ):
         running.says(SWEEPING)
@@ -246,6 +246,15 @@ def test_a_server_without_notifications_is_swept(watch, recorded, answer, cause)
         server.files["new"] = b"1"
         recorded("s3://lab", server.files)
         assert running.output.count(FALLBACK) == 1
+
+
+def test_an_endpoint_with_a_path_is_no_minio_and_is_swept(watch, recorded):
+    with (
+        FakeMinio({"a": b"1"}, base="/under") as server,
+        watch("s3://lab", env=server.variables) as running,
+    ):
+        running.says("sends no bucket notifications")
+        assert recorded("s3://lab", server.files)
 
 
 def test_a_real_server_without_notifications_is_recognised(watch, recorded, seaweed):

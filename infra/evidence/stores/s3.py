@@ -18,7 +18,6 @@ from botocore.parsers import ResponseParserError
 from infra.errors import ChangedError, DeniedError, MissingError, StoreError, UnreachableError
 from infra.evidence.keys import Key
 from infra.evidence.stores.base import Batch, Entry, Gap, Traffic
-from infra.evidence.stores.s3_changes import bucket_changes
 from infra.evidence.stores.s3_client import connect
 from infra.evidence.times import (
     MODIFIED,
@@ -90,6 +89,8 @@ class S3Store:
             yield Batch.of(page)
 
     def changes(self, source: str) -> Iterator[Batch | Gap]:
+        from infra.evidence.stores.s3_changes import bucket_changes  # only a watch needs `minio`
+
         bucket, prefix = _split(source)
         return bucket_changes(
             bucket, prefix, lambda name: self.look_up(f"{_SCHEME}{bucket}/{name}")

@@ -1,6 +1,9 @@
 """Build the S3 client from the usual AWS variables or a profile. No metadata address is asked."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import botocore.session
@@ -14,14 +17,50 @@ from infra.secrets import redact
 from infra.settings import ca_file
 
 CONNECTIONS = 24
+CONNECT_SECONDS, READ_SECONDS = 3, 15
 
 _METADATA_PROVIDERS = ("iam-role", "container-role")
 
 
+@dataclass(frozen=True)
+class S3Settings:
+    session: Any
+    """botocore's, which has the credentials."""
+    endpoint: str | None
+    region: str
+    ca_file: str | None
+
+
+def read_settings() -> S3Settings:
+    with _wrong_settings_explained():
+        return _read_settings(botocore.session.Session())
+
+
 def connect() -> Any:
     """One for each process: a client that is shared across a fork returns wrong bytes."""
+    settings = read_settings()
+    session, endpoint = settings.session, settings.endpoint
+    has_own_style = "s3" in session.get_scoped_config()
+    config = Config(
+        connect_timeout=CONNECT_SECONDS,
+        read_timeout=READ_SECONDS,
+        retries={"mode": "standard", "total_max_attempts": 2},
+        max_pool_connections=CONNECTIONS,
+        signature_version="s3v4" if session.get_credentials() else UNSIGNED,
+        s3={"addressing_style": "path"} if endpoint and not has_own_style else None,
+        response_checksum_validation="when_required",
+        parameter_validation=False,
+    )
+    with _wrong_settings_explained():
+        return session.create_client(
+            "s3", endpoint_url=endpoint, verify=settings.ca_file, config=config
+        )
+
+
+@contextmanager
+def _wrong_settings_explained() -> Iterator[None]:
     try:
-        return _connect(botocore.session.Session())
+        yield
     except ProfileNotFound as error:
         raise UnreachableError(f"there is no AWS profile named {error.kwargs['profile']}") from None
     except ConfigParseError as error:  # its cause quotes the line, which may hold a secret
@@ -30,7 +69,7 @@ def connect() -> Any:
         raise UnreachableError(f"the S3 settings are wrong: {redact(str(error))}") from None
 
 
-def _connect(session: Any) -> Any:
+def _read_settings(session: Any) -> S3Settings:
     profile = session.get_scoped_config()
     profiles = session.full_config["profiles"].values()
     if "role_arn" in profile and any(
@@ -48,20 +87,10 @@ def _connect(session: Any) -> Any:
     endpoint = ConfiguredEndpointProvider(session.full_config, profile, "s3").provide()
     if endpoint and not endpoint.startswith(("http://", "https://")):
         raise UnreachableError("AWS_ENDPOINT_URL must start with http:// or https://")
-    has_credentials = session.get_credentials() is not None
-    if not endpoint and not has_credentials:
+    if session.get_credentials() is None and not endpoint:
         raise UnreachableError(
             "S3 is not set up here: set AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and"
             " AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
         )
-    config = Config(
-        connect_timeout=3,
-        read_timeout=15,
-        retries={"mode": "standard", "total_max_attempts": 2},
-        max_pool_connections=CONNECTIONS,
-        signature_version="s3v4" if has_credentials else UNSIGNED,
-        s3={"addressing_style": "path"} if endpoint and "s3" not in profile else None,
-        response_checksum_validation="when_required",
-        parameter_validation=False,
-    )
-    return session.create_client("s3", endpoint_url=endpoint, verify=ca_file(), config=config)
+    authority = ca_file() or session.get_config_variable("ca_bundle")
+    return S3Settings(session, endpoint, region, authority)
