@@ -10,12 +10,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import urllib3
-from minio.error import MinioException, S3Error
+from minio.error import MinioException
 
 from infra.errors import DeniedError, UnreachableError
 from infra.evidence.stores.minio_client import connection_pool, may_be_minio, minio_client
 from infra.evidence.stores.s3_client import read_settings
 
+_FORBIDDEN = 403
 _NOT_IMPLEMENTED = (405, 501)
 _PIECE = 1 << 16
 _LONGEST_LINE = 1 << 22
@@ -42,8 +43,7 @@ def listen(bucket: str, prefix: str) -> Iterator[Iterator[str]]:
                 next(events)
             yield (each["s3"]["object"]["key"] for event in events for each in event["Records"])
     except MinioException as error:
-        is_denied = isinstance(error, S3Error) and error.code == "AccessDenied"
-        raise (DeniedError if is_denied else UnreachableError)(str(error)) from None
+        raise UnreachableError(str(error)) from None
 
 
 class _HasOpened(Exception):
@@ -68,6 +68,9 @@ class _OneStream(urllib3.PoolManager):
         if is_listing or response.status in _NOT_IMPLEMENTED:
             response.close()
             raise NotOfferedError
+        if response.status == _FORBIDDEN:
+            response.close()
+            raise DeniedError
         if not is_accepted:
             return response
         self._stream = _Lines(response)
