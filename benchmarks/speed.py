@@ -52,6 +52,7 @@ def main():
     parser.add_argument("--files", type=int, default=2000, help="in each haystack")
     parser.add_argument("--keep", type=Path, help="keep the haystacks (9 GB) here for later")
     parser.add_argument("--sets", type=Path, help="a folder with the sets phones and patterns")
+    parser.add_argument("--alone", action="store_true", help="leave the last release out")
     parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
     arguments = parser.parse_args()
     peer = (arguments.peer_python, arguments.peer_checkout)
@@ -60,7 +61,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         kept = arguments.keep or work
-        baseline = check_out(LAST_RELEASE, kept / LAST_RELEASE)
+        baseline = None if arguments.alone else check_out(LAST_RELEASE, kept / LAST_RELEASE)
         if "phones" in only and arguments.sets:
             seized.measure(arguments.sets, work, baseline, peer)
         elif "phones" in only:

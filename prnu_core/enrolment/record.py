@@ -9,7 +9,7 @@ CONFIRMING_PCE = 16.0
 """Four standard deviations. A reference's origin is known, so it need only be clear of chance."""
 
 _FLAT_ADVANTAGE = 12  # in PCE, of a flat field over an ordinary scene from the same camera
-# By the share of real photos that such fingerprints matched; docs/method.md has the table.
+# By the share of real photos that such fingerprints matched; docs/accuracy.md has the table.
 _STRONG_PCE = 1000
 _FAIR_PCE = 40
 
