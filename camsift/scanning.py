@@ -92,6 +92,8 @@ def options_of_last_scan(case: Case) -> ScanOptions:
     if settings is None:
         return ScanOptions()
     kept = {name: settings[name] for name in _BEARING_ON_RESULTS if name in settings}
+    sets = {each.name for each in case.hash_sets.all()}  # one may have been removed since
+    kept["skip_known"] = [name for name in kept.get("skip_known", ()) if name in sets]
     return msgspec.convert(kept, ScanOptions)
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.commands import CAMSIFT, camsift, rows, tally
-from tests.support.released import FORMAT_1, FORMAT_2, FORMAT_3, with_its_files
+from tests.support.commands import CAMSIFT, camsift, rows
+from tests.support.released import FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4, with_its_files
 from tests.support.studio import write
 
 # With a tiny cache the changed pages reach the disk before the kill, as a large ledger's do.
@@ -59,11 +59,9 @@ def test_a_newer_format_is_refused_and_left_alone(case, drive):
     assert (case / "ledger.sqlite").read_bytes() == before
 
 
-@pytest.mark.parametrize("kept", [FORMAT_1, FORMAT_2, FORMAT_3, None], ids=[*"123", "today's"])
+@pytest.mark.parametrize("kept", [FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4], ids=list("1234"))
 def test_a_case_opens_on_read_only_media(kept, tmp_path):
-    case, twin = (shutil.copytree((kept or FORMAT_2) / "case", tmp_path / name) for name in "ab")
-    if kept is None:
-        tally(case)
+    case, twin = (shutil.copytree(kept / "case", tmp_path / name) for name in "ab")
     mount = ["sh", "-c", 'mount -o bind,ro "$0" "$0" && exec "$@"']
     locked = ["unshare", "--map-root-user", "--mount", *mount, str(case)]
     if subprocess.run([*locked, "true"]).returncode:
@@ -167,7 +165,7 @@ def test_a_case_of_format_2_opens_whole_and_its_fingerprints_work(tmp_path):
     assert "9 of 9 confirmed" in camsift("verify", "--case", case, "--moved", moved).stdout
 
 
-@pytest.mark.parametrize("kept", [FORMAT_3], ids=["3"])
+@pytest.mark.parametrize("kept", [FORMAT_3, FORMAT_4], ids=["3", "4"])
 def test_a_later_case_opens_whole_and_its_fingerprint_works(kept, tmp_path):
     case = shutil.copytree(kept / "case", tmp_path / "case")
     found = rows(case)
@@ -177,3 +175,11 @@ def test_a_later_case_opens_whole_and_its_fingerprint_works(kept, tmp_path):
         assert row.items() <= found[row["uri"]].items()
     verified = camsift("verify", "--case", case, "--moved", f"/evidence={kept}").stdout
     assert "3 of 3 confirmed" in verified
+
+
+def test_a_case_of_format_4_keeps_its_decisions_and_what_was_left_out(tmp_path):
+    case = shutil.copytree(FORMAT_4 / "case", tmp_path / "case")
+    page = Path(camsift("report", "--case", case, "--detail-all").stdout.strip()).read_text()
+    assert "Confirmed by Unit 4, and countersigned by Unit 5" in page
+    assert all(each in page for each in ("Seen in full", "Scanned by mistake", "left 1 file out"))
+    assert "its chain is intact" in page

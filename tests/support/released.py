@@ -9,6 +9,7 @@ from pathlib import Path
 FORMAT_1 = Path(__file__).parents[1] / "infra/case-format-1"
 FORMAT_2 = FORMAT_1.with_name("case-format-2")
 FORMAT_3 = FORMAT_1.with_name("case-format-3")
+FORMAT_4 = FORMAT_1.with_name("case-format-4")
 _ROOT = "/evidence"
 
 
