@@ -39,7 +39,7 @@ def enroll(
 
     configure_logging("info")
     if bool(photos) == (group is not None):
-        raise click.UsageError("give either PHOTOS or --group")
+        raise click.UsageError("give a name for the camera, and then either PHOTOS or --group")
     if group is None:
         request = EnrolmentRequest.gather(name, list(photos), control=control)
     else:

@@ -105,13 +105,14 @@ def verify(case: Path, disk_images: bool, moves: list[tuple[str, str]]) -> None:
             print(printable(f"{'BROKEN':8}  {fault}"))
         if not opened.is_writable:
             print("The case is read-only, so it will not keep these results.", file=sys.stderr)
-        summary = f"{checked - failed} of {checked} confirmed"
+        # The report quotes the log, and there "confirmed" is what an examiner does.
+        summary = f"{checked - failed} of {checked} reproduced"
         command.outcome = (
             "; ".join([f"failed: {summary}", *faults])
             if failed or faults
             else f"completed: {summary}"
         )
-    print(f"{summary}.")
+    print(f"{checked - failed} of {checked} confirmed.")
     sys.exit(1 if failed or faults else 0)
 
 

@@ -33,6 +33,8 @@ def extract(case: Path, folder: str, moves: list[tuple[str, str]], filters: Filt
       camsift extract --case case-17 --to exhibits --camera suspect --decision confirmed
       camsift extract --case case-17 --to to-review --verdict inconclusive
     """
+    from msgspec import structs
+
     from camsift.audited import audited
     from camsift.extraction.extracting import extract_files
     from camsift.output.warnings import case_warnings, leading_lines
@@ -53,6 +55,14 @@ def extract(case: Path, folder: str, moves: list[tuple[str, str]], filters: Filt
             _say(
                 f"left out {counted(more, 'inconclusive')}, which"
                 " `--verdict match --verdict inconclusive` would add"
+            )
+        contested = structs.replace(selection, decisions=("rejected", "disputed"))
+        if not selection.decisions and (
+            count := sum(1 for _ in opened.results.selected(contested))
+        ):
+            _say(
+                f"an examiner has rejected {count:,} of these: `--decision confirmed` takes only"
+                " those that were confirmed"
             )
         if unfinished := opened.results.count_unfinished():
             _say(f"{unfinished:,} files are still to be tested")

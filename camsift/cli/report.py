@@ -63,4 +63,6 @@ def report(
             selection=selection,
             details=details,
         )
+    if path.suffix.lower() not in (".pdf", ".html", ".htm"):
+        click.echo("camsift: the report is HTML: for a PDF, end its name in .pdf", err=True)
     print(path)

@@ -5,7 +5,7 @@ import itertools
 
 from camsift.output.formats import write_table
 from camsift.output.text import columns, counted, printable
-from camsift.output.warnings import case_warnings, leading_lines
+from camsift.output.warnings import case_warnings, exclusion_warnings, leading_lines
 from infra.case.folder import Case
 from infra.case.runs import Run
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
@@ -62,7 +62,7 @@ def describe_status(case: Case) -> str:
 def describe_scan(case: Case, run: Run, seconds: float) -> str:
     files = counted(run.counts.distinct_files, "file")
     parts = [
-        leading_lines(case_warnings(case)),
+        leading_lines(case_warnings(case) + exclusion_warnings(case, run.settings["exclude"])),
         f"Examined {files} in {seconds:.1f} s. The case now holds:",
         _tally(case),
         _finds(case),

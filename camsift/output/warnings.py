@@ -60,6 +60,22 @@ def pattern_warnings(case: Case) -> list[str]:
     ]
 
 
+def exclusion_warnings(case: Case, patterns: Iterable[str]) -> list[str]:
+    """An examiner who believes that something was left out must hear if it was not."""
+    warnings = []
+    for pattern in patterns:
+        excluded, listed = case.results.count_named(pattern)
+        if listed:
+            warnings.append(
+                f"--exclude {pattern}: the results still hold {counted(listed, 'such file')}, which"
+                " an earlier scan tested or the listing itself shows. `camsift withdraw PATH` takes"
+                " files out"
+            )
+        elif not excluded:
+            warnings.append(f"--exclude {pattern} names no file, so it has left nothing out")
+    return warnings
+
+
 def leading_lines(warnings: list[str]) -> str:
     return "\n".join(printable(f"WARNING: {warning}.") for warning in warnings)
 

@@ -16,7 +16,9 @@ from prnu_core.examination.verdicts import NEEDS_EXAMINER
 @dataclass(frozen=True)
 class Picture:
     places: list[Result]
-    """Its result at each place that the report's filter lets through."""
+    """Its result at each place that the report's filter lets through.
+
+    The first that was found comes first, so a later copy never changes the picture's id."""
     classic_pce: float | None
 
     @property
@@ -56,7 +58,7 @@ def list_pictures(case: Case, selection: Selection) -> list[Picture]:
     classic = ClassicScores(case.folder)
     pictures = [
         Picture(
-            sorted(same, key=lambda each: each.uri),
+            sorted(same, key=lambda each: each.id or 0),
             classic.get(first.finding, first.score) if first.finding and first.score else None,
         )
         for same in places.values()
@@ -71,7 +73,7 @@ def pick(pictures: Sequence[Picture], ids: Sequence[int]) -> list[Picture]:
     for id_ in ids:
         if id_ not in by_id:
             raise SettingError(
-                f"the report lists no result {id_}: `camsift results` with the same filters gives"
-                " the ids"
+                f"the report lists no result {id_}: its schedules, the review page and"
+                " `camsift results --format csv` give the ids"
             )
     return list({by_id[id_].result.id: by_id[id_] for id_ in ids}.values())

@@ -64,9 +64,10 @@ class RunCriteria(Struct, frozen=True):
 
 def is_among(uri: str, patterns: Sequence[str]) -> bool:
     """A pattern may be any run of whole names in the URI, such as a folder's, in any case."""
-    path = f"/{uri}/".replace("!/", "/").casefold()
+    path = f"/{_names(uri)}/"
     return any(fnmatchcase(path, f"*/{_names(each)}/*") for each in patterns)
 
 
-def _names(pattern: str) -> str:
-    return f"{pattern}/".replace("!/", "/").strip("/").casefold()
+def _names(path: str) -> str:
+    """Examiners also write a path as Windows does."""
+    return f"{path}/".replace("\\", "/").replace("!/", "/").strip("/").casefold()

@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from infra.case.contents import Contents
+from infra.case.criteria import is_among
 from infra.case.decisions import Standing, standing_of
 from infra.case.schema import (
     EXCLUDED,
@@ -287,6 +288,25 @@ class Results:
 
     def count_excluded(self) -> int:
         return self._count(f"verdict = '{EXCLUDED}'")
+
+    def count_named(self, pattern: str) -> tuple[int, int]:
+        """Of the files that the pattern names: those that are excluded, and those with a result."""
+        self._database.create_function(
+            "is_named", 1, lambda uri: is_among(name_from_bytes(uri), [pattern])
+        )
+        excluded, named = self._database.execute(
+            f"""SELECT total(verdict = '{EXCLUDED}'), count(*) FROM places
+            WHERE replaced IS NULL AND is_named(uri)"""
+        ).fetchone()
+        return int(excluded), named - int(excluded)
+
+    def count_unhashed(self, selection: Selection) -> int:
+        """The files that a filter by hash set passes over, since they cannot be looked up."""
+        condition, values = structs.replace(selection, hash_sets=()).condition()
+        query = f"""SELECT count(*) FROM files AS shown {WITH_CAMERA}
+            WHERE {selection.has_verdict} AND {condition}
+            AND (SELECT sha256 FROM contents WHERE id = shown.content) IS NULL"""
+        return int(self._database.execute(query, values).fetchone()[0])
 
     def count_known(self) -> int:
         """The files that were left untested because a hash set holds them."""

@@ -44,7 +44,7 @@ def test_each_command_is_logged_with_its_outcome_and_no_secret(scan, fleet, case
         "export",
         "group",
     ]
-    assert outcomes.pop("verify") == "completed: 1 of 1 confirmed"
+    assert outcomes.pop("verify") == "completed: 1 of 1 reproduced"
     assert outcomes.pop("report").startswith("completed: wrote ")
     assert outcomes.pop("export").startswith("failed (no camera named nobody")
     assert set(outcomes.values()) == {"completed"}

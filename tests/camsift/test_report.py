@@ -241,7 +241,7 @@ def test_a_match_says_why_the_classic_pce_falls_short(case):
     assert "no record that it was ever run" in report(case)
     camsift("verify", "--case", case)
     text = report(case, "--detail-all")
-    assert "completed: 4 of 4 confirmed" in text
+    assert "completed: 4 of 4 reproduced" in text
     assert "falls short of the threshold for 1 match" in text
     assert text.count("short of 60: drift") == 1
     assert text.count(f"The likely reason is this. {plain.CLASSIC_CAUSES['drift']}") == 1

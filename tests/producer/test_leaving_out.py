@@ -54,7 +54,9 @@ def test_an_excluded_picture_keeps_its_earlier_result_and_gets_no_deep_search(
 ):
     scan(write(drive, {"private/crop.png": encode(studio.luma("alpha")[40:480, 90:700], "PNG")}))
     before = rows(case)
-    scan(drive, "--deep", "--exclude", "private")
+    said = scan(drive, "--deep", "--exclude", r"drive\private", "--exclude", "privat").stdout
+    assert r"WARNING: --exclude drive\private: the results still hold 1 such file" in said
+    assert "WARNING: --exclude privat names no file" in said
     assert rows(case) == before
 
 
@@ -67,6 +69,9 @@ def test_results_name_their_hash_sets_and_can_be_filtered_by_them(scan, case, dr
     assert found == {"0.jpg": ["national", "old"], "1.jpg": ["old"], "2.jpg": []}
     assert set(by_name(case, "--hash-set", "old")) == {"0.jpg", "1.jpg"}
     assert set(by_name(case, "--hash-set", "none", "--hash-set", "national")) == {"0.jpg", "2.jpg"}
+    scan(write(drive, {"other.jpg": studio.photo("beta")}))
+    listed = camsift("results", "--case", case, "--all", "--hash-set", "none")
+    assert "1 of the files could not be looked up" in listed.stderr
     camsift("hash-set", "remove", "old", "--case", case)
     assert (
         "no hash set old"

@@ -65,14 +65,11 @@ def _is_busy(case: Case) -> bool:
 
 
 def _to_answer(found: Result) -> Decision | None:
-    """The first standing decision that another examiner made."""
-    others = (
-        each
-        for each in (found.decision.positions if found.decision else ())
-        if each.position is not Position.OPEN
-        and not is_same_person(each.examiner, session.get("examiner") or "")
-    )
-    return next(others, None)
+    """Another examiner's standing decision, unless this one already holds the same position."""
+    positions = found.decision.positions if found.decision else []
+    name = session.get("examiner") or ""
+    own = {each.position for each in positions if is_same_person(each.examiner, name)}
+    return next((each for each in positions if each.position not in {Position.OPEN, *own}), None)
 
 
 def _way_on(case: Case, query: Query, found: Result) -> dict[str, object]:

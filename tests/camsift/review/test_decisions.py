@@ -3,6 +3,7 @@ import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -38,6 +39,7 @@ def test_the_state_follows_from_every_examiners_position(reviewed, ids):
             examiner.decide(id_, choice)
             assert one.listed(f"decision={state}") == [id_]
             assert standing(reviewed, id_).state == state.replace("countersigned", "confirmed")
+        assert "answers" not in other.fields(id_)
         own = {"answers": standing(reviewed, id_).decisions[1].id, "choice": "countersign"}
         alias = Visitor(server.link, " unit  4")
         assert b"not its author" in alias.post("/decisions", **alias.fields(id_) | own).data
@@ -50,11 +52,17 @@ def test_the_state_follows_from_every_examiners_position(reviewed, ids):
     for name in ("new.jpg", "copy.jpg"):
         before[name]["decision"] = "rejected"
     assert by_name(reviewed) == before
+    extracted = camsift("extract", "--case", reviewed, "--to", reviewed.with_name("copies"))
+    assert "an examiner has rejected 2 of these" in extracted.stderr
 
 
 def test_decisions_are_only_added_to_and_an_altered_one_shows(reviewed, ids):
     with review(reviewed, "--examiner", "Unit 4") as server:
         Visitor(server.link).decide(ids["old.jpg"], "rejected", "a montage")
+    assert (
+        "Unit 4 notes: “a montage”"
+        in Path(camsift("report", "--case", reviewed).stdout.strip()).read_text()
+    )
     assert "review decide rejected" in camsift("log", "--case", reviewed).stdout
     with closing(sqlite3.connect(reviewed / "ledger.sqlite", isolation_level=None)) as ledger:
         for kind, change in (
