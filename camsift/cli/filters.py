@@ -25,6 +25,9 @@ class Filters:
     def __bool__(self) -> bool:
         return bool(self._given)
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._given
+
     def selection(self, case: "Case", usual_verdicts: "Sequence[Verdict]") -> "Selection":
         """`usual_verdicts` apply unless a verdict was named."""
         from camsift.explaining.glossary import FLAGS

@@ -58,6 +58,7 @@ def results(
     from camsift.exports.spreadsheet import write_csv
     from camsift.output.warnings import case_warnings, leading_lines
 
+    history = history and "group" not in filters  # --group has always overruled it
     if history and filters:
         raise click.UsageError("--history lists all the earlier results, and takes no filter")
     if extras and output_format != "csv":

@@ -183,3 +183,9 @@ def test_a_case_of_format_4_keeps_its_decisions_and_what_was_left_out(tmp_path):
     assert "Confirmed by Unit 4, and countersigned by Unit 5" in page
     assert all(each in page for each in ("Seen in full", "Scanned by mistake", "left 1 file out"))
     assert "its chain is intact" in page
+
+
+def test_a_group_overrules_the_history_as_it_did_in_format_2(tmp_path):
+    case = shutil.copytree(FORMAT_2 / "case", tmp_path / "case")
+    assert len(rows(case, "--history", "--group", "1")) == 3
+    camsift("results", "--case", case, "--history", "--verdict", "match", status=2)
