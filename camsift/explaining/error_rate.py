@@ -26,7 +26,7 @@ class FalseMatches:
 
 
 MEASURED = FalseMatches(
-    count=0, pairs=6748, photos=363, devices=93, fingerprints=39, highest_pce=14.4
+    count=0, pairs=6748, photos=363, devices=93, fingerprints=39, highest_pce=14.1
 )
 """From the run that docs/accuracy.md describes. A change in the method needs a new one."""
 
