@@ -2,14 +2,18 @@
 
 import sqlite3
 import uuid
-from typing import Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
-from msgspec import Struct, to_builtins
+from msgspec import Struct
 
 from infra.case.database import now
 from infra.evidence.counts import Counts
 from infra.secrets import redact
 from infra.serial import from_json, storable, to_json
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 
 class Run(Struct, frozen=True):
@@ -30,9 +34,14 @@ class Runs:
         self._database = database
 
     def start(
-        self, command: list[str], options: object, sources: list[str], versions: dict[str, str]
+        self,
+        command: list[str],
+        options: "DataclassInstance",
+        sources: list[str],
+        versions: dict[str, str],
     ) -> Run:
-        settings = to_builtins(options) | {"sources": sources}
+        # msgspec would leave out the defaults of a dataclass that it has itself read from JSON.
+        settings = asdict(options) | {"sources": sources}
         stored = [[redact(word) for word in command], settings, versions, Counts()]
         self._database.execute(
             "INSERT INTO runs VALUES (NULL, ?, ?, NULL, NULL, ?, ?, ?, ?)",

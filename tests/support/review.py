@@ -11,6 +11,7 @@ import urllib3
 from tests.support.commands import Background
 
 MARKUP = "<img src=x onerror=document.title='owned'>[bold]&\"x\".jpg"
+PAGES = ("/", "/results", "/cameras", "/groups", "/work", "/untested", "/log")
 SCRIPT = "<script>document.title='owned'</script>"
 
 

@@ -10,13 +10,12 @@ from selenium.webdriver import ActionChains, Keys
 from camsift.review.passwords import Passwords
 from tests.support.browsers import find, loading, text_of
 from tests.support.commands import by_name, camsift
-from tests.support.review import MARKUP, SCRIPT, Visitor, review
+from tests.support.review import MARKUP, PAGES, SCRIPT, Visitor, review
 from tests.support.servers import free_port
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.xdist_group("review")
 
-PAGES = ("/", "/results", "/results/1", "/cameras", "/groups", "/work", "/untested", "/log")
 PASSWORD = "a long password"
 REQUESTED = "return performance.getEntriesByType('resource').map(each => each.name)"
 
@@ -28,7 +27,7 @@ def base(server):
 def test_nothing_is_served_without_the_secret(server, browser):
     assert server.output.startswith("http://127.0.0.1:")
     stranger = Visitor(base(server) + "/?secret=guess")
-    for address in (*PAGES, "/activity", "/pictures/1/small?look=clear", "/?secret="):
+    for address in (*PAGES, "/results/1", "/activity", "/pictures/1/small?look=clear", "/?secret="):
         assert stranger.get(address).status == 403
     assert stranger.post("/name", name="x").status == 403
     browser.get(base(server) + "/results")
@@ -91,7 +90,7 @@ def test_names_exif_and_notes_stay_text_and_nothing_else_is_loaded(browser, revi
         Visitor(server.link).decide(ids[MARKUP], "confirmed", SCRIPT + "\u202e")
         browser.get(server.link)
         shown = {}
-        for address in (*PAGES, "/results?view=table", f"/results/{ids[MARKUP]}"):
+        for address in (*PAGES, "/results/1", "/results?view=table", f"/results/{ids[MARKUP]}"):
             browser.get(base(server) + address)
             shown[address] = text_of(browser, "main")
             assert browser.title.endswith("camsift")

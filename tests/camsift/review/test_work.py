@@ -3,6 +3,7 @@
 import os
 import re
 from contextlib import ExitStack
+from pathlib import Path
 
 import msgspec
 import pytest
@@ -127,3 +128,17 @@ def test_one_picture_is_sent_to_the_deep_search(reviewed, ids, drive, fleet, is_
     after = by_name(reviewed)
     assert after.pop("crop.png")["transform"]["shift"] == [90, 40]
     assert after.items() <= before.items()
+
+
+def test_a_deep_search_records_every_setting_and_shows_while_it_runs(reviewed, ids, valkey):
+    of_scan = last_run(reviewed)
+    with review(reviewed, "--broker", valkey.url) as server:  # no worker listens, so it cannot end
+        visitor = Visitor(server.link, "Unit 4")
+        visitor.post(f"/results/{ids['crop.png']}/deep-search")
+        wait_until(lambda: last_run(reviewed).id > of_scan.id)
+        assert last_run(reviewed).settings == of_scan.settings | {"sources": []}
+        assert "A scan is running" in visitor.text("/activity")
+        visitor.post("/work/stop")
+        assert "was stopped" in wait_for_job(visitor)
+    report = Path(camsift("report", "--case", reviewed).stdout.strip()).read_text()
+    assert f"Scan {of_scan.id + 1}" in report
