@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from infra.case.folder import open_case
+from tests.support.browsers import text_of
 from tests.support.commands import CAMSIFT, Background, by_name, camsift, decided
 from tests.support.released import FORMAT_2
 from tests.support.review import Visitor, review
@@ -124,7 +125,7 @@ def test_two_examiners_who_decide_while_a_scan_writes_lose_nothing(reviewed, ids
 
 
 @pytest.mark.parametrize("is_old", [False, True])
-def test_a_read_only_case_is_served_without_decisions(reviewed, tmp_path, is_old):
+def test_a_read_only_case_is_served_without_decisions(reviewed, tmp_path, browser, is_old):
     case = shutil.copytree(FORMAT_2 / "case", tmp_path / "old") if is_old else reviewed
     mount = ["sh", "-c", 'mount -o bind,ro "$0" "$0" && exec "$@"']
     locked = ["unshare", "--map-root-user", "--mount", *mount, str(case)]
@@ -139,6 +140,9 @@ def test_a_read_only_case_is_served_without_decisions(reviewed, tmp_path, is_old
         )
         refused = visitor.post("/decisions", subject="1 match 1", choice="confirmed")
         assert b"read-only" in refused.data
+        browser.get(server.link.replace("/?", f"/results/{visitor.listed()[0]}?"))
+        assert "no decision can be recorded" in text_of(browser, "main")
+        assert not browser.find_elements("css selector", "[name=choice]")
         if is_old:  # that case has a clip, a group and warnings
             assert any("The evidence over time" in each for each in pages)
             assert "its photos match third" in visitor.text("/groups")

@@ -12,6 +12,7 @@ from prnu_core.decoding.bytesource import MemoryBytes
 from prnu_core.decoding.formats import open_picture
 from prnu_core.geometry.transforms import TURNS, Transform
 from prnu_core.matching.regions import Region, RegionMap
+from tests.support.browsers import find, loading
 from tests.support.commands import by_name, is_gone
 from tests.support.pictures import heif
 from tests.support.review import Visitor, review
@@ -19,6 +20,9 @@ from tests.support.studio import write
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.xdist_group("review")
+
+PICTURES_STATUS = """const image = document.querySelector("#picture img");
+    return image?.naturalWidth && performance.getEntriesByName(image.src)[0]?.responseStatus"""
 
 
 def shown(visitor, id_, look, size="large"):
@@ -75,6 +79,29 @@ def test_a_changed_file_is_not_shown_and_a_stuck_decoder_is_replaced(scan, case,
         assert sorted(each.status for each in answers[:2]) == [200, 422]
         assert any(b"more than 3 seconds" in each.data for each in answers)
         assert [each.status for each in answers[2:]] == [200, 200]
+
+
+def test_a_browser_shows_a_notice_for_a_changed_file_and_for_a_stuck_decoder(
+    browser, scan, case, drive, studio
+):
+    def status_of(name):
+        browser.get(server.link.replace("/?", f"/results/{ids[name]}?"))
+        return wait_until(lambda: browser.execute_script(PICTURES_STATUS))
+
+    names = ("sound.jpg", "changed.jpg", "stuck.jpg")
+    scan(write(drive, {name: studio.photo("alpha", index) for index, name in enumerate(names)}))
+    ids = {name: row["id"] for name, row in by_name(case).items()}
+    write(drive, {"changed.jpg": studio.photo("beta")})
+    with review(case, "--decode-limit", 3) as server:
+        browser.get(server.link)
+        with loading(browser):
+            find(browser, "#look [value=clear]").click()
+        assert (status_of("sound.jpg"), status_of("changed.jpg")) == (200, 409)
+        for decoder in server.process.children():
+            decoder.send_signal(signal.SIGSTOP)
+        assert status_of("stuck.jpg") == 422
+        for decoder in server.process.children():
+            decoder.kill()
 
 
 @pytest.mark.parametrize("kind", ["JPEG", "PNG", "WEBP", "tiled HEIF", "turned HEIF", "TIFF"])

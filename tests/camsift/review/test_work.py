@@ -7,11 +7,13 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from selenium.webdriver import Keys
 
 from camsift.cli.options import method_flags
 from camsift.review.roots import Roots
 from prnu_core.screening.method import Method, ScreenKind
 from prnu_core.screening.paper.targets import PaperTargets
+from tests.support.browsers import find, loading, text_of
 from tests.support.commands import Background, by_name, camsift, last_run, tally
 from tests.support.review import Visitor, review
 from tests.support.studio import write
@@ -25,7 +27,7 @@ def wait_for_job(visitor):
     return visitor.text("/work")
 
 
-def test_nothing_outside_the_roots_can_be_named(case, tmp_path, studio):
+def test_nothing_outside_the_roots_can_be_named(case, tmp_path, studio, browser):
     root = write(tmp_path / "root", {"references/own.jpg": studio.photo("alpha")})
     outside = write(tmp_path / "root-2", {"private.jpg": studio.photo("beta")})
     (root / "link").symlink_to(outside)
@@ -46,6 +48,12 @@ def test_nothing_outside_the_roots_can_be_named(case, tmp_path, studio):
                 assert visitor.post(f"/work/{command}", place=place, name="x").status == 403
         assert visitor.post("/work/enrol", place=root / "references", name="x").status == 403
         assert "link" not in "".join(re.findall(r'place=[^"]*', visitor.text("/work")))
+        browser.get(server.link.replace("/?", "/work?"))
+        find(browser, "[name=typed]").clear()
+        with loading(browser):
+            find(browser, "[name=typed]").send_keys(f"{root}/link", Keys.ENTER)
+        assert text_of(browser, "h1") == "That could not be done"
+        assert "private.jpg" not in browser.page_source
     assert "review" not in camsift("log", "--case", case).stdout
 
 
