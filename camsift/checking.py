@@ -8,7 +8,7 @@ from camsift.earlier_references import with_references_checked
 from camsift.sources import list_named, resolve_all
 from infra.case.cameras import Camera
 from infra.case.folder import Case
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.case.verdicts import judge_file
 from infra.errors import CaseError, StoreError
 from infra.evidence.containers.base import unopened

@@ -186,7 +186,7 @@ def _check_cameras(case: Case, options: ScanOptions) -> None:
 def _explain_unfinished(case: Case, outcome: str) -> None:
     if outcome == "interrupted":
         raise CamsiftError("interrupted: run the same command again to go on from here")
-    if outcome == "completed" and (unfinished := case.results.count_unfinished()):
+    if outcome == "completed" and (unfinished := case.census.count_unfinished()):
         raise CamsiftError(
             f"{counted(unfinished, 'file')} from an earlier scan's source could not be read, and"
             " will be tested once it is back: `camsift results --all` names them"

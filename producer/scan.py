@@ -139,7 +139,7 @@ class Scan:
         self._case.runs.update(self._run)
         observe(
             Progress(
-                verdicts=self._case.results.by_verdict(),
+                verdicts=self._case.census.by_verdict(),
                 counts=copy.copy(self._run.counts),
                 queue_lengths=self._dispatcher.channel.queue_lengths(),
                 workers=len(self._dispatcher.fleet.workers),

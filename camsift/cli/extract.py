@@ -64,7 +64,7 @@ def extract(case: Path, folder: str, moves: list[tuple[str, str]], filters: Filt
                 f"an examiner has rejected {count:,} of these: `--decision confirmed` takes only"
                 " those that were confirmed"
             )
-        if unfinished := opened.results.count_unfinished():
+        if unfinished := opened.census.count_unfinished():
             _say(f"{unfinished:,} files are still to be tested")
     sys.exit(0 if done.is_complete else 1)
 

@@ -1,7 +1,6 @@
 """`worker`, `dashboard` and `compile`."""
 
 import contextlib
-import ipaddress
 import os
 import socket
 import sys
@@ -10,6 +9,7 @@ import click
 
 from camsift.cli import options
 from camsift.cli.options import parse_address, setting
+from camsift.loopback import is_loopback
 from infra.settings import core_count
 from prnu_core.errors import CamsiftError, SettingError
 
@@ -100,18 +100,11 @@ def dashboard_access(address: str) -> tuple[str, int, str | None]:
     """The host, the port and the password, which only loopback may go without."""
     host, port = parse_address(address)
     password = os.environ.get("CAMSIFT_DASHBOARD_PASSWORD") or None
-    if password is None and not _is_loopback(host):
+    if password is None and not is_loopback(host):
         raise SettingError(
             f"a dashboard on {host} needs a password: set CAMSIFT_DASHBOARD_PASSWORD"
         )
     return host, port, password
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 @click.command("compile")

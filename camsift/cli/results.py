@@ -77,13 +77,13 @@ def results(
         else:
             for caution in FORMATS[output_format].write_with_cautions(rows, sys.stdout):
                 print(f"camsift: {caution}", file=sys.stderr)
-        if selection.hash_sets and (unhashed := found.count_unhashed(selection)):
+        if selection.hash_sets and (unhashed := opened.census.count_unhashed(selection)):
             print(
                 f"camsift: {unhashed:,} of the files could not be looked up, since they were never"
                 " hashed: `scan --hash-all` hashes them",
                 file=sys.stderr,
             )
-        if unfinished := found.count_unfinished():
+        if unfinished := opened.census.count_unfinished():
             print(f"camsift: {unfinished:,} files are still to be tested", file=sys.stderr)
 
 

@@ -9,6 +9,7 @@ from prnu_core.examination.verdicts import Verdict
 
 _FIGURES = re.compile(r"\b\d[\d,]*( x \d+)?\b(?! (?:pixels|megapixels|GiB|MiB|containers))")
 _MOST_REASONS = 60
+_LISTED_CONTAINERS, _LISTED_UNKNOWN = 200, 20
 _OPENED = "listed on their own"  # ends the reason of a container whose files were all reached
 
 
@@ -21,7 +22,7 @@ class FunnelStep:
 
 
 def funnel(case: Case) -> list[FunnelStep]:
-    counts = case.results.by_stage()
+    counts = case.census.by_stage()
     left = sum(counts.values())
     steps = []
     for stage, name in (
@@ -39,7 +40,7 @@ def funnel(case: Case) -> list[FunnelStep]:
 
 
 def count_screened_out(case: Case) -> int:
-    return case.results.by_stage().get((Verdict.NOT_DETECTED, Stage.SCREEN), 0)
+    return case.census.by_stage().get((Verdict.NOT_DETECTED, Stage.SCREEN), 0)
 
 
 @dataclass
@@ -50,10 +51,21 @@ class Untested:
     example: str
 
 
-def untested(case: Case) -> list[Untested]:
+def untested_files(case: Case) -> dict[str, object]:
+    """The values for the template of that name."""
+    return {
+        "untested": _untested(case),
+        "unopened": list(case.results.unopened_containers(_LISTED_CONTAINERS)),
+        "unopened_count": case.census.count_unopened(),
+        "not_understood": case.results.not_understood(_LISTED_UNKNOWN),
+        "searchable": case.census.count_searchable(case.cameras.newest_id()),
+    }
+
+
+def _untested(case: Case) -> list[Untested]:
     """Reasons that differ only in their figures are one, so that a million files give few rows."""
     groups: dict[tuple[Verdict, str], Untested] = {}
-    for verdict, coded, files, example in case.results.untested():
+    for verdict, coded, files, example in case.census.untested():
         reason = str(coded)
         if verdict is Verdict.NOT_AN_IMAGE and reason.endswith(_OPENED):
             continue

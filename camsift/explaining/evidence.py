@@ -9,7 +9,7 @@ from camsift.explaining.score_scale import ScoreScale, draw_scale
 from camsift.explaining.timeline import Timeline, draw_timeline
 from infra.case.classic import ClassicScores
 from infra.case.folder import Case
-from infra.case.results import Result
+from infra.case.result import Result
 from prnu_core.matching.thresholds import best_pce
 
 

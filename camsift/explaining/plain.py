@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from camsift.explaining import glossary
 from infra.case.decisions import Decision, Position, Standing, State
-from infra.case.results import Result
+from infra.case.result import Result
 from prnu_core.examination.reasons import Code
 from prnu_core.examination.verdicts import Verdict
 

@@ -9,7 +9,7 @@ import msgspec
 from camsift.exports.json_lists import write_document
 from camsift.exports.records import as_flat_record, hashes_of, marks
 from camsift.output.text import printable
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.versions import VERSION
 
 _Node = dict[str, object]

@@ -6,7 +6,7 @@ from typing import TextIO
 
 from camsift.exports.records import as_flat_record
 from camsift.output.text import printable
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.versions import VERSION
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from camsift.exports.spreadsheet import Columns
 from camsift.extraction.originals import TIME_NAMES, Originals
 from infra.case.folder import Case
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.errors import StoreError
 from prnu_core.errors import UnreadableError
 

@@ -11,7 +11,7 @@ from camsift.exports.records import write_jsonl
 from camsift.exports.spreadsheet import write_csv
 from camsift.exports.vics import write_vics
 from camsift.output.formats import write_table
-from infra.case.results import Result
+from infra.case.result import Result
 
 
 @dataclass(frozen=True)

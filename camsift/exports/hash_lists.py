@@ -7,7 +7,7 @@ from typing import TextIO
 from camsift.exports.records import hashes_of, marks
 from camsift.output.text import counted, printable
 from infra.case.decisions import State
-from infra.case.results import Result
+from infra.case.result import Result
 from prnu_core.examination.verdicts import Verdict
 
 # hfind reads 512 bytes at a time, and would take the rest of a longer line for another entry.

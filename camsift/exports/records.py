@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 import msgspec
 
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.case.selection import COUNTERSIGNED, UNDECIDED
 from infra.evidence.findings import Hashes
 

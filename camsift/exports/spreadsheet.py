@@ -6,7 +6,7 @@ from typing import NamedTuple, TextIO
 
 from camsift.exports.records import FIELDS, as_flat_record
 from camsift.output.text import printable
-from infra.case.results import Result
+from infra.case.result import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 

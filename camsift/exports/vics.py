@@ -9,7 +9,7 @@ from typing import TextIO
 from camsift.exports.json_lists import write_document
 from camsift.exports.records import hashes_of, marks
 from camsift.output.text import printable
-from infra.case.results import Result
+from infra.case.result import Result
 
 # IPED demands exactly this as the first member, `value` as the second, and no third.
 _MODEL = (

@@ -9,7 +9,7 @@ from camsift.extraction.manifest import Row, State
 from camsift.extraction.names import name_for
 from camsift.extraction.originals import Originals
 from camsift.extraction.target import Target
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.errors import ChangedError, StoreError
 from infra.evidence.findings import Hashes
 from infra.evidence.keys import Key

@@ -13,7 +13,7 @@ from camsift.extraction.target import open_target
 from camsift.output.text import counted
 from camsift.sources import Moves
 from infra.case.folder import Case
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.case.selection import Selection
 from infra.errors import CaseError
 from infra.evidence.keys import Key

@@ -12,7 +12,7 @@ from camsift.exports.records import as_flat_record, hashes_of
 from camsift.exports.spreadsheet import as_cell
 from camsift.extraction.originals import TIME_NAMES
 from camsift.extraction.target import Target
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.evidence.findings import Hashes
 from infra.evidence.times import Times
 

@@ -2,7 +2,7 @@
 
 import re
 
-from infra.case.results import Result
+from infra.case.result import Result
 
 _MOST_BYTES = 100  # which leaves room for the folder within Windows' 260 characters
 _NOT_ON_WINDOWS = '<>:"/\\|?*'

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from camsift.output.text import printable
-from infra.case.results import Result
+from infra.case.result import Result
 from prnu_core.examination.verdicts import Verdict
 
 _ROWS_TO_MEASURE = 1000

@@ -18,7 +18,7 @@ _LISTED_UNKNOWN = 5
 def describe_distinct(case: Case, *, only_with_copies: bool = False) -> str:
     """How many pictures the finds are, with all the copies of one counted once."""
     nouns = {Verdict.MATCH: ("match", "matches"), Verdict.INCONCLUSIVE: ("inconclusive",)}
-    counts = {verdict: case.results.count_distinct(verdict) for verdict in nouns}
+    counts = {verdict: case.census.count_distinct(verdict) for verdict in nouns}
     return " ".join(
         f"{counted(count.pictures, 'distinct picture')} in {counted(count.files, *nouns[verdict])}."
         for verdict, count in counts.items()
@@ -29,9 +29,9 @@ def describe_distinct(case: Case, *, only_with_copies: bool = False) -> str:
 def describe_left_out(case: Case) -> list[str]:
     """What the examiner chose not to have tested."""
     lines = []
-    if excluded := case.results.count_excluded():
+    if excluded := case.census.count_excluded():
         lines.append(f"--exclude left out {counted(excluded, 'file')}, apart from those counted.")
-    if known := case.results.count_known():
+    if known := case.census.count_known():
         lines.append(
             f"--skip-known left {counted(known, 'known file')} untested, as not-comparable."
         )
@@ -76,9 +76,9 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
     if run.counts.copies:
         copies = counted(run.counts.copies, "file")
         notes.append(f"The case already had the comparisons for the content of {copies}.")
-    if skipped := case.results.count_skipped():
+    if skipped := case.census.count_skipped():
         notes.append(f"--no-video skipped {counted(skipped, 'clip')}.")
-    if searchable := case.results.count_searchable(case.cameras.newest_id()):
+    if searchable := case.census.count_searchable(case.cameras.newest_id()):
         notes.append(
             f"--deep could still test {counted(searchable, 'file')}: crops, mirrors, zoom."
         )
@@ -86,7 +86,7 @@ def describe_scan(case: Case, run: Run, seconds: float) -> str:
 
 
 def _tally(case: Case) -> str:
-    counts = case.results.by_verdict()
+    counts = case.census.by_verdict()
     rows = [(f"  {verdict}", f"{count:,}") for verdict, count in counts.items()]
     table = columns([*rows, ("  files found", f"{sum(counts.values()):,}")])
     return "\n\n".join(
@@ -95,7 +95,7 @@ def _tally(case: Case) -> str:
 
 
 def _finds(case: Case) -> str:
-    total = sum(case.results.by_verdict()[verdict] for verdict in NEEDS_EXAMINER)
+    total = sum(case.census.by_verdict()[verdict] for verdict in NEEDS_EXAMINER)
     if not total:
         return ""
     table = io.StringIO()
@@ -106,7 +106,7 @@ def _finds(case: Case) -> str:
 
 
 def _unopened(case: Case) -> str:
-    total = case.results.count_unopened()
+    total = case.census.count_unopened()
     if not total:
         return ""
     lines = [

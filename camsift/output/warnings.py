@@ -1,12 +1,12 @@
 """What a reader must know before any of a case's results."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from camsift.output.cameras import describe_pattern, describe_uncorroborated
 from camsift.output.text import counted, printable
 from infra.case.folder import Case
-from infra.case.results import Result
+from infra.case.result import Result
 from prnu_core.decoding.model_names import distinct_models
 from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.examination.verdicts import OTHER_MODEL_FLAG, Verdict
@@ -19,14 +19,14 @@ def case_warnings(
     case: Case, checked: Iterable[Result] | None = None, *, with_failures: bool = True
 ) -> list[str]:
     """The gravest first. They are about the `checked` results if given, or else the stored."""
-    flagged = case.results.other_models()
+    flagged = case.census.other_models()
     doubted = {
         camera.name: words
         for camera in case.cameras.in_use()
         if (words := describe_uncorroborated(camera))
     }
     if checked is None:
-        counts = case.results.count_finds() if doubted else {}
+        counts = case.census.count_finds() if doubted else {}
         matched = {name for name in counts if counts[name][Verdict.MATCH].files}
         stored = _older_method_warnings(case)
     else:
@@ -52,7 +52,7 @@ def case_warnings(
 
 def pattern_warnings(case: Case) -> list[str]:
     """One for each camera whose fingerprint, or whose results, show a processing pattern."""
-    in_results = case.results.cameras_with_pattern()
+    in_results = case.census.cameras_with_pattern()
     return [
         f"{camera.name}: {describe_pattern(camera.record)}"
         for camera in case.cameras.in_use()
@@ -60,11 +60,10 @@ def pattern_warnings(case: Case) -> list[str]:
     ]
 
 
-def exclusion_warnings(case: Case, patterns: Iterable[str]) -> list[str]:
+def exclusion_warnings(case: Case, patterns: Sequence[str]) -> list[str]:
     """An examiner who believes that something was left out must hear if it was not."""
     warnings = []
-    for pattern in patterns:
-        excluded, listed = case.results.count_named(pattern)
+    for pattern, (excluded, listed) in case.census.count_named(patterns).items():
         if listed:
             warnings.append(
                 f"--exclude {pattern}: the results still hold {counted(listed, 'such file')}, which"
@@ -116,9 +115,9 @@ def _verification_warnings(case: Case) -> list[str]:
 def _older_method_warnings(case: Case) -> list[str]:
     warnings = [
         f"{counted(count, 'match', 'matches')}: {words}"
-        for words, count in case.results.count_older_matches().items()
+        for words, count in case.census.count_older_matches().items()
     ]
-    if outdated := case.results.count_outdated():
+    if outdated := case.census.count_outdated():
         warnings.append(
             f"{counted(outdated, 'result')}: decided by an older method than today's, which is"
             f" version {METHOD_VERSION}. A scan tests them again if it can read their files, unless"

@@ -15,21 +15,13 @@ from camsift.previews.messages import Answer, Request
 from infra.case.rows import File
 from infra.errors import ChangedError
 from infra.serial import from_json, to_json
+from prnu_core.decoding.orientation import as_shown
 from prnu_core.errors import UnreadableError
 
 DEFAULT_SECONDS = 30.0
 _SLOWEST_BYTES_A_SECOND = 50e6  # a large clip is hashed whole, and gets the time for that
 _KEPT_BYTES = 32 << 20
 _COMMAND = [sys.executable, "-P", "-m", "camsift.previews.decoder"]
-_UPRIGHT = {
-    2: Image.Transpose.FLIP_LEFT_RIGHT,
-    3: Image.Transpose.ROTATE_180,
-    4: Image.Transpose.FLIP_TOP_BOTTOM,
-    5: Image.Transpose.TRANSPOSE,
-    6: Image.Transpose.ROTATE_270,
-    7: Image.Transpose.TRANSVERSE,
-    8: Image.Transpose.ROTATE_90,
-}
 
 
 @dataclass(frozen=True)
@@ -40,9 +32,7 @@ class Preview:
 
     def upright(self, image: Image.Image) -> Image.Image:
         """Turn something that lies as `image` does to the way in which a viewer shows the file."""
-        return (
-            image.transpose(_UPRIGHT[self.orientation]) if self.orientation in _UPRIGHT else image
-        )
+        return as_shown(image, self.orientation)
 
 
 class Previews:

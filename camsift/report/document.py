@@ -25,8 +25,6 @@ _REPORT = Kind(
     Path(__file__).parent / "templates/report.html",
     replaces_any_html=True,
 )
-_LISTED_CONTAINERS = 200
-_LISTED_UNKNOWN = 20
 
 
 def write_report(
@@ -71,9 +69,9 @@ def _findings(
         "tally": tally(pictures),
         "picked": {each.result.id: (each, explainer.evidence(each.result)) for each in picked},
         "thumbnails": draw_thumbnails(case, pictures) if thumbnails else None,
-        "counts": case.results.by_verdict(),
+        "counts": case.census.by_verdict(),
         "distinct": describe_distinct(case, only_with_copies=True),
-        "superseded": case.results.count_superseded_finds(),
+        "superseded": case.census.count_superseded_finds(),
         "groups": name_groups(case, selection.group),
         "matrices": [draw_matrix(each) for each in case.groups.correlations()],
         "leftovers": case.ungrouped.leftovers(),
@@ -82,16 +80,12 @@ def _findings(
 
 def _coverage(case: Case) -> dict[str, object]:
     return {
-        "unfinished": case.results.count_unfinished(),
-        "excluded": case.results.count_excluded(),
-        "known": case.results.count_known(),
+        "unfinished": case.census.count_unfinished(),
+        "excluded": case.census.count_excluded(),
+        "known": case.census.count_known(),
         "funnel": coverage.funnel(case),
         "screened_out": coverage.count_screened_out(case),
-        "untested": coverage.untested(case),
-        "unopened": list(case.results.unopened_containers(_LISTED_CONTAINERS)),
-        "unopened_count": case.results.count_unopened(),
-        "not_understood": case.results.not_understood(_LISTED_UNKNOWN),
-        "searchable": case.results.count_searchable(case.cameras.newest_id()),
+        **coverage.untested_files(case),
     }
 
 

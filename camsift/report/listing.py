@@ -7,7 +7,7 @@ from camsift.explaining.plain import classic_shortfall
 from infra.case.browsing import MOST_SORTED
 from infra.case.classic import ClassicScores
 from infra.case.folder import Case
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.case.selection import UNDECIDED, Selection
 from prnu_core.errors import SettingError
 from prnu_core.examination.verdicts import NEEDS_EXAMINER

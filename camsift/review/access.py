@@ -72,12 +72,14 @@ def sign_in() -> ResponseReturnValue:
         flash(problem, "warning")
         return render_template("sign_in.html", back=request.form.get("back", "/")), 401
     session.clear()
-    session.update(examiner=name, key=_key_of(passwords.read()[name]))
+    session.update(examiner=name, key=_key_of(passwords.read()[name]), id=secrets.token_hex())
+    site().signed_in.add(session["id"])
     return go_back()
 
 
 @pages.post("/sign-out")
 def sign_out() -> ResponseReturnValue:
+    site().signed_in.discard(session.get("id", ""))
     session.clear()
     return redirect("/", 303)
 
@@ -122,6 +124,8 @@ def _is_admitted() -> bool:
     passwords = site().passwords
     if passwords is None:
         return session.get("key") == "secret"
+    if session.get("id") not in site().signed_in:
+        return False
     hash_ = passwords.read().get(session.get("examiner") or "")
     return hash_ is not None and session.get("key") == _key_of(hash_)
 

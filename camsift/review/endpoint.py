@@ -1,11 +1,11 @@
 """Where the review page listens, and the names under which it may be reached."""
 
-import ipaddress
 import socket
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from camsift.loopback import is_loopback
 from prnu_core.errors import SettingError
 
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
@@ -28,13 +28,13 @@ class Endpoint:
         if self.proxy:
             proxy = urlsplit(self.proxy)
             is_safe = proxy.scheme == "https" or (
-                proxy.scheme == "http" and _is_loopback(proxy.hostname or "")
+                proxy.scheme == "http" and is_loopback(proxy.hostname or "")
             )
             if not (is_safe and proxy.hostname) or proxy.path.strip("/") or proxy.username:
                 raise SettingError(
                     f"{self.proxy} is no address for --proxy: give https://NAME[:PORT] alone"
                 )
-        if _is_loopback(self.host) and not (self.proxy or self.host_names):
+        if is_loopback(self.host) and not (self.proxy or self.host_names):
             return
         where = self.proxy or (self.host_names or [self.host])[0]
         if not has_passwords:
@@ -56,7 +56,7 @@ class Endpoint:
         elif self.host in ("0.0.0.0", "::"):
             own = [] if self.host_names else [socket.gethostname()]
         else:
-            own = [self.host, *_LOOPBACK_NAMES] if _is_loopback(self.host) else [self.host]
+            own = [self.host, *_LOOPBACK_NAMES] if is_loopback(self.host) else [self.host]
         return [each.lower() for each in (*self.host_names, *own)]
 
     @property
@@ -70,10 +70,3 @@ class Endpoint:
         name = self.names[0]
         scheme = "https" if self.certificate else "http"
         return f"{scheme}://{f'[{name}]' if ':' in name else name}:{port}/"
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

@@ -12,6 +12,7 @@ from camsift.review.endpoint import Endpoint
 from camsift.review.jobs import Jobs
 from camsift.review.passwords import Passwords
 from camsift.review.roots import Roots
+from infra.case.folder import Case
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Site:
     examiner: str | None
     """The name with which a browser starts, if it came in by the secret."""
     secret: str = field(default_factory=lambda: secrets.token_urlsafe(24), repr=False)
+    signed_in: set[str] = field(default_factory=set, repr=False)
+    """The sessions' ids. A copy of a cookie is of no use once its examiner has signed out."""
+
+    def is_busy(self, case: Case) -> bool:
+        return case.is_being_scanned() or bool(self.jobs.running)
 
     def close(self) -> None:
         self.jobs.close()

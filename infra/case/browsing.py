@@ -5,7 +5,9 @@ import time
 from dataclasses import dataclass
 from enum import StrEnum
 
-from infra.case.results import Result, Results
+from infra.case.census import Census
+from infra.case.result import Result
+from infra.case.results import Results
 from infra.case.schema import EXIF_MODEL, FOUND
 from infra.case.selection import STATE, TAKEN, WITH_CAMERA, Selection
 from prnu_core.examination.findings import Stage
@@ -42,9 +44,10 @@ class Page:
 
 
 class Browsing:
-    def __init__(self, database: sqlite3.Connection, results: Results) -> None:
+    def __init__(self, database: sqlite3.Connection, results: Results, census: Census) -> None:
         self._database = database
         self._results = results
+        self._census = census
 
     def page(self, selection: Selection, order: Order, start: int, size: int) -> Page:
         """`start` is 0, or what an earlier page gave."""
@@ -94,7 +97,7 @@ class Browsing:
     def can_sort(self, selection: Selection) -> bool:
         others = (
             files
-            for (verdict, stage), files in self._results.by_stage().items()
+            for (verdict, stage), files in self._census.by_stage().items()
             if verdict in selection.verdicts
             and verdict not in NEEDS_EXAMINER
             and (stage == Stage.FULL_TEST or not selection.needs_full_test)

@@ -12,6 +12,7 @@ from infra.case import schema
 from infra.case.audit import AuditLog
 from infra.case.browsing import Browsing
 from infra.case.cameras import Cameras
+from infra.case.census import Census
 from infra.case.contents import Contents
 from infra.case.database import connect, format_of, private_copy, run_script, transaction
 from infra.case.decisions import Decisions
@@ -22,6 +23,7 @@ from infra.case.migration import migrate
 from infra.case.reopening import Reopening
 from infra.case.results import Results
 from infra.case.runs import Runs
+from infra.case.selection import let_select_by
 from infra.case.sources import Sources
 from infra.case.ungrouped import Ungrouped
 from infra.case.verifications import Verifications
@@ -48,8 +50,10 @@ class Case:
         self.groups = Groups(database)
         self.ungrouped = Ungrouped(database)
         self.hash_sets = HashSets(folder)
+        let_select_by(database, self.hash_sets)
         self.results = Results(database, self.hash_sets)
-        self.browsing = Browsing(database, self.results)
+        self.census = Census(database)
+        self.browsing = Browsing(database, self.results, self.census)
         self.runs = Runs(database)
         self.sources = Sources(database)
         self.verifications = Verifications(database)

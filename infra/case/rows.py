@@ -1,5 +1,6 @@
 """A place's row in the ledger, read into Python."""
 
+import json
 import sqlite3
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from infra.evidence.findings import Finding
 from infra.evidence.keys import Key
 from infra.serial import from_json, name_from_bytes
 from prnu_core.examination.findings import Score
+from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import Verdict
 
 _COLUMNS = """id, source, uri, steps, size, version, verdict, facts, content, compared_to,
@@ -48,3 +50,9 @@ def select_files(
         found = contents.completed(*row[7:11])
         files.append(File(id_, source, uri, key, Verdict(verdict), *found, *row[8:10], *row[11:]))
     return files
+
+
+def stored_reason(code: str | None, details: str | None) -> Reason:
+    if code is None:
+        return Reason(Code.WAITING)
+    return Reason(Code(code), json.loads(details) if details else {})

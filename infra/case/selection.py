@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from infra.case.decisions import State
 from infra.case.schema import EXIF_MODEL
+from infra.case.sources import lies_in
 from infra.evidence.findings import Hashes
 from infra.hash_sets.store import NO_SET, HashSets
 from infra.serial import name_from_bytes, storable
@@ -85,7 +86,7 @@ class Selection(Struct, frozen=True, kw_only=True):
 
 
 def let_select_by(database: sqlite3.Connection, hash_sets: HashSets) -> None:
-    """Give a connection the functions that a selection's condition calls."""
+    """Give a connection the functions by which its queries choose files."""
 
     def is_in_set(name: str, *digests: str) -> bool:
         if name == NO_SET:
@@ -93,6 +94,7 @@ def let_select_by(database: sqlite3.Connection, hash_sets: HashSets) -> None:
         return bool(hash_sets.holding(Hashes(*digests), [name]))
 
     database.create_function("has_path", 2, _has_path, deterministic=True)
+    database.create_function("lies_in", 2, lies_in, deterministic=True)
     database.create_function("is_in_set", 4, is_in_set)
 
 

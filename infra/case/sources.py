@@ -44,12 +44,11 @@ class Sources:
         A source within it was asked for by itself, and keeps its files.
         """
         execute = self._database.execute
-        self._database.create_function("lies_in", 2, _lies_in, deterministic=True)
         name, standing = name_to_bytes(uri), self.standing()
         within = {
             id_: name_to_bytes(each)
             for id_, each in standing.items()
-            if each != uri and _lies_in(name_to_bytes(each), name)
+            if each != uri and lies_in(name_to_bytes(each), name)
         }
         chosen = f"lies_in(uri, ?) AND source NOT IN ({', '.join(map(str, within))})"
         with transaction(self._database):
@@ -82,5 +81,5 @@ class Sources:
         return {id_: name_from_bytes(uri) for id_, uri in rows}
 
 
-def _lies_in(uri: bytes, source: bytes) -> bool:
+def lies_in(uri: bytes, source: bytes) -> bool:
     return uri == source or uri.startswith((source.rstrip(b"/") + b"/", source + b"!/"))

@@ -41,9 +41,8 @@ class Ungrouped:
                     f"""INSERT OR IGNORE INTO grouping (file, frame_rows, frame_columns)
                     SELECT id, min({_ROWS}, {_COLUMNS}), max({_ROWS}, {_COLUMNS}) FROM files
                     WHERE settings IS NOT NULL AND min({_ROWS}, {_COLUMNS}) >= {LEAST_SIDE}
-                    AND json_extract(facts, '$.is_clip') IS NULL AND (uri = ?
-                    OR substr(uri, 1, length(?)) = ? OR substr(uri, 1, length(?)) = ?)""",
-                    (name, *[name.rstrip(b"/") + b"/"] * 2, *[name + b"!/"] * 2),
+                    AND json_extract(facts, '$.is_clip') IS NULL AND lies_in(uri, ?)""",
+                    (name,),
                 )
 
     def frames(self) -> dict[Shape, int]:

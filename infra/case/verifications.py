@@ -31,20 +31,27 @@ class Verifications:
 
     def failures(self) -> list[Failure]:
         """Those that no later `verify` has cleared, of results that still stand."""
-        rows = self._database.execute(
-            """SELECT time, place, uri, differences FROM verifications AS last
-            LEFT JOIN places ON places.id = place
-            WHERE last.id IN (SELECT max(id) FROM verifications GROUP BY place)
-            AND differences != '[]' AND replaced IS NULL
-            AND last.compared_to IS places.compared_to ORDER BY uri"""
-        )
-        return [
-            Failure(time, place, uri and name_from_bytes(uri), from_json(differences, list[str]))
-            for time, place, uri, differences in rows
-        ]
+        return self._failures("SELECT max(id) FROM verifications GROUP BY place")
+
+    def failure_of(self, place: int) -> Failure | None:
+        latest = "SELECT max(id) FROM verifications WHERE place = ?"
+        return next(iter(self._failures(latest, place)), None)
 
     def last_time(self) -> str | None:
         """When `verify` last ran to its end."""
         query = "SELECT max(time) FROM verifications WHERE place IS NULL"
         time: str | None = self._database.execute(query).fetchone()[0]
         return time
+
+    def _failures(self, latest: str, *values: int) -> list[Failure]:
+        rows = self._database.execute(
+            f"""SELECT time, place, uri, differences FROM verifications AS last
+            LEFT JOIN places ON places.id = place
+            WHERE last.id IN ({latest}) AND differences != '[]' AND replaced IS NULL
+            AND last.compared_to IS places.compared_to ORDER BY uri""",
+            values,
+        )
+        return [
+            Failure(time, place, uri and name_from_bytes(uri), from_json(differences, list[str]))
+            for time, place, uri, differences in rows
+        ]

@@ -12,6 +12,7 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 
 from prnu_core.decoding.bytesource import ByteSource, MemoryBytes, SourceFile
 from prnu_core.decoding.luma import to_luma
+from prnu_core.decoding.orientation import as_stored
 from prnu_core.decoding.picture import Picture, PictureFormat
 from prnu_core.decoding.signatures import Recogniser, signature
 from prnu_core.errors import UnreadableError, library_errors
@@ -25,17 +26,6 @@ _TGA_HEADER = re.compile(
 )
 
 Image.MAX_IMAGE_PIXELS = None  # Picture enforces a limit of its own, before any decoding
-
-# Pillow applies a TIFF's orientation tag while it loads. These take it back.
-_UNDO_ORIENTATION = {
-    2: Image.Transpose.FLIP_LEFT_RIGHT,
-    3: Image.Transpose.ROTATE_180,
-    4: Image.Transpose.FLIP_TOP_BOTTOM,
-    5: Image.Transpose.TRANSPOSE,
-    6: Image.Transpose.ROTATE_90,
-    7: Image.Transpose.TRANSVERSE,
-    8: Image.Transpose.ROTATE_270,
-}
 
 
 class RasterPicture(Picture):
@@ -58,12 +48,11 @@ class RasterPicture(Picture):
                 image.seek(self._page)
             tags = image.getexif() if self.format_name == "TIFF" else Image.Exif()
             orientation = tags.get(ExifTags.Base.Orientation, 1)
-            undo = _UNDO_ORIENTATION.get(orientation)
             try:
                 image.load()
             except OSError as error:
                 return self._salvage(image, error)
-            luma = to_luma(image if undo is None else image.transpose(undo))
+            luma = to_luma(as_stored(image, orientation))  # Pillow turns a TIFF while it loads
         if self.format_name == "PNG" and not _has_sound_chunks(content):
             self.damage = "damaged"
         if luma.shape != self.shape:

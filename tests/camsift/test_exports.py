@@ -19,7 +19,7 @@ from camsift.exports.records import FIELDS
 from camsift.simulation import encode
 from infra.case.decisions import Position, Standing, State, Subject
 from infra.case.folder import open_case
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.evidence.findings import Finding, Kind
 from infra.evidence.hashing import hash_content
 from prnu_core.decoding.bytesource import MemoryBytes

@@ -11,7 +11,7 @@ from PIL import Image
 
 from camsift.exports.spreadsheet import write_csv
 from camsift.simulation import encode
-from infra.case.results import Result
+from infra.case.result import Result
 from prnu_core.examination.findings import Score
 from prnu_core.examination.reasons import Code, Reason
 from prnu_core.examination.verdicts import Verdict

@@ -23,7 +23,7 @@ from camsift.simulation import drifted, encode
 from infra.case.decisions import Position, Subject
 from infra.case.folder import open_case
 from infra.case.groups import Group, Member, Tie
-from infra.case.results import Result
+from infra.case.result import Result
 from infra.case.selection import Selection
 from infra.case.ungrouped import Leftovers
 from prnu_core.examination.findings import Score

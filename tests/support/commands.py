@@ -76,7 +76,7 @@ def tally(case):
     """The verdicts' counts, read while a scan runs."""
     if (Path(case) / LEDGER_NAME).exists():
         with contextlib.suppress(CaseError), open_case(Path(case)) as opened:
-            return opened.results.by_verdict()
+            return opened.census.by_verdict()
     return {}
 
 

@@ -12,8 +12,6 @@ from infra.case.folder import Case
 
 pages = Blueprint("overview", __name__)
 
-_LISTED_CONTAINERS, _LISTED_UNKNOWN = 200, 20
-
 
 @pages.get("/")
 def overview() -> str:
@@ -23,10 +21,10 @@ def overview() -> str:
             case,
             notes=case.notes().get("notes"),
             cameras=case.cameras.in_use(),
-            finds=case.results.count_finds(),
+            finds=case.census.count_finds(),
             distinct=describe_distinct(case, only_with_copies=True),
             decided=case.browsing.count_decisions(),
-            unopened=case.results.count_unopened(),
+            unopened=case.census.count_unopened(),
             left_out=describe_left_out(case),
             groups=case.groups.all(),
             sources=case.sources.standing(),
@@ -45,15 +43,7 @@ def live_activity() -> str:
 @pages.get("/untested")
 def untested() -> str:
     with site().cases.reading() as case:
-        return render(
-            "untested.html",
-            case,
-            untested=coverage.untested(case),
-            unopened=list(case.results.unopened_containers(_LISTED_CONTAINERS)),
-            unopened_count=case.results.count_unopened(),
-            not_understood=case.results.not_understood(_LISTED_UNKNOWN),
-            searchable=case.results.count_searchable(case.cameras.newest_id()),
-        )
+        return render("untested.html", case, **coverage.untested_files(case))
 
 
 @pages.get("/log")
@@ -65,12 +55,11 @@ def log() -> str:
 
 def activity(case: Case) -> dict[str, Any]:
     last = next(iter(case.runs.all()[-1:]), None)
-    is_scanning = case.is_being_scanned()
     return {
-        "counts": case.results.by_verdict(),
+        "counts": case.census.by_verdict(),
         "last_run": last,
         "run_state": last and describe_state(case, last),
-        "is_scanning": is_scanning,
-        "is_busy": is_scanning or bool(site().jobs.running),
+        "is_scanning": case.is_being_scanned(),
+        "is_busy": site().is_busy(case),
         "job": site().jobs.last,
     }

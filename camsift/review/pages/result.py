@@ -12,7 +12,7 @@ from camsift.review.site import site
 from camsift.searching import why_not_searchable
 from infra.case.decisions import Decision, Position, is_same_person
 from infra.case.folder import Case
-from infra.case.results import Result
+from infra.case.result import Result
 
 pages = Blueprint("result", __name__)
 
@@ -38,7 +38,7 @@ def result(id_: int) -> str:
             not_searchable=why_not_searchable(case, id_),
             awaits_search=found.uri in case.reopening.awaiting_search(case.cameras.newest_id()),
             to_answer=_to_answer(found),
-            is_busy=_is_busy(case),
+            is_busy=site().is_busy(case),
             **_way_on(case, query, found),
         )
 
@@ -51,17 +51,13 @@ def deep_search(id_: int) -> ResponseReturnValue:
             abort(409, f"It cannot have the deep search, because {refusal}.")
         case.reopening.send_to_search([id_])
         case.log(name, ["review", *words], "sent to the deep search")
-        is_busy = _is_busy(case)
+        is_busy = site().is_busy(case)
     if is_busy:
         flash("It will have the deep search after the work that is running.")
     else:
         title = f"The deep search of result {id_}"
         site().jobs.start(title, name, [*words, f"--case={site().cases.folder}"])
     return go_back()
-
-
-def _is_busy(case: Case) -> bool:
-    return case.is_being_scanned() or bool(site().jobs.running)
 
 
 def _to_answer(found: Result) -> Decision | None:

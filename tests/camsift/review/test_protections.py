@@ -178,6 +178,14 @@ def test_with_passwords_and_tls_each_examiner_signs_in(reviewed, ids, browser, t
             find(browser, "[name=name]").send_keys("Unit 4", Keys.TAB, PASSWORD, Keys.ENTER)
         assert text_of(browser, "h1") == "Cameras"
 
+        leaver = Visitor(server.link, ssl_context=context)
+        leaver.post("/sign-in", name="Unit 4", password=PASSWORD)
+        leaver.text("/")
+        copied = leaver.cookie
+        assert leaver.post("/sign-out").status == 303
+        assert leaver.get("/", Cookie=copied).status == 401
+        visitor.text("/")
+
         guesser = Visitor(server.link, ssl_context=context)
         for guess in [*"1234", PASSWORD]:
             answer = guesser.post("/sign-in", name="Unit 4", password=guess)
