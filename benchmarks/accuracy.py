@@ -16,6 +16,7 @@ from benchmarks import (
     derived,
     groups,
     kept,
+    maps,
     phones,
     portraits,
     real_archives,
@@ -34,7 +35,7 @@ _PARTS = {
     "transforms": transforms,
     "common-patterns": common_patterns,
 }
-_OF_SETS = ["phones", "chance", "portraits", "kept", "weakest", "deep", "video", "groups"]
+_OF_SETS = ["phones", "chance", "portraits", "kept", "weakest", "maps", "deep", "video", "groups"]
 _READERS = {
     "pictures": real_pictures,
     "clips": real_clips,
@@ -77,6 +78,9 @@ def _report_sets(folder, case, only):
         if "weakest" in only:
             print("\nweakest")
             weakest.report(sets, cameras)
+        if "maps" in only:
+            print("\nmaps")
+            maps.report(sets, cameras)
         if "deep" in only:
             print("\ndeep")
             rescaled.report(sets, case, cameras)

@@ -5,6 +5,7 @@ fall well short of what is expected. A pasted-in part has none of it at all, ove
 """
 
 import numpy as np
+from scipy.ndimage import label
 
 from prnu_core.matching.regions import RegionMap, Showing
 
@@ -14,8 +15,6 @@ _LEAST_EXPECTED = 9.0  # standard deviations, from the silent regions of one pat
 
 def shown_as(found: RegionMap) -> list[list[Showing]]:
     """Each region's showing, with `MISSING` kept only for patches that are clearly silent."""
-    from scipy.ndimage import label
-
     z = np.array([[each.z for each in row] for row in found.rows])
     expected = np.array([[each.expected for each in row] for row in found.rows])
     showings = np.array([[each.showing for each in row] for row in found.rows], object)
