@@ -65,7 +65,7 @@ def run_grouping(request: GroupRequest) -> None:
         )
         check_earlier_references(case)
         options = replace(
-            options_of_last_scan(case),
+            options_of_last_scan(case, sources),
             patience=request.patience,
             time_limit=request.time_limit,
             needs_camera=False,

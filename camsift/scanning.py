@@ -3,6 +3,7 @@
 import itertools
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,7 +36,7 @@ from producer.options import ScanOptions
 if TYPE_CHECKING:
     from producer.scan import Progress
 
-_BEARING_ON_RESULTS = ("method", "video", "keep_old_results", "exclude", "skip_known")
+_BEARING_ON_RESULTS = ("method", "video", "keep_old_results", "skip_known")
 _HOW_TO_ENROL = "add --camera NAME=FOLDER, or use `camsift enroll`"
 
 
@@ -86,14 +87,20 @@ def run_scan(request: ScanRequest) -> None:
         _scan(command, sources, url, request)
 
 
-def options_of_last_scan(case: Case) -> ScanOptions:
-    """As far as they bear on verdicts. Another method would have every file tested again."""
-    settings = next((run.settings for run in case.runs.all()[::-1]), None)
-    if settings is None:
+def options_of_last_scan(case: Case, sources: Sequence[str] = ()) -> ScanOptions:
+    """As far as they bear on verdicts. Another method would have every file tested again.
+
+    What was excluded when one of these `sources` was last scanned stays excluded, too.
+    """
+    last = case.runs.last_listing()
+    if last is None:
         return ScanOptions()
-    kept = {name: settings[name] for name in _BEARING_ON_RESULTS if name in settings}
+    kept = {name: last.settings[name] for name in _BEARING_ON_RESULTS if name in last.settings}
     sets = {each.name for each in case.hash_sets.all()}  # one may have been removed since
     kept["skip_known"] = [name for name in kept.get("skip_known", ()) if name in sets]
+    own = filter(None, map(case.runs.last_of, sources))
+    patterns = (each for run in (last, *own) for each in run.settings.get("exclude", ()))
+    kept["exclude"] = list(dict.fromkeys(patterns))
     return msgspec.convert(kept, ScanOptions)
 
 

@@ -1,9 +1,11 @@
 """Send single results to the deep search."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from camsift.audited import audited
+from camsift.outstanding import unscanned_cameras
 from camsift.scanning import ScanRequest, options_of_last_scan, run_scan
 from infra.case.folder import Case
 from infra.errors import CaseError
@@ -19,7 +21,13 @@ def why_not_searchable(case: Case, id_: int) -> str | None:
         return "it is a match already"
     if not (file.finding and file.finding.searchable):
         return "it is no picture that could have been cut from an enrolled camera's frame"
-    return "it has had it" if file.searched_to >= case.cameras.newest_id() else None
+    if file.settings is None:
+        return "it could not be read"
+    if file.searched_to >= case.cameras.newest_id():
+        return "it has had it"
+    if unscanned := unscanned_cameras(case):  # the search would start by testing every picture
+        return f"the case has to be scanned for {unscanned[0].name} first"
+    return None
 
 
 def run_deep_search(folder: Path, ids: Sequence[int], broker: str | None) -> None:
@@ -32,5 +40,5 @@ def run_deep_search(folder: Path, ids: Sequence[int], broker: str | None) -> Non
         if case.is_being_scanned():
             print("The scan that is running will search them.")
             return
-        options = options_of_last_scan(case)
+        options = replace(options_of_last_scan(case), keep_old_results=True)
     run_scan(ScanRequest([], folder, options, broker=broker))

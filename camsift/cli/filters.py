@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from camsift.cli.options import Command
-from prnu_core.errors import SettingError
 from prnu_core.examination.verdicts import Verdict
 
 if TYPE_CHECKING:
@@ -30,27 +29,21 @@ class Filters:
 
     def selection(self, case: "Case", usual_verdicts: "Sequence[Verdict]") -> "Selection":
         """`usual_verdicts` apply unless a verdict was named."""
-        from camsift.explaining.glossary import FLAGS
-        from camsift.known import check_hash_sets
-        from infra.case.selection import DECISION_FILTERS, Selection
-        from infra.hash_sets.store import NO_SET
+        from camsift.known import check_known, check_selection
+        from infra.case.selection import Selection
 
         given = dict(self._given)
-        _check(given, "cameras", "camera", [each.name for each in case.cameras.all()])
-        _check(given, "decisions", "decision", DECISION_FILTERS)
-        _check(given, "flags", "flag", sorted(FLAGS))
-        if "hash_sets" in given:
-            check_hash_sets(case, [each for each in given["hash_sets"] if each != NO_SET])
         if "source" in given:
             by_uri = {uri: id_ for id_, uri in case.sources.standing().items()}
-            _check({"source": [given["source"]]}, "source", "source", list(by_uri))
+            check_known([given["source"]], "source", list(by_uri))
             given["source"] = by_uri[given["source"]]
         if "group" in given:
-            case.groups.numbered(given["group"])
             usual_verdicts = tuple(Verdict)
         verdicts = tuple(map(Verdict, given.pop("verdicts", usual_verdicts)))
         days = {name: given.pop(name).date().isoformat() for name in _DAYS if name in given}
-        return Selection(verdicts=verdicts, **given, **days)
+        selection = Selection(verdicts=verdicts, **given, **days)
+        check_selection(case, selection)
+        return selection
 
 
 _DAY = click.DateTime(["%Y-%m-%d"])
@@ -97,11 +90,3 @@ def filter_flags(selection: "Selection", case: "Case") -> list[str]:
         for each in (value if isinstance(value, tuple) else [value])
         if each not in (None, "")
     ]
-
-
-def _check(given: dict[str, Any], name: str, noun: str, known: "Sequence[str]") -> None:
-    """A mistyped filter would otherwise give an empty list, which reads as nothing found."""
-    for each in given.get(name, ()):
-        if each not in known:
-            choices = f"choose among {', '.join(dict.fromkeys(known))}" if known else "it has none"
-            raise SettingError(f"the case knows no {noun} {each}: {choices}")

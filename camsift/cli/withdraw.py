@@ -38,4 +38,5 @@ def withdraw(source: str, case: Path, reason: str) -> None:
         done = sources.withdraw(uri, reason.strip())
         command.outcome = f"withdrew {counted(done.files, 'file')}: {done.reason}"
     print(printable(f"Withdrew {counted(done.files, 'file')} of {uri}."))
-    print("`camsift results --history` keeps them. A scan that covers them takes them in again.")
+    again = "opens their container again" if "!/" in uri else "covers them"
+    print(f"`camsift results --history` keeps them. A scan that {again} takes them in again.")

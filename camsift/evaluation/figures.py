@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from camsift.evaluation.measure import SCREENS, Measurements, Trial
 from camsift.evaluation.summary import Summary, by_hypothesis
+from camsift.output.text import printable
 from prnu_core.numerics.arrays import Vector
 from prnu_core.screening.paper.detectors import improved_statistic, karlin_rubin
 from prnu_core.screening.paper.models import GeneralisedGaussian
@@ -55,7 +56,7 @@ def _training(measurements: Measurements) -> Figure:
     figure, (means, variances) = _figure("What training learned, one line for each split", 2)
     for index, (camera, trainings) in enumerate(measurements.trainings.items()):
         for split, training in enumerate(trainings):
-            label = None if split else camera.replace("$", r"\$")
+            label = None if split else printable(camera).replace("$", r"\$")
             means.plot(training.v, training.means, ".-", color=f"C{index % 10}", label=label)
             variances.plot(training.v, training.variances, ".-", color=f"C{index % 10}")
     means.set(xlabel="v", ylabel="μ(v)")

@@ -37,7 +37,8 @@ def describe_left_out(case: Case) -> list[str]:
         )
     for each in case.sources.withdrawals():
         files = f"{counted(each.files, 'file')} of {each.uri}"
-        lines.append(printable(f"Withdrawn at {each.time}: {files} ({each.reason})."))
+        undone = " A later scan has taken files from there in again." * each.is_undone
+        lines.append(printable(f"Withdrawn at {each.time}: {files} ({each.reason}).{undone}"))
     return lines
 
 
@@ -51,7 +52,7 @@ def describe_status(case: Case) -> str:
     names = [camera.name for camera in case.cameras.in_use()]
     lines = [f"Cameras: {', '.join(names) or 'none'}"]
     lines += [f"Source: {source}" for source in case.sources.standing().values()]
-    for run in case.runs.all()[-1:]:
+    if run := case.runs.last():
         lines.append(f"Last scan: started at {run.started}, {describe_state(case, run)}")
     if verified := case.verifications.last_time():
         lines.append(f"Last verify: {verified}")

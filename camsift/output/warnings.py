@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from camsift.output.cameras import describe_pattern, describe_uncorroborated
 from camsift.output.text import counted, printable
+from camsift.outstanding import unfinished_sources, unscanned_cameras
 from infra.case.folder import Case
-from infra.case.result import Result
+from infra.case.result import RETIRED_WARNING, Result
 from prnu_core.decoding.model_names import distinct_models
 from prnu_core.examination.findings import METHOD_VERSION
 from prnu_core.examination.verdicts import OTHER_MODEL_FLAG, Verdict
@@ -28,7 +29,7 @@ def case_warnings(
     if checked is None:
         counts = case.census.count_finds() if doubted else {}
         matched = {name for name in counts if counts[name][Verdict.MATCH].files}
-        stored = _older_method_warnings(case)
+        stored = _outstanding_warnings(case) + _older_method_warnings(case)
     else:
         results = list(checked)
         matched = {each.camera for each in results if each.camera and each.verdict is Verdict.MATCH}
@@ -110,6 +111,27 @@ def _verification_warnings(case: Case) -> list[str]:
             f" {counted(len(files), 'file')}: {', '.join(named)}{more}"
         )
     return warnings
+
+
+def _outstanding_warnings(case: Case) -> list[str]:
+    has_retired = any(camera.retired for camera in case.cameras.all())
+    of_retired = case.census.count_finds_of_retired() if has_retired else {}
+    return [
+        *(
+            f"{counted(count, 'result')} for {name}: {RETIRED_WARNING}"
+            for name, count in of_retired.items()
+        ),
+        *(
+            f"{camera.name}: it was enrolled after the last scan, and has not been compared with"
+            " the case's pictures. Scan again"
+            for camera in unscanned_cameras(case)
+        ),
+        *(
+            f"the last scan of {source} did not reach its end, so some of its files may be missing"
+            " from the results. Scan it again"
+            for source in unfinished_sources(case)
+        ),
+    ]
 
 
 def _older_method_warnings(case: Case) -> list[str]:

@@ -94,6 +94,7 @@ def _record(case: Case) -> dict[str, object]:
     return {
         "sources": list(case.sources.standing().values()),
         "withdrawals": case.sources.withdrawals(),
+        "withdrawn": case.sources.count_withdrawn(),
         "cameras": case.cameras.all(),
         "runs": runs,
         "comparisons": sum(run.counts.comparisons for run in runs),

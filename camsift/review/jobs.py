@@ -43,6 +43,10 @@ class Job:
         return not self.is_running and not self.was_stopped and bool(self._process.returncode)
 
     @property
+    def was_killed(self) -> bool:
+        return self.has_failed and self._process.returncode == -signal.SIGKILL
+
+    @property
     def output(self) -> str:
         return "\n".join(self._lines.copy()).strip()
 

@@ -69,7 +69,8 @@ class Cameras:
 
     def as_of(self, newest_id: int) -> list[Camera]:
         """Those that were in use when the camera with this id had just been enrolled."""
-        return list({each.name: each for each in self.all() if each.id <= newest_id}.values())
+        latest = {each.name: each for each in self.all() if each.id <= newest_id}
+        return sorted(latest.values(), key=lambda each: each.id)  # as a scan breaks a tie
 
     def named(self, name: str) -> Camera | None:
         return next((camera for camera in self.in_use() if camera.name == name), None)

@@ -16,8 +16,10 @@ from infra.case.schema import (
     KNOWN,
     OF_OTHER_MODEL,
     OUTDATED,
+    PICTURE,
     SEARCHABLE,
     UNOPENED,
+    WAS_READ,
     WITH_PATTERN,
 )
 from infra.case.selection import WITH_CAMERA, Selection
@@ -89,6 +91,16 @@ class Census:
         )
         return {UNGUARDED_WARNING if is_first else OUTDATED_WARNING: n for is_first, n in rows}
 
+    def count_finds_of_retired(self) -> dict[str, int]:
+        """The matches and inconclusives whose fingerprint has been replaced, by camera."""
+        query = f"SELECT name, count(*) FROM {_FINDS} AND retired IS NOT NULL GROUP BY name"
+        return dict(self._database.execute(query))
+
+    def has_picture_untested_for(self, camera: int) -> bool:
+        """Among those that are not waiting for a test."""
+        query = f"SELECT 1 FROM files WHERE {PICTURE} AND tested_to < ? AND +due IS NULL LIMIT 1"
+        return bool(self._database.execute(query, (camera,)).fetchall())
+
     def count_outdated(self) -> int:
         """The results of any verdict that an older method decided."""
         return self._count(OUTDATED)
@@ -132,7 +144,7 @@ class Census:
 
     def count_searchable(self, newest_camera: int) -> int:
         """The images with no match that the deep search has not been through."""
-        return self._count(f"{SEARCHABLE} AND searched_to < {newest_camera}")
+        return self._count(f"{SEARCHABLE} AND searched_to < {newest_camera} AND {WAS_READ}")
 
     def count_unfinished(self) -> int:
         return self._count("due IS NOT NULL") + self._count("container IS NOT NULL")

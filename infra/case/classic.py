@@ -35,7 +35,7 @@ class ClassicScores:
         return self._scores.get(_name(finding, score))
 
     def set(self, finding: Finding, score: Score, pce: float) -> None:
-        self._scores[_name(finding, score)] = round(pce, 2)
+        self._scores[_name(finding, score)] = float(pce)
 
     def save(self) -> None:
         """Unless the case cannot be written to."""

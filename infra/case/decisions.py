@@ -104,15 +104,21 @@ class Decisions:
         """Countersign another examiner's decision, or disagree with it."""
         with transaction(self._database):
             row = self._database.execute(
-                """SELECT examiner, position, place, verdict, comparison FROM decisions
+                """SELECT examiner, position, place, content, verdict, comparison FROM decisions
                 WHERE id = ? AND position != 'open'""",
                 (decision,),
             ).fetchone()
             if row is None:
                 raise CaseError("there is no such decision to answer")
-            author, position, place, verdict, comparison = row
+            author, position, place, content, verdict, comparison = row
             if is_same_person(author, examiner):
                 raise CaseError("a decision is countersigned by a second examiner, not its author")
+            made = _standing(_decisions(self._database, content, verdict, comparison))
+            if not any(
+                is_same_person(each.examiner, author) and each.position == position
+                for each in made.positions
+            ):
+                raise CaseError(f"{author} has since changed that decision: look at it again")
             confirms = (position == Position.CONFIRMED) == agrees
             own = Position.CONFIRMED if confirms else Position.REJECTED
             self._add(examiner, [Subject(place, Verdict(verdict), comparison)], own, note, decision)

@@ -71,6 +71,15 @@ class Correlations:
     """A square of signed bytes."""
 
 
+def forget_gone_members(database: sqlite3.Connection) -> None:
+    """Those that have changed or were withdrawn. A photo that is left alone is ungrouped again."""
+    database.execute("DELETE FROM grouping WHERE file NOT IN (SELECT id FROM files)")
+    database.execute(
+        """UPDATE grouping SET joined = NULL, member = NULL, sample = NULL, swept_to = 0
+        WHERE joined IN (SELECT joined FROM grouping GROUP BY joined HAVING count(*) = 1)"""
+    )
+
+
 class Groups:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -82,10 +91,11 @@ class Groups:
             Group(id_, (height, width), self._members(id_), from_json(ties, list[Tie]), newest)
             for id_, height, width, ties, newest in rows
         )
-        return [each for each in groups if each.members]
+        return [each for each in groups if len(each.members) > 1]
 
     def numbers(self) -> list[int]:
-        return [id_ for (id_,) in self._database.execute("SELECT id FROM groups ORDER BY id")]
+        query = "SELECT DISTINCT joined FROM grouping WHERE joined IS NOT NULL ORDER BY joined"
+        return [id_ for (id_,) in self._database.execute(query)]
 
     def numbered(self, id_: int) -> Group:
         group = next((each for each in self.all() if each.id == id_), None)

@@ -13,7 +13,7 @@ from infra.case.verdicts import REPLACE, record_verdicts, supersede
 from infra.evidence.containers.base import Member
 from infra.evidence.findings import Finding
 from infra.evidence.stores.base import Entry
-from infra.serial import name_to_bytes, to_json
+from infra.serial import name_from_bytes, name_to_bytes, to_json
 from prnu_core.examination.reasons import Code
 
 NEVER = math.inf
@@ -156,6 +156,11 @@ class Ledger:
 
     def file(self, id_: int) -> File | None:
         return next(iter(self._select("id = ?", [id_])), None)
+
+    def uri_of(self, id_: int) -> str | None:
+        """Also of a file that has been replaced or left out."""
+        row = self._database.execute("SELECT uri FROM places WHERE id = ?", (id_,)).fetchone()
+        return name_from_bytes(row[0]) if row else None
 
     def members_named(self, uri: str) -> list[File]:
         return self._select("parent IS NOT NULL AND uri = ?", [name_to_bytes(uri)])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from infra.case.criteria import DeepChoice, RunCriteria, is_among
 from infra.case.database import transaction
-from infra.case.schema import EXCLUDED, FOUND, KNOWN, OUTDATED, PICTURE, SEARCHABLE
+from infra.case.schema import EXCLUDED, FOUND, KNOWN, OUTDATED, PICTURE, SEARCHABLE, WAS_READ
 from infra.case.selection import Selection
 from infra.serial import name_from_bytes
 from infra.versions import READERS_VERSION
@@ -72,7 +72,7 @@ class Reopening:
         """The URIs of the files that were sent to the deep search, and have not had it."""
         rows = self._database.execute(
             f"""SELECT uri FROM searches CROSS JOIN files ON id = place
-            WHERE {SEARCHABLE} AND searched_to < ?""",
+            WHERE {SEARCHABLE} AND searched_to < ? AND {WAS_READ}""",
             (newest_camera,),
         )
         return frozenset(name_from_bytes(uri) for (uri,) in rows)
@@ -89,8 +89,7 @@ class Reopening:
         self._database.create_function("takes", 4, takes)
         self._database.execute(
             f"""{_REOPEN} id IN (SELECT id FROM places WHERE {SEARCHABLE} AND searched_to < ?
-                AND iif(settings IS NOT NULL AND due IS NULL AND verdict != '{EXCLUDED}',
-                    takes(uri, {_SIDES}, searched_to), 0))""",
+                AND iif({WAS_READ} AND due IS NULL, takes(uri, {_SIDES}, searched_to), 0))""",
             (newest_camera,),
         )
         return +waiting

@@ -7,7 +7,7 @@ from infra.case.verifications import Failure
 from infra.evidence.findings import Finding
 from prnu_core.examination.findings import METHOD_VERSION, Score
 from prnu_core.examination.reasons import Reason
-from prnu_core.examination.verdicts import Judgement, Verdict
+from prnu_core.examination.verdicts import NEEDS_EXAMINER, Judgement, Verdict
 from prnu_core.geometry.transforms import Transform
 from prnu_core.matching.thresholds import DEFAULT_THRESHOLD, best_pce, search_penalty
 
@@ -18,6 +18,10 @@ UNGUARDED_WARNING = (
 OUTDATED_WARNING = (
     "recorded with no guard against portrait mode or other models' photos, which can make another"
     " phone's photos match. A scan that can read the file tests it again"
+)
+RETIRED_WARNING = (
+    "decided with a fingerprint that has since been replaced. A scan that can read the file tests"
+    " it with the new one"
 )
 UNCORROBORATED_WARNING = (
     "not corroborated by the references one by one, since the fingerprint has only one, was"
@@ -38,6 +42,7 @@ class Result(Struct, frozen=True, kw_only=True):
     camera: str | None = None
     score: Score | None = None
     """The one that the verdict rests on."""
+    is_camera_retired: bool = False
     flags: tuple[str, ...] = ()
     finding: Finding | None = None
     method_version: int | None = None
@@ -93,12 +98,13 @@ class Result(Struct, frozen=True, kw_only=True):
     @property
     def warning(self) -> str | None:
         """It can follow "This result was"."""
-        failure = self.failed_verification
-        if failure is None:
-            return self.missing_guard
-        why = "; ".join(failure.differences)
-        unconfirmed = f"not confirmed by `camsift verify` at {failure.time}: {why}"
-        return ". It was also ".join(filter(None, [unconfirmed, self.missing_guard]))
+        warnings = []
+        if failure := self.failed_verification:
+            why = "; ".join(failure.differences)
+            warnings.append(f"not confirmed by `camsift verify` at {failure.time}: {why}")
+        if self.is_camera_retired and self.verdict in NEEDS_EXAMINER and not self.superseded:
+            warnings.append(RETIRED_WARNING)
+        return ". It was also ".join(filter(None, [*warnings, self.missing_guard])) or None
 
     @property
     def missing_guard(self) -> str | None:

@@ -26,7 +26,7 @@ from prnu_core.screening.method import HeaderClass
 _BEST_PCE = "max(pce, coalesce(drift_pce, 0))"
 _COLUMNS = """uri, size, shown.verdict, shown.reason, shown.details, shown.stage, cameras.name,
     shown.flags, shown.method_version, shown.facts, shown.content, shown.compared_to,
-    shown.comparison, comparisons.threshold"""
+    shown.comparison, comparisons.threshold, cameras.retired IS NOT NULL"""
 
 
 class Results:
@@ -107,7 +107,7 @@ class Results:
 
     def _result(self, row: tuple[Any, ...], failure: Failure | None) -> Result:
         id_, superseded, group, raw_uri, size, verdict, code, details, *tested = row
-        stage, camera, flags, method_version, *stored, threshold = tested
+        stage, camera, flags, method_version, *stored, threshold, is_retired = tested
         uri, reason = name_from_bytes(raw_uri), stored_reason(code, details)
         if verdict == Verdict.PENDING:  # the other columns may hold what an earlier test found
             return Result(
@@ -124,6 +124,7 @@ class Results:
             stage=stage,
             camera=camera,
             score=score,
+            is_camera_retired=bool(is_retired),
             flags=tuple(flags.split()),
             finding=finding,
             method_version=method_version,

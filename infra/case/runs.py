@@ -3,17 +3,27 @@
 import sqlite3
 import uuid
 from dataclasses import asdict
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
 
 from infra.case.database import now
+from infra.case.sources import overlap
 from infra.evidence.counts import Counts
 from infra.secrets import redact
 from infra.serial import from_json, storable, to_json
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
+
+
+class RunKind(StrEnum):
+    SCAN = "scan"
+    WATCH = "watch"
+    GROUPING = "grouping"
+    DEEP_SEARCH = "deep search"
+    """Of single results. It lists no source."""
 
 
 class Run(Struct, frozen=True):
@@ -27,6 +37,24 @@ class Run(Struct, frozen=True):
     settings: dict[str, Any]
     versions: dict[str, str]
     counts: Counts
+
+    @property
+    def sources(self) -> list[str]:
+        """None are on record for a run of an earlier release."""
+        return list(self.settings.get("sources", ()))
+
+    @property
+    def kind(self) -> RunKind:
+        if self.settings.get("sources") == []:
+            return RunKind.DEEP_SEARCH
+        if not self.settings.get("needs_camera", True):
+            return RunKind.GROUPING
+        return RunKind.WATCH if self.settings["watch"] else RunKind.SCAN
+
+    @property
+    def reached_its_end(self) -> bool:
+        """A watch has no other end than being stopped."""
+        return self.outcome in ("completed", "stopped")
 
 
 class Runs:
@@ -56,6 +84,18 @@ class Runs:
             "UPDATE runs SET counts = ?, outcome = ?, ended = ? WHERE id = ?",
             (to_json(run.counts), text, outcome and now(), run.id),
         )
+
+    def last(self) -> Run | None:
+        return next(reversed(self.all()), None)
+
+    def last_listing(self) -> Run | None:
+        """The last that listed any source."""
+        return next((run for run in self.all()[::-1] if run.kind is not RunKind.DEEP_SEARCH), None)
+
+    def last_of(self, source: str) -> Run | None:
+        """The last that listed this source, a part of it, or what holds it."""
+        runs = self.all()[::-1]
+        return next((run for run in runs if any(overlap(source, e) for e in run.sources)), None)
 
     def all(self) -> list[Run]:
         rows = self._database.execute(

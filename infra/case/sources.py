@@ -5,6 +5,7 @@ import sqlite3
 from msgspec import Struct
 
 from infra.case.database import now, transaction
+from infra.case.groups import forget_gone_members
 from infra.case.verdicts import supersede
 from infra.errors import CaseError
 from infra.serial import name_from_bytes, name_to_bytes, storable
@@ -15,6 +16,8 @@ class Withdrawal(Struct, frozen=True):
     uri: str
     reason: str
     files: int
+    is_undone: bool = False
+    """Whether a later scan has taken any of its files in again."""
 
 
 class Sources:
@@ -48,7 +51,7 @@ class Sources:
         within = {
             id_: name_to_bytes(each)
             for id_, each in standing.items()
-            if each != uri and lies_in(name_to_bytes(each), name)
+            if each != uri and covers(uri, each)
         }
         chosen = f"lies_in(uri, ?) AND source NOT IN ({', '.join(map(str, within))})"
         with transaction(self._database):
@@ -61,7 +64,7 @@ class Sources:
             withdrawal = Withdrawal(now(), uri, storable(reason), files)
             first = execute("SELECT coalesce(max(id), 0) + 1 FROM history").fetchone()[0]
             supersede(self._database, chosen, [name])
-            execute("DELETE FROM grouping WHERE file NOT IN (SELECT id FROM files)")
+            forget_gone_members(self._database)
             execute("UPDATE sources SET withdrawn = 1 WHERE uri = ?", (name,))
             execute(
                 "INSERT INTO withdrawals"
@@ -72,13 +75,45 @@ class Sources:
 
     def withdrawals(self) -> list[Withdrawal]:
         rows = self._database.execute(
-            "SELECT time, uri, reason, files FROM withdrawals ORDER BY id"
+            "SELECT time, uri, reason, files, last FROM withdrawals ORDER BY id"
         )
-        return [Withdrawal(time, name_from_bytes(uri), *rest) for time, uri, *rest in rows]
+        return [
+            Withdrawal(time, name_from_bytes(uri), reason, files, self._is_undone(time, uri, last))
+            for time, uri, reason, files, last in rows.fetchall()
+        ]
+
+    def count_withdrawn(self) -> int:
+        """The files whose results were withdrawn, and that no scan has taken in again."""
+        if not self._database.execute("SELECT 1 FROM withdrawals").fetchall():
+            return 0
+        query = """SELECT count(DISTINCT places.uri) FROM withdrawals
+            JOIN history ON history.id BETWEEN first AND last JOIN places ON places.id = place
+            WHERE places.uri NOT IN (SELECT uri FROM files)"""
+        return int(self._database.execute(query).fetchone()[0])
+
+    def _is_undone(self, time: str, name: bytes, last_in_history: int) -> bool:
+        """Whether a file now stands in the place of one that was withdrawn then."""
+        # Only stored files have an index of their URIs, and there "0" is what follows "/".
+        stored = "" if b"!/" in name else "parent IS NULL AND"
+        query = f"""SELECT 1 FROM files AS new WHERE {stored} uri BETWEEN :name AND :beyond
+            AND lies_in(uri, :name) AND EXISTS (
+                SELECT 1 FROM places AS old WHERE old.uri = new.uri AND old.replaced >= :time
+                AND NOT EXISTS (SELECT 1 FROM history WHERE place = old.id AND +id > :last)
+            ) LIMIT 1"""
+        values = {"name": name, "beyond": name.rstrip(b"/") + b"0", "time": time}
+        return bool(self._database.execute(query, values | {"last": last_in_history}).fetchall())
 
     def _where(self, condition: str) -> dict[int, str]:
         rows = self._database.execute(f"SELECT id, uri FROM sources WHERE {condition} ORDER BY id")
         return {id_: name_from_bytes(uri) for id_, uri in rows}
+
+
+def overlap(one: str, other: str) -> bool:
+    return covers(one, other) or covers(other, one)
+
+
+def covers(source: str, uri: str) -> bool:
+    return lies_in(name_to_bytes(uri), name_to_bytes(source))
 
 
 def lies_in(uri: bytes, source: bytes) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from infra.case.database import transaction
+from infra.case.groups import forget_gone_members
 from infra.case.rows import File, select_files
 from infra.serial import name_to_bytes
 from prnu_core.numerics.shapes import Shape
@@ -34,7 +35,7 @@ class Ungrouped:
     def take_in(self, sources: Sequence[str]) -> None:
         """The still pictures under these sources, and another try for those that were not read."""
         with transaction(self._database):
-            self._database.execute("DELETE FROM grouping WHERE file NOT IN (SELECT id FROM files)")
+            forget_gone_members(self._database)
             self._database.execute("UPDATE grouping SET left_out = NULL, unread = 0 WHERE unread")
             for name in map(name_to_bytes, sources):
                 self._database.execute(

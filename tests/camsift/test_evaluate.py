@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 import shutil
 
 import pypdfium2
@@ -139,3 +140,9 @@ def test_truth_tables_as_people_save_them(read, content):
 def test_a_doubtful_truth_table_is_refused_with_its_line(read, content, problem):
     with pytest.raises(DatasetError, match=problem):
         read(content)
+
+
+def test_a_camera_whose_name_is_no_text_is_drawn(cameras, tmp_path):
+    (cameras / "beta").rename(cameras / os.fsdecode(b"b\xe9ta"))
+    camsift("evaluate", cameras, "--splits", 1, "--figures", tmp_path / "figures")
+    assert len(list((tmp_path / "figures").iterdir())) == 5

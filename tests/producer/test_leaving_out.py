@@ -11,6 +11,8 @@ from tests.support.archives import zipped
 from tests.support.commands import by_name, camsift, last_run, rows
 from tests.support.studio import write
 
+UNDONE = "A later scan has taken files from there in again"
+
 
 def verdicts(case, *arguments):
     return {name: row["verdict"] for name, row in by_name(case, *arguments).items()}
@@ -123,6 +125,30 @@ def test_a_withdrawn_source_leaves_the_results_and_stays_in_the_history(scan, ca
     )
     scan(shutil.move(away, wrong))
     assert verdicts(case)["inner.jpg"] == "match"
+    assert UNDONE not in status
+    status = camsift("status", "--case", case).stdout
+    assert (f"(No warrant). {UNDONE}" in status, status.count(UNDONE)) == (True, 1)
+    report = Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    assert "1 further file was scanned and then withdrawn" in report
+    assert "A later scan took withdrawn files in again" in report
+    camsift("withdraw", wrong, "--case", case, "--reason", "Still no warrant")
+    report = Path(camsift("report", "--case", case).stdout.strip()).read_text()
+    assert "3 further files were scanned and then withdrawn" in report
+
+
+def test_a_grouping_keeps_to_its_sources_exclusions_and_loses_what_is_withdrawn(
+    scan, case, drive, studio, fleet
+):
+    names = ("one.jpg", "two.jpg", "private/three.jpg")
+    first = write(drive / "first", {each: studio.photo("beta", n) for n, each in enumerate(names)})
+    scan(first, "--exclude", "private")
+    scan(write(drive / "second", {"note.txt": b"text"}))
+    camsift("group", first, "--case", case, "--broker", fleet.url)
+    groups = {name: row["group"] for name, row in by_name(case).items()}
+    assert groups == {"one.jpg": 1, "two.jpg": 1, "note.txt": None}
+    camsift("withdraw", first / "two.jpg", "--case", case, "--reason", "Privileged")
+    assert by_name(case)["one.jpg"]["group"] is None
+    assert "found no group" in Path(camsift("report", "--case", case).stdout.strip()).read_text()
 
 
 @pytest.mark.parametrize(

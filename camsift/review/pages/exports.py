@@ -10,6 +10,7 @@ from flask.typing import ResponseReturnValue
 
 from camsift.cli.filters import filter_flags
 from camsift.exports.formats import FORMATS
+from camsift.known import check_selection
 from camsift.review.access import examiner
 from camsift.review.frame import render
 from camsift.review.query import Query, whole_number
@@ -28,6 +29,7 @@ _REPORTS = {"pdf": "application/pdf", "html": "text/html"}
 def offer() -> str:
     query = Query.of(request.args)
     with site().cases.reading() as case:
+        check_selection(case, query.selection)
         return render(
             "export.html",
             case,

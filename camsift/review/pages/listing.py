@@ -1,12 +1,14 @@
 """The results, as a gallery or a table."""
 
-from flask import Blueprint, request
+from flask import Blueprint, flash, request
 
+from camsift.known import check_selection
 from camsift.review.frame import render
 from camsift.review.query import Query
 from camsift.review.site import site
 from infra.case.browsing import Order
 from infra.case.selection import DECISION_FILTERS
+from prnu_core.errors import CamsiftError
 
 pages = Blueprint("listing", __name__)
 
@@ -17,6 +19,10 @@ PAGE_SIZE = 60
 def results() -> str:
     query = Query.of(request.args)
     with site().cases.reading() as case:
+        try:
+            check_selection(case, query.selection)
+        except CamsiftError as error:
+            flash(f"This filter does not fit the case: {error}.", "warning")
         return render(
             "results.html",
             case,

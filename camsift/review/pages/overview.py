@@ -54,7 +54,7 @@ def log() -> str:
 
 
 def activity(case: Case) -> dict[str, Any]:
-    last = next(iter(case.runs.all()[-1:]), None)
+    last = case.runs.last()
     return {
         "counts": case.census.by_verdict(),
         "last_run": last,

@@ -1,6 +1,6 @@
 """One result, with all that the case knows of it."""
 
-from flask import Blueprint, abort, flash, request, session
+from flask import Blueprint, abort, flash, render_template, request, session
 from flask.typing import ResponseReturnValue
 
 from camsift.explaining.evidence import Explainer
@@ -26,7 +26,8 @@ def result(id_: int) -> str:
         history = case.results.history_at(id_)
         found = next(iter(case.results.with_ids([id_])), None)
         if found is None:
-            return render("replaced.html", case, history=history or abort(404, "No such result."))
+            uri = case.ledger.uri_of(id_) or abort(404, "No such result.")
+            return render("replaced.html", case, uri=uri, history=history)
         return render(
             "result.html",
             case,
@@ -36,7 +37,7 @@ def result(id_: int) -> str:
             copies=case.results.copies(found),
             history=history,
             not_searchable=why_not_searchable(case, id_),
-            awaits_search=found.uri in case.reopening.awaiting_search(case.cameras.newest_id()),
+            awaits_search=_awaits_search(case, found.uri),
             to_answer=_to_answer(found),
             is_busy=site().is_busy(case),
             **_way_on(case, query, found),
@@ -49,15 +50,28 @@ def deep_search(id_: int) -> ResponseReturnValue:
     with site().cases.writing() as case:
         if refusal := why_not_searchable(case, id_):
             abort(409, f"It cannot have the deep search, because {refusal}.")
+        is_scanning = case.is_being_scanned()
+        if not is_scanning:
+            title = f"The deep search of result {id_}"
+            site().jobs.start(title, name, [*words, f"--case={site().cases.folder}"])
         case.reopening.send_to_search([id_])
         case.log(name, ["review", *words], "sent to the deep search")
-        is_busy = site().is_busy(case)
-    if is_busy:
+    if is_scanning:
         flash("It will have the deep search after the work that is running.")
-    else:
-        title = f"The deep search of result {id_}"
-        site().jobs.start(title, name, [*words, f"--case={site().cases.folder}"])
     return go_back()
+
+
+@pages.get(f"/results/{ID}/deep-search")
+def search_progress(id_: int) -> str:
+    """What the result's page asks again and again, to learn when it should be loaded anew."""
+    with site().cases.reading() as case:
+        file = case.ledger.file(id_)
+        is_busy = bool(file and _awaits_search(case, file.uri) and site().is_busy(case))
+    return render_template("search_progress.html", id=id_, is_busy=is_busy)
+
+
+def _awaits_search(case: Case, uri: str) -> bool:
+    return uri in case.reopening.awaiting_search(case.cameras.newest_id())
 
 
 def _to_answer(found: Result) -> Decision | None:

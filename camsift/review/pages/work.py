@@ -12,6 +12,8 @@ from camsift.review.pages.overview import activity
 from camsift.review.site import site
 from camsift.scanning import options_of_last_scan
 from infra.case.folder import Case, open_case
+from infra.case.runs import RunKind
+from infra.case.sources import overlap
 from infra.errors import InUseError
 from prnu_core.errors import SettingError
 
@@ -78,7 +80,7 @@ def search(command: str) -> ResponseReturnValue:
         if case.is_being_scanned():
             raise InUseError("another scan of this case is running: wait for it to end")
         # With other settings than the last scan's, every file would be tested again.
-        last = options_of_last_scan(case)
+        last = options_of_last_scan(case, sources)
     flags = [*method_flags(last.method), *["--keep-old-results"] * last.keep_old_results]
     flags += [f"--exclude={each}" for each in last.exclude]
     flags += [f"--skip-known={each}" for each in last.skip_known]
@@ -109,17 +111,19 @@ def _start(title: str, command: str, flags: list[str], arguments: list[str]) -> 
 
 def _unfinished(case: Case) -> dict[str, object] | None:
     """What it would take to go on with the last scan or grouping, if that did not reach its end."""
-    last = next(iter(case.runs.all()[-1:]), None)
-    if last is None or last.outcome == "completed":
+    last = case.runs.last_listing()
+    if last is None or last.reached_its_end or not last.sources:
         return None
-    sources = last.settings.get("sources", [])
-    if not sources or not all(map(site().roots.hold, sources)):
-        return None
+    # Going on would take the withdrawn files in again.
+    withdrawn = [each for each in case.sources.withdrawals() if not each.is_undone]
+    for source in last.sources:
+        if not site().roots.hold(source) or any(overlap(each.uri, source) for each in withdrawn):
+            return None
     is_narrowed = last.settings["deep_path"] or last.settings["deep_min_size"]
     flags = [each for each in _SCAN_FLAGS if last.settings[each]]
     return {
-        "command": "scan" if last.settings["needs_camera"] else "group",
-        "sources": sources,
+        "command": "group" if last.kind is RunKind.GROUPING else "scan",
+        "sources": last.sources,
         "flags": [each for each in flags if not (each == "deep" and is_narrowed)],
     }
 

@@ -97,7 +97,7 @@ function leaveEmptyFiltersOut(event) {
 
 async function followActivity(wasBusy, shown) {
   await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS * (wasBusy ? 1 : 5)));
-  const response = await fetch("/activity").catch(() => null);
+  const response = await fetch(one("#activity").dataset.address ?? "/activity").catch(() => null);
   const text = response?.ok ? await response.text() : shown;
   const latest = new DOMParser().parseFromString(text, "text/html").querySelector("#activity");
   const isBusy = latest ? latest.dataset.busy === "true" : wasBusy;

@@ -44,6 +44,8 @@ def test_the_state_follows_from_every_examiners_position(reviewed, ids):
         own = {"answers": standing(reviewed, id_).decisions[1].id, "choice": "countersign"}
         alias = Visitor(server.link, " unit  4")
         assert b"not its author" in alias.post("/decisions", **alias.fields(id_) | own).data
+        outdated = other.post("/decisions", **other.fields(id_) | own)
+        assert b"Unit 4 has since changed that decision" in outdated.data
         nameless = Visitor(server.link)
         refused = nameless.post("/decisions", **one.fields(id_), choice="open", note="keep this")
         assert (refused.status, b"keep this" in refused.data) == (400, True)
@@ -91,7 +93,7 @@ def test_a_decision_on_a_result_that_has_changed_is_out_of_date(scan, case, driv
         assert sorted(visitor.listed("decision=out-of-date")) == sorted([decided_on, looked_at])
         assert "Out of date: Unit 4 confirmed" in visitor.text(f"/results/{decided_on}")
         for id_ in (replaced, by_name(case)["2.jpg"]["id"]):
-            assert "of the first file" in visitor.text(f"/results/{id_}")
+            assert visitor.text(f"/results/{id_}").count("of the first file") == 1
         visitor.decide(decided_on, "confirmed")
     states = [by_name(case)[f"{number}.jpg"]["decision"] for number in range(3)]
     assert states == ["confirmed", "out-of-date", None]

@@ -144,9 +144,67 @@ def test_a_deep_search_records_every_setting_and_shows_while_it_runs(reviewed, i
         visitor = Visitor(server.link, "Unit 4")
         visitor.post(f"/results/{ids['crop.png']}/deep-search")
         wait_until(lambda: last_run(reviewed).id > of_scan.id)
-        assert last_run(reviewed).settings == of_scan.settings | {"sources": []}
-        assert "A scan is running" in visitor.text("/activity")
+        assert last_run(reviewed).settings == of_scan.settings | {
+            "sources": [],
+            "keep_old_results": True,
+        }
+        assert "A deep search is running" in visitor.text("/activity")
         visitor.post("/work/stop")
         assert "was stopped" in wait_for_job(visitor)
     report = Path(camsift("report", "--case", reviewed).stdout.strip()).read_text()
-    assert f"Scan {of_scan.id + 1}" in report
+    assert "deep search of single results" in report
+
+
+def test_the_page_of_a_watched_result_shows_what_the_deep_search_found(
+    browser, reviewed, ids, drive, fleet
+):
+    with (
+        Background("scan", drive, "--case", reviewed, "--broker", fleet.url, "--watch") as watch,
+        review(reviewed, "--examiner", "Unit 4") as server,
+    ):
+        watch.says("testing against")
+        browser.get(server.link.replace("/?", f"/results/{ids['crop.png']}?"))
+        find(browser, "#deep").click()
+        wait_until(lambda: text_of(browser, ".tag") == "match")
+
+
+def test_a_file_that_changed_or_vanished_before_its_deep_search_is_explained(
+    scan, case, drive, studio, fleet
+):
+    scan(write(drive, {"changed.jpg": studio.photo("beta"), "gone.jpg": studio.photo("gamma")}))
+    changed, gone = (by_name(case)[name]["id"] for name in ("changed.jpg", "gone.jpg"))
+    (write(drive, {"changed.jpg": b"text"}) / "gone.jpg").unlink()
+    camsift("deep-search", changed, gone, "--case", case, "--broker", fleet.url)
+    with review(case, "--examiner", "Unit 4") as server:
+        visitor = Visitor(server.link)
+        assert "This result no longer stands" in visitor.text(f"/results/{changed}")
+        assert "deep search" not in visitor.text(f"/results/{gone}")
+        assert visitor.get("/results/99").status == 404
+
+
+def test_a_killed_scan_can_be_resumed_unless_it_is_withdrawn(reviewed, drive, valkey):
+    wrong = write(drive / "wrong", {"note.txt": b"text"})
+    arguments = ("--evidence-root", drive, "--examiner", "Unit 4", "--broker", valkey.url)
+    with review(reviewed, *arguments) as server:  # no worker listens, so the scan cannot end
+        visitor = Visitor(server.link)
+        visitor.post("/work/scan", place=wrong)
+        wait_until(lambda: tally(reviewed)["pending"])
+        next(each for each in server.process.children() if "scan" in each.cmdline()).kill()
+        assert all(each in wait_for_job(visitor) for each in ('id="resume"', "killed it"))
+        camsift("withdraw", wrong, "--case", reviewed, "--reason", "No warrant")
+        assert 'id="resume"' not in visitor.text("/work")
+        assert "it has been withdrawn" in visitor.text("/results?source=2")
+
+
+def test_no_deep_search_is_promised_while_work_runs_that_would_not_do_it(reviewed, ids, studio):
+    references = studio.references("beta")
+    with review(reviewed, "--evidence-root", references, "--examiner", "Unit 4") as server:
+        visitor, address = Visitor(server.link), f"/results/{ids['crop.png']}"
+        visitor.post("/work/enrol", place=references, name="beta")
+        enrolment = wait_until(
+            lambda: [each for each in server.process.children() if "enroll" in each.cmdline()]
+        )[0]
+        enrolment.suspend()
+        assert b"Wait for this to end" in visitor.post(f"{address}/deep-search").data
+        assert "sent to the deep search" not in visitor.text(address)
+        enrolment.kill()
