@@ -5,6 +5,7 @@ import pytest
 
 from camsift.explaining.glossary import FLAGS
 from camsift.simulation import encode
+from infra.case.result import RETIRED_WARNING
 from tests.support.commands import by_name, camsift, rows
 from tests.support.photos import picture
 from tests.support.pictures import tagged
@@ -82,6 +83,7 @@ def test_enrolling_a_name_again_changes_nothing_in_silence(scan, case, drive, st
         "is retired"
         in camsift("enroll", "alpha", studio.references("beta"), "--case", case, "--replace").stdout
     )
+    before[f"{drive}/a.jpg"]["warning"] = RETIRED_WARNING
     assert rows(case) == before
     assert "1 of 1 confirmed" in camsift("verify", "--case", case).stdout
     scan(drive)

@@ -174,7 +174,7 @@ def test_the_body_keeps_to_eight_pages_however_crowded_the_case(case, monkeypatc
         monkeypatch.setattr(opened.cameras, "all", lambda: cameras)
         monkeypatch.setattr(opened.sources, "standing", lambda: sources)
         monkeypatch.setattr(opened.results, "selected", lambda _: crowd)
-        monkeypatch.setattr(opened.results, "untested", lambda: untested)
+        monkeypatch.setattr(opened.census, "untested", lambda: untested)
         monkeypatch.setattr("camsift.report.document.case_warnings", lambda _: ["Doubt " * 99] * 12)
         members = [Member(results[0].id, 99, long, long, sha256=str(n)) for n in range(4)]
         groups = [Group(n, FRAME, members, [Tie(1, 99, True)], 1) for n in range(8)]
@@ -281,7 +281,8 @@ def test_only_an_earlier_report_is_replaced_and_never_a_source(case, scanned):
 def test_an_archive_counts_as_untested_only_if_some_of_it_was_not_reached(case):
     def examples():
         with open_case(case) as opened:
-            return {each.example.rpartition("/")[2] for each in coverage.untested(opened)}
+            untested = coverage.untested_files(opened)["untested"]
+        return {each.example.rpartition("/")[2] for each in untested}
 
     assert examples() == {"a.7z", "note.txt"}
     change(

@@ -9,7 +9,8 @@ from infra.case.folder import open_case
 from tests.support import photos
 from tests.support.commands import by_name
 
-pytestmark = pytest.mark.xdist_group("real-photos")
+# Whichever test is first enrols all the real cameras, which takes minutes on a busy machine.
+pytestmark = [pytest.mark.xdist_group("real-photos"), pytest.mark.timeout(600)]
 
 
 @pytest.fixture(scope="module")
