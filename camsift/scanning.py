@@ -131,7 +131,7 @@ def _scan(command: Command, sources: list[str], url: str, request: ScanRequest) 
     started = time.monotonic()
     run = case.runs.start(["camsift", *sys.argv[1:]], request.options, sources, versions())
     start_seconds = FLEET_START_SECONDS if request.broker else EMBEDDED_START_SECONDS
-    outcome = "failed"
+    outcome, scan = "failed", None
     try:
         dispatcher = Dispatcher(Broker(url), run.token, request.options, start_seconds)
         with closing(dispatcher), progress_display() as show:
@@ -141,10 +141,12 @@ def _scan(command: Command, sources: list[str], url: str, request: ScanRequest) 
                 if metrics:
                     metrics.update(progress)
 
-            Scan(case, run, sources, dispatcher, request.options).run(observe)
+            scan = Scan(case, run, sources, dispatcher, request.options)
+            scan.run(observe)
         outcome = "completed"
     except KeyboardInterrupt:
-        outcome = "stopped" if request.options.watch else "interrupted"
+        stopped = "stopped" if scan and scan.has_listed_all else "stopped in its first listing"
+        outcome = stopped if request.options.watch else "interrupted"
         command.outcome = outcome
     except CamsiftError as error:
         outcome = f"failed ({error})"

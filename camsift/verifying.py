@@ -59,7 +59,7 @@ class Verifier:
                 self._keep(file, found.differences, was_read=found.was_read)
                 yield found
         except CaseError as error:  # a fingerprint is missing or has been altered
-            self._keep(None, [str(error), *self._case.find_alterations()])
+            self._keep(None, [str(error), *self._case.find_alterations()], was_read=False)
             raise
         finally:
             self._classic.save()

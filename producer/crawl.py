@@ -29,6 +29,7 @@ class _Source:
     pace: Pace
     changes: Feed[Batch | Gap] | None
     shortfalls_logged: set[str | None] = field(default_factory=set)
+    was_listed: bool = False
 
 
 @dataclass
@@ -70,6 +71,11 @@ class Crawl:
     @property
     def is_listing(self) -> bool:
         return self._sweep is not None
+
+    @property
+    def has_listed_all(self) -> bool:
+        """Whether each source has had one whole sweep."""
+        return all(each.was_listed for each in self._sources)
 
     @property
     def is_done(self) -> bool:
@@ -151,6 +157,7 @@ class Crawl:
             self._outages.clear(f"listing {source.uri}")
             for uri in sweep.unlisted:
                 self._ledger.withdraw_unlisted(uri)
+            source.was_listed = True
             source.pace.finish(sweep.batches.cpu_seconds)
             if source.changes:
                 pause = round(source.pace.due - time.monotonic(), 1)

@@ -76,6 +76,10 @@ class Scan:
         if not options.watch:
             ledger.stop_deferring()
 
+    @property
+    def has_listed_all(self) -> bool:
+        return self._crawl.has_listed_all
+
     def run(self, observe: Callable[[Progress], None]) -> None:
         """Return when all is done; a watch never does."""
         for earlier in self._case.runs.all()[-2:-1]:

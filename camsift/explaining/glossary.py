@@ -31,7 +31,7 @@ DECISIONS = {
 
 FLAGS = {
     "matches-several": "It matches more than one enrolled camera.",
-    "matches-control": "It also matches a control camera, which is known not to have taken it.",
+    "matches-control": "It matches a control camera, which is held not to have taken it.",
     "processing-pattern": "A pattern that other devices may share could explain the score.",
     "not-corroborated": "Only some of the references give the score, and the others do not.",
     "synthetic-blur": "The noise of a portrait mode, which phones share, may give the score.",

@@ -34,7 +34,11 @@ _DOUBTS = {
     ),
     Code.OTHER_MODEL: ("The file itself says that another model of camera took it."),
 }
-WHY_INCONCLUSIVE = _DOUBTS | {Code.SHORT_OF_THRESHOLD: "Its score is too low for a match."}
+_ONLY_A_CONTROL = (
+    "It scores high against a control camera, and against no other. Either that control took it"
+    " after all, or the two share a pattern that is not a sensor's."
+)
+_WHY_INCONCLUSIVE = _DOUBTS | {Code.SHORT_OF_THRESHOLD: "Its score is too low for a match."}
 _BY_REASON = {
     Code.REACHES_THRESHOLD: (
         "This {thing} carries the fingerprint of {camera}. Its score is {score}, and a match takes"
@@ -78,6 +82,8 @@ _ANSWERS = {Position.CONFIRMED: "confirmed", Position.REJECTED: "rejected"}
 
 
 def verdict_sentence(result: Result) -> str:
+    if _matches_only_a_control(result):
+        return f"{_ONLY_A_CONTROL} The control is “{result.camera}”."
     words = _BY_VERDICT.get(result.verdict) or _BY_REASON[result.reason.code]
     return words.format(
         thing="clip" if result.finding and result.finding.is_clip else "picture",
@@ -85,6 +91,17 @@ def verdict_sentence(result: Result) -> str:
         score=score_text(result.best_pce or 0),
         needed=score_text(result.needed),
     )
+
+
+def why_inconclusive(result: Result) -> tuple[str, str]:
+    """A word for the reason, and what it means."""
+    if _matches_only_a_control(result):
+        return "only-a-control", _ONLY_A_CONTROL
+    return result.reason.code.value, _WHY_INCONCLUSIVE[result.reason.code]
+
+
+def _matches_only_a_control(result: Result) -> bool:
+    return "matches-control" in result.flags and "matches-several" not in result.flags
 
 
 def caution_sentences(result: Result) -> list[tuple[str, str]]:
@@ -131,10 +148,10 @@ def decision_sentence(standing: Standing | None) -> str:
     if standing is None:
         return "No examiner has decided yet."
     if standing.state is State.OUT_OF_DATE:
-        last = standing.decisions[-1]
+        acts = (f"{each.examiner} {_verb(each)}" for each in standing.last_of_each)
         return (
-            f"Out of date: {last.examiner} {decision_verb(last, standing)} an earlier result, and"
-            " camsift's result has changed since."
+            f"Out of date: {' and '.join(acts)} an earlier result, and camsift's result has changed"
+            " since."
         )
     if standing.state is State.DISPUTED:
         sides = (
@@ -154,6 +171,10 @@ def decision_verb(decision: Decision, standing: Standing) -> str:
     if answered:
         how = "countersigned" if answered.position is decision.position else "disagreed"
         return f"{how}, and so {_ANSWERS[decision.position]}"
+    return _verb(decision)
+
+
+def _verb(decision: Decision) -> str:
     return _ANSWERS.get(decision.position, "left open")
 
 

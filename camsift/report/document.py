@@ -10,7 +10,7 @@ from camsift.output.summary import describe_distinct
 from camsift.output.warnings import case_warnings
 from camsift.report.filter_words import describe_filter
 from camsift.report.integrity import check_integrity
-from camsift.report.listing import list_pictures, pick
+from camsift.report.listing import Picture, list_pictures, pick
 from camsift.report.members import name_groups
 from camsift.report.printing.files import Kind, check_destination, write_whole
 from camsift.report.printing.rendering import render
@@ -18,6 +18,7 @@ from camsift.report.tally import tally
 from camsift.report.thumbnails import draw_thumbnails
 from infra.case.folder import Case
 from infra.case.selection import Selection
+from prnu_core.examination.verdicts import NEEDS_EXAMINER
 
 _REPORT = Kind(
     "report",
@@ -67,6 +68,7 @@ def _findings(
         "conditions": describe_filter(selection, case.sources.ever_scanned()),
         "pictures": pictures,
         "tally": tally(pictures),
+        "thresholds": _thresholds(case, pictures),
         "picked": {each.result.id: (each, explainer.evidence(each.result)) for each in picked},
         "thumbnails": draw_thumbnails(case, pictures) if thumbnails else None,
         "counts": case.census.by_verdict(),
@@ -76,6 +78,13 @@ def _findings(
         "matrices": [draw_matrix(each) for each in case.groups.correlations()],
         "leftovers": case.ungrouped.leftovers(),
     }
+
+
+def _thresholds(case: Case, pictures: Sequence[Picture]) -> list[float]:
+    """A scan holds every file to its own, but a find that it cannot read keeps an earlier one."""
+    last = [run.settings["method"]["threshold"] for run in case.runs.all()[-1:]]
+    finds = [each.result for each in pictures if each.result.verdict in NEEDS_EXAMINER]
+    return sorted({*last, *(each.threshold for each in finds)})
 
 
 def _coverage(case: Case) -> dict[str, object]:
@@ -98,7 +107,6 @@ def _record(case: Case) -> dict[str, object]:
         "cameras": case.cameras.all(),
         "runs": runs,
         "comparisons": sum(run.counts.comparisons for run in runs),
-        "thresholds": sorted({run.settings["method"]["threshold"] for run in runs}),
         "integrity": check_integrity(case),
         "is_logged": case.is_writable,
     }

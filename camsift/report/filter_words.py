@@ -1,8 +1,9 @@
 """A report's filter, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from infra.case.selection import Selection
+from infra.hash_sets.store import NO_SET
 from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 
 
@@ -15,7 +16,6 @@ def describe_filter(selection: Selection, sources: Mapping[int, str]) -> list[st
         "whose decision is": selection.decisions,
         "with the flag": selection.flags,
         "whose path holds": selection.paths,
-        "in the hash set": selection.hash_sets,
         "whose EXIF names the model": selection.models,
     }
     source = None if selection.source is None else sources.get(selection.source, selection.source)
@@ -27,6 +27,7 @@ def describe_filter(selection: Selection, sources: Mapping[int, str]) -> list[st
     }
     conditions = [
         *(f"{words} {_either(values)}" for words, values in choices.items() if values),
+        *_of_hash_sets(selection.hash_sets),
         *(f"{words} {value}" for words, value in limits.items() if value is not None),
     ]
     if is_usual:
@@ -36,5 +37,12 @@ def describe_filter(selection: Selection, sources: Mapping[int, str]) -> list[st
     return [f"with the verdict {_either(selection.verdicts)}", *conditions]
 
 
-def _either(values: tuple[str, ...]) -> str:
+def _of_hash_sets(names: Sequence[str]) -> list[str]:
+    named = [each for each in names if each != NO_SET]
+    choices = [f"in the hash set {_either(named)}"] * bool(named)
+    choices += ["in no hash set"] * (NO_SET in names)
+    return [" or ".join(choices)] if choices else []
+
+
+def _either(values: Sequence[str]) -> str:
     return " or ".join(f"“{each}”" for each in values)

@@ -30,5 +30,5 @@ def check_integrity(case: Case) -> Integrity:
         bool(verified and (last_scan > verified or case.is_being_scanned())),
         case.find_alterations(),
         commands,
-        case.audit.last_hash(),
+        case.audit.last_ended_hash(),
     )

@@ -13,14 +13,19 @@ from prnu_core.examination.verdicts import NEEDS_EXAMINER, Verdict
 class Count:
     """Of the pictures that have one verdict."""
 
-    pictures: int = 0
+    contents: set[int | None] = field(default_factory=set)
     files: int = 0
     countersigned: int = 0
     states: Counter[str] = field(default_factory=Counter)
 
+    @property
+    def pictures(self) -> int:
+        """One whose copies have different results has several entries, and counts once."""
+        return len(self.contents)
+
     def add(self, picture: Picture) -> None:
         standing = picture.result.decision
-        self.pictures += 1
+        self.contents.add(picture.result.content)
         self.files += len(picture.places)
         self.states[picture.state] += 1
         if standing and picture.state == "confirmed":

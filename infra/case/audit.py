@@ -81,6 +81,12 @@ class AuditLog:
                 commands[id_] = LoggedCommand(time, None, user, host, version, words, None, hash_)
         return list(commands.values())
 
+    def last_ended_hash(self) -> str:
+        """Unlike that of a command that still runs, `commands` will always give it."""
+        query = "SELECT hash FROM audit WHERE ends IS NOT NULL ORDER BY id DESC LIMIT 1"
+        row = self._database.execute(query).fetchone()
+        return str(row[0]) if row else ""
+
     def last_hash(self) -> str:
         row = self._database.execute("SELECT hash FROM audit ORDER BY id DESC LIMIT 1").fetchone()
         return str(row[0]) if row else ""

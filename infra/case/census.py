@@ -106,9 +106,14 @@ class Census:
         return self._count(OUTDATED)
 
     def count_superseded_finds(self) -> int:
-        """Less those that were withdrawn."""
+        """Less those that were withdrawn, and those whose file has that verdict again."""
         withdrawn = "SELECT 1 FROM withdrawals WHERE history.id BETWEEN first AND last"
-        return self._count(f"{FOUND} AND NOT EXISTS ({withdrawn})", "history")
+        again = f"""SELECT 1 FROM files AS shown {WITH_CAMERA}
+            WHERE shown.id = history.place AND shown.verdict = history.verdict
+            AND camera = (SELECT camera FROM comparisons WHERE id = history.comparison)"""
+        return self._count(
+            f"{FOUND} AND NOT EXISTS ({withdrawn}) AND NOT EXISTS ({again})", "history"
+        )
 
     def count_excluded(self) -> int:
         return self._count(f"verdict = '{EXCLUDED}'")

@@ -70,6 +70,11 @@ class Standing(Struct, frozen=True):
         return _latest(each for each in self.decisions if each.is_current)
 
     @property
+    def last_of_each(self) -> list[Decision]:
+        """Each examiner's latest, on whichever result."""
+        return _latest(self.decisions)
+
+    @property
     def agreeing(self) -> list[Decision]:
         return [each for each in self.positions if each.position == self.state.value]
 

@@ -53,7 +53,7 @@ class Run(Struct, frozen=True):
 
     @property
     def reached_its_end(self) -> bool:
-        """A watch has no other end than being stopped."""
+        """For a watch, that is being stopped after it has listed each source once."""
         return self.outcome in ("completed", "stopped")
 
 

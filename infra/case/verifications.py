@@ -22,7 +22,10 @@ class Verifications:
         self._database = database
 
     def add(self, file: File | None, differences: list[str], *, was_read: bool = True) -> None:
-        """With no `file`, it is about the case itself: its audit log and its fingerprints."""
+        """With no `file`, it is about the case itself: its audit log and its fingerprints.
+
+        `was_read` is then false if a fault ended the run early.
+        """
         place = (file.id, file.compared_to) if file else (None, None)
         self._database.execute(
             "INSERT INTO verifications VALUES (NULL, ?, ?, ?, ?, ?)",
@@ -39,7 +42,7 @@ class Verifications:
 
     def last_time(self) -> str | None:
         """When `verify` last ran to its end."""
-        query = "SELECT max(time) FROM verifications WHERE place IS NULL"
+        query = "SELECT max(time) FROM verifications WHERE place IS NULL AND was_read"
         time: str | None = self._database.execute(query).fetchone()[0]
         return time
 

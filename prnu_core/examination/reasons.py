@@ -44,6 +44,11 @@ class Code(StrEnum):
 _MOSTLY_UNLISTED = (
     "a container ({container}): its files are listed on their own, but make up little of it"
 )
+_ONLY_A_CONTROL = (
+    "it matches {rivals}, and no other camera. Either that control took it after all, or it shares"
+    " a pattern with the control that is not a sensor's. To settle it, check where the control and"
+    " its references came from"
+)
 _ENROL_AGAIN = "To settle it, enrol the camera again from ordinary photos, with --replace"
 _WORDS = {
     Code.REACHES_THRESHOLD: "{score} reaches the threshold of {needed:.4g}",
@@ -117,8 +122,7 @@ class Reason(Struct, frozen=True):
 
     def __str__(self) -> str:
         details = self.details
-        template = _MOSTLY_UNLISTED if "container" in details else _WORDS[self.code]
-        words = details.get("as_written") or template.format_map(
+        words = details.get("as_written") or self._template().format_map(
             details | {name: _SPELLED[name](details[name]) for name in details.keys() & _SPELLED}
         )
         cause = details.get("not_retested")
@@ -126,6 +130,12 @@ class Reason(Struct, frozen=True):
 
     def with_details(self, **details: Any) -> "Reason":
         return Reason(self.code, self.details | details)
+
+    def _template(self) -> str:
+        if "container" in self.details:
+            return _MOSTLY_UNLISTED
+        # One camera that is no control would have been a match.
+        return _ONLY_A_CONTROL if len(self.details.get("rivals", ())) == 1 else _WORDS[self.code]
 
 
 def _spell_score(pces: Sequence[float]) -> str:

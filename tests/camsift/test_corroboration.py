@@ -31,7 +31,7 @@ def test_a_score_that_rests_on_one_reference_is_shown_reference_by_reference(
     assert "rests on 1 of the 6 references (copy.jpg)" in found["b.jpg"]["reason"]
     page = report(case)
     assert page.count("<title>copy.jpg") == 2
-    assert "upper 95% confidence bound" in page
+    assert "With 95% confidence, the chance of a false match is therefore at most 1 in" in page
     assert "chance matches" not in page
     assert "2 of 2 confirmed" in camsift("verify", "--case", case).stdout
 

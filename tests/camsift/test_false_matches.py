@@ -1,5 +1,7 @@
 """What undermines a match, and what only raises a caution."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -69,6 +71,11 @@ def test_an_unrelated_control_leaves_a_match_and_its_own_photo_is_no_match(
         "own.jpg": "match",
         "control.jpg": "inconclusive",
     }
+    assert "and no other camera" in by_name(case)["control.jpg"]["reason"]
+    page = Path(camsift("report", "--case", case, "--detail-all").stdout.strip()).read_text()
+    assert "It scores high against a control camera, and against no other." in page
+    assert not any(each in page for each in ("another camera too", "several-cameras"))
+    assert "<td>spare (control)</td>" in page.partition('id="findings"')[2]
 
 
 def test_enrolling_a_name_again_changes_nothing_in_silence(scan, case, drive, studio):

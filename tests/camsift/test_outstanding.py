@@ -62,3 +62,12 @@ def test_a_scan_that_was_cut_short_is_not_hidden_by_a_later_one(scan, case, driv
     assert warning in scan(second).stdout
     assert all(warning in each for each in outputs(case))
     assert warning not in scan(drive).stdout
+
+
+def test_a_watch_that_is_stopped_in_its_first_listing_is_warned_of(scan, case, drive, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("producer.crawl.Crawl._record", stop)
+    summary = scan(write(drive, {"a.txt": b"text"}), "--watch").stdout
+    assert all("did not reach its end" in each for each in (summary, *outputs(case)))

@@ -3,7 +3,7 @@
 from flask import Blueprint, abort, flash, request
 from flask.typing import ResponseReturnValue
 
-from camsift.output.text import counted
+from camsift.output.text import counted, printable
 from camsift.review.access import examiner, go_back
 from camsift.review.query import whole_number
 from camsift.review.site import site
@@ -36,10 +36,9 @@ def decide() -> ResponseReturnValue:
         else:
             abort(400, "There is no such decision.")
         now = case.results.with_ids([each.place for each in subjects])
-    what = (
-        f"result {subjects[0].place}" if len(subjects) == 1 else counted(len(subjects), "picture")
-    )
-    flash(f"{_ANSWERS.get(choice) or _DONE[Position(choice)]}: {what}.")
+    is_one = len(subjects) == len(now) == 1
+    what = now[0].uri.rpartition("/")[2] if is_one else counted(len(subjects), "picture")
+    flash(f"{_ANSWERS.get(choice) or _DONE[Position(choice)]}: {printable(what)}.")
     standing = {(each.id, each.verdict, each.comparison) for each in now}
     if stale := sum(
         (each.place, each.verdict, each.comparison) not in standing for each in subjects

@@ -18,7 +18,7 @@ from camsift.review.site import site
 from camsift.stack import CAMSIFT
 from infra.case.browsing import Order
 from infra.case.database import now
-from prnu_core.errors import CamsiftError
+from prnu_core.errors import CamsiftError, SettingError
 
 pages = Blueprint("exports", __name__)
 
@@ -34,6 +34,7 @@ def offer() -> str:
             "export.html",
             case,
             query=query,
+            signatory=case.notes().get("examiner"),
             total=case.browsing.page(query.selection, Order.PATH, 0, 1).total,
             extract=[
                 "camsift",
@@ -63,9 +64,13 @@ def export_report() -> ResponseReturnValue:
     picked = request.form.get("details", "").replace(",", " ").split()
     flags = [f"--detail={whole_number(each, 'result')}" for each in picked]
     flags += ["--detail-all"] * ("detail-all" in request.form)
+    flags += [f"--examiner={request.form.get('signatory', '').strip() or examiner()}"]
+    flags += [f"--title={title}"] if (title := request.form.get("title", "").strip()) else []
+    if any("\0" in each for each in flags):
+        raise SettingError("a title or a name cannot hold a null character")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"report.{kind}")
-        _run(_logged("report", f"--output={path}", f"--examiner={examiner()}", *flags))
+        _run(_logged("report", f"--output={path}", *flags))
         return send_file(path.open("rb"), media_type, True, path.name)
 
 

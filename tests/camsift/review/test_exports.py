@@ -34,6 +34,9 @@ def test_the_page_exports_reports_and_extracts_its_current_filter(
         wait_until(lambda: "1 of 1 file extracted" in (text_of(browser, ".job") or ""))
         visitor, address = Visitor(server.link), f"/results/export/report{query}"
         report = visitor.post(address, kind="html", details=ids["new.jpg"]).data.decode()
+        visitor.post(address, kind="html", title="17/2026", signatory="Unit 9")
+        offer = visitor.text(f"/results/export{query}")
+        assert all(f'value="{each}"' in offer for each in ("17/2026", "Unit 9"))
         assert visitor.post(address, kind="html", details="999").status == 409
     (row,) = csv.DictReader(io.StringIO((downloads / "results.csv").read_text()))
     assert (row["id"], row["exif_model"]) == (str(ids["new.jpg"]), "A")
@@ -41,7 +44,7 @@ def test_the_page_exports_reports_and_extracts_its_current_filter(
     assert copy.read_bytes() == (scanned / "drive/DCIM/new.jpg").read_bytes()
     assert "new.jpg" in report
     assert "old.jpg" not in report
-    assert camsift("log", "--case", reviewed).stdout.count("Unit 4@") == 4
+    assert camsift("log", "--case", reviewed).stdout.count("Unit 4@") == 5
 
 
 def test_without_a_root_for_it_the_page_gives_the_command_and_extracts_nothing(visitor):
