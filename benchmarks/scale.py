@@ -67,8 +67,8 @@ def measure(work: Path, count: int, baseline: Path | None = None) -> None:
 
     (bare,) = medians(lambda: _bare_listing(store))
     show(f"A bare listing of {count:,} files", f"{bare:.1f} s")
-    for name, scan in (("The first scan", first_scan), ("A rescan", rescan)):
-        seconds = medians(*(partial(scan, *each) for each in checkouts.items()))
+    for name, scan, rounds in (("The first scan", first_scan, 1), ("A rescan", rescan, 3)):
+        seconds = medians(*(partial(scan, *each) for each in checkouts.items()), rounds=rounds)
         cells = (
             f"{case.name}: {each:.1f} s" for case, each in zip(checkouts, seconds, strict=True)
         )

@@ -12,7 +12,7 @@ from prnu_core.numerics.shapes import Shape
 
 COLOURS = {
     Showing.FOUND: (31, 94, 168),
-    Showing.FAINT: (226, 236, 248),
+    Showing.FAINT: (180, 214, 252),  # any paler, and it looks grey over a photo
     Showing.BLIND: (150, 150, 150),
     Showing.MISSING: (230, 126, 18),
 }
