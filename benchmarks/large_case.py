@@ -45,9 +45,9 @@ SELECT n, source, CAST(path || '.HEIC' AS BLOB), size, version, tested_to, setti
     n, n, n, method_version, run
 FROM tested, model;
 INSERT INTO places (id, source, uri, size, version, tested_to, settings, verdict, reason, details,
-    flags, stage, facts, method_version, run)
+    flags, stage, facts, method_version, run, searchable)
 SELECT n, source, CAST(path || kind AS BLOB), size, version, tested_to, settings, verdict, reason,
-    details, flags, stage, facts, method_version, run
+    details, flags, stage, facts, method_version, run, searchable
 FROM made JOIN (
     SELECT *, iif(verdict = 'not-detected', 'screened.jpg', 'text.txt') AS its_kind FROM places
     WHERE verdict IN ('not-detected', 'not-an-image') AND id < 1000 LIMIT 2

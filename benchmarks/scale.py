@@ -13,6 +13,8 @@ from pathlib import Path
 from benchmarks import cases
 from benchmarks.meter import hardware, medians, run, show
 from camsift.simulation import SimulatedCamera, encode
+from infra.case.database import format_of
+from infra.case.schema import FORMAT_VERSION
 from prnu_core.fingerprint import Fingerprint
 from prnu_core.numerics.quantising import quantise
 from tests.support.commands import Background, tally, worker
@@ -50,9 +52,9 @@ def measure(work: Path, count: int, baseline: Path | None = None) -> None:
     store = fill_store(work / "unchanged", count, images=True)
     camera = SimulatedCamera(1, _FRAME)
     references = write(work / "flats", {f"{n}.jpg": encode(camera.flat()) for n in range(5)})
-    checkouts = {work / "now": None}
+    checkouts = {work / "cases/now": None}
     if baseline:
-        checkouts[work / baseline.name] = {"PYTHONPATH": str(baseline)}
+        checkouts[work / "cases" / baseline.name] = {"PYTHONPATH": str(baseline)}
 
     def first_scan(case, env):
         shutil.rmtree(case, ignore_errors=True)
@@ -74,9 +76,12 @@ def measure(work: Path, count: int, baseline: Path | None = None) -> None:
         )
         show(name, *cells, f"{seconds[0] / seconds[-1]:.2f} times")
     if baseline:
-        migration = run("status", "--case", work / baseline.name)
+        old_case = work / "cases" / baseline.name
+        with closing(sqlite3.connect(old_case / "ledger.sqlite")) as database:
+            assert format_of(database) < FORMAT_VERSION, "the baseline ran today's code"
+        migration = run("status", "--case", old_case)
         show(f"Migrating the case of {baseline.name}", f"{migration.wall:.1f} s")
-    _measure_watch(store, work / "now", camera)
+    _measure_watch(store, work / "cases/now", camera)
 
 
 def _recorded(case):

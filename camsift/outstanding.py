@@ -13,8 +13,8 @@ def unscanned_cameras(case: Case) -> list[Camera]:
     return [
         camera
         for camera in case.cameras.in_use()
-        # The times spare a pass over every picture.
-        if camera.enrolled >= last.started and case.census.has_picture_untested_for(camera.id)
+        # A scan starts by having every picture wait for the cameras that it has not met.
+        if camera.id > last.newest_camera and case.census.has_picture_untested_for(camera.id)
     ]
 
 

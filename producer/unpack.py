@@ -9,7 +9,13 @@ from infra.case.criteria import RunCriteria
 from infra.case.ledger import Ledger
 from infra.case.rows import File
 from infra.errors import StoreError
-from infra.evidence.containers.base import MIN_BYTES_A_MEMBER, ListingOptions, Member, unopened
+from infra.evidence.containers.base import (
+    LISTED_APART,
+    MIN_BYTES_A_MEMBER,
+    ListingOptions,
+    Member,
+    unopened,
+)
 from infra.evidence.containers.carving import CARVED, to_carve
 from infra.evidence.containers.formats import DISKS, FORMATS
 from infra.evidence.findings import Finding, Kind
@@ -94,7 +100,7 @@ class Unpacker:
         elif finding.reason:  # it was carved, and is otherwise as unreadable as before
             outcome = replace(finding, kind=Kind.UNREADABLE)
         else:
-            reason = f"a container ({finding.format}): its files are listed on their own"
+            reason = f"a container ({finding.format}): its files are {LISTED_APART}"
             outcome = Finding(Kind.OTHER, reason=reason)
         outcome = replace(outcome, format=finding.format, hashes=finding.hashes)
         if finding.format != CARVED.name and self._leaves_much(file, has_failed=bool(error)):

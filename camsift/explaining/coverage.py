@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass
 
 from infra.case.folder import Case
+from infra.evidence.containers.base import LISTED_APART
 from prnu_core.examination.findings import Stage
 from prnu_core.examination.verdicts import Verdict
 
 _FIGURES = re.compile(r"\b\d[\d,]*( x \d+)?\b(?! (?:pixels|megapixels|GiB|MiB|containers))")
 _MOST_REASONS = 60
 _LISTED_CONTAINERS, _LISTED_UNKNOWN = 200, 20
-_OPENED = "listed on their own"  # ends the reason of a container whose files were all reached
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _untested(case: Case) -> list[Untested]:
     groups: dict[tuple[Verdict, str], Untested] = {}
     for verdict, coded, files, example in case.census.untested():
         reason = str(coded)
-        if verdict is Verdict.NOT_AN_IMAGE and reason.endswith(_OPENED):
+        if verdict is Verdict.NOT_AN_IMAGE and reason.endswith(LISTED_APART):
             continue
         key = (verdict, _FIGURES.sub("#", reason))
         if key not in groups and len(groups) >= _MOST_REASONS:

@@ -44,6 +44,11 @@ class Run(Struct, frozen=True):
         return list(self.settings.get("sources", ()))
 
     @property
+    def newest_camera(self) -> int:
+        """The highest id that is known to have been enrolled when it started."""
+        return self.settings.get("newest_camera") or 0
+
+    @property
     def kind(self) -> RunKind:
         if self.settings.get("sources") == []:
             return RunKind.DEEP_SEARCH
@@ -68,8 +73,9 @@ class Runs:
         sources: list[str],
         versions: dict[str, str],
     ) -> Run:
+        (newest_camera,) = self._database.execute("SELECT max(id) FROM cameras").fetchone()
         # msgspec would leave out the defaults of a dataclass that it has itself read from JSON.
-        settings = asdict(options) | {"sources": sources}
+        settings = asdict(options) | {"sources": sources, "newest_camera": newest_camera}
         stored = [[redact(word) for word in command], settings, versions, Counts()]
         self._database.execute(
             "INSERT INTO runs VALUES (NULL, ?, ?, NULL, NULL, ?, ?, ?, ?)",

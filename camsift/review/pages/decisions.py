@@ -14,6 +14,7 @@ from prnu_core.examination.verdicts import Verdict
 pages = Blueprint("decisions", __name__)
 
 _LONGEST_NOTE = 4000
+_LONGEST_NAME = 80  # in a message, which travels in the cookie
 _ANSWERS = {"countersign": "Countersigned", "disagree": "Disagreed on"}
 _DONE = {Position.CONFIRMED: "Confirmed", Position.REJECTED: "Rejected", Position.OPEN: "Left open"}
 
@@ -37,7 +38,11 @@ def decide() -> ResponseReturnValue:
             abort(400, "There is no such decision.")
         now = case.results.with_ids([each.place for each in subjects])
     is_one = len(subjects) == len(now) == 1
-    what = now[0].uri.rpartition("/")[2] if is_one else counted(len(subjects), "picture")
+    what = (
+        now[0].uri.rpartition("/")[2][-_LONGEST_NAME:]
+        if is_one
+        else counted(len(subjects), "picture")
+    )
     flash(f"{_ANSWERS.get(choice) or _DONE[Position(choice)]}: {printable(what)}.")
     standing = {(each.id, each.verdict, each.comparison) for each in now}
     if stale := sum(

@@ -22,7 +22,7 @@ def results() -> str:
         try:
             check_selection(case, query.selection)
         except CamsiftError as error:
-            flash(f"This filter does not fit the case: {error}.", "warning")
+            flash(f"Check this filter: {error}.", "warning")
         return render(
             "results.html",
             case,

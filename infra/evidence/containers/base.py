@@ -16,6 +16,9 @@ from prnu_core.decoding.bytesource import ByteSource
 from prnu_core.decoding.signatures import Recogniser
 from prnu_core.errors import missing_extra
 
+LISTED_APART = "listed on their own"
+"""It ends the reason of a container whose files were all reached. Cases store those words."""
+
 DIRECTORY_READ = 1 << 16
 """The least that is read at once of a container's own structures."""
 

@@ -5,6 +5,7 @@ import struct
 from functools import reduce
 from operator import xor
 
+from infra.evidence.containers.base import LISTED_APART
 from infra.evidence.filesystems.base import Partition
 from infra.evidence.filesystems.boot import is_iso, read_boot
 from prnu_core.decoding.bytesource import ByteSource, Slice
@@ -51,7 +52,7 @@ def why_it_holds_no_files(disk: ByteSource, partition: Partition, table: list[Pa
         return f"a part of the disk's own layout ({partition.kind}), which holds no files"
     others = [each for each in table if not _lies_in(partition, each)]
     if others and all(_lies_in(each, partition) for each in others):
-        return "a slice that spans the other partitions: they are listed on their own"
+        return f"a slice that spans the other partitions: they are {LISTED_APART}"
     if partition.size <= min(_LARGEST_RESERVED, disk.size - partition.offset):
         content = Slice(disk, partition.offset, partition.size)
         pieces = (content.read(at, _PIECE) for at in range(0, content.size, _PIECE))
