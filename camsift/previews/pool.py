@@ -20,6 +20,7 @@ from prnu_core.errors import UnreadableError
 
 DEFAULT_SECONDS = 30.0
 _SLOWEST_BYTES_A_SECOND = 50e6  # a large clip is hashed whole, and gets the time for that
+_START_SECONDS = 20  # for a new decoder's imports, on a machine that a scan keeps busy
 _KEPT_BYTES = 32 << 20
 _COMMAND = [sys.executable, "-P", "-m", "camsift.previews.decoder"]
 
@@ -94,7 +95,8 @@ class _Decoder:
         assert process.stdin is not None
         assert process.stdout is not None
         # The process has an alarm of its own, and this covers one that cannot act on it.
-        watchdog = threading.Timer(request.seconds + 1, process.kill)
+        margin, self._is_new = _START_SECONDS if self._is_new else 1, False
+        watchdog = threading.Timer(request.seconds + margin, process.kill)
         watchdog.daemon = True
         watchdog.start()
         started = time.monotonic()
@@ -122,6 +124,7 @@ class _Decoder:
             pass  # leaving the block closes its pipes, and waits for it
 
     def _start(self) -> None:
+        self._is_new = True
         self._process = subprocess.Popen(
             _COMMAND,
             stdin=subprocess.PIPE,
