@@ -84,6 +84,9 @@ class Previews:
 
 
 class _Decoder:
+    _process: "subprocess.Popen[bytes]"
+    _is_new: bool
+
     def __init__(self) -> None:
         self._start()
 
@@ -95,7 +98,8 @@ class _Decoder:
         assert process.stdin is not None
         assert process.stdout is not None
         # The process has an alarm of its own, and this covers one that cannot act on it.
-        margin, self._is_new = _START_SECONDS if self._is_new else 1, False
+        margin = _START_SECONDS if self._is_new else 1
+        self._is_new = False
         watchdog = threading.Timer(request.seconds + margin, process.kill)
         watchdog.daemon = True
         watchdog.start()
