@@ -112,8 +112,8 @@ def verify(case: Path, disk_images: bool, moves: list[tuple[str, str]]) -> None:
             if failed or faults
             else f"completed: {summary}"
         )
-    print("Here, confirmed means that the test came out the same, whatever an examiner decided.")
-    print(f"{checked - failed} of {checked} confirmed.")
+    print(f"{checked - failed} of {checked} confirmed.", flush=True)
+    print("Here, confirmed means reproduced, whatever an examiner decided.", file=sys.stderr)
     sys.exit(1 if failed or faults else 0)
 
 
